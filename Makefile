@@ -1,0 +1,31 @@
+# `make` solves the paper's Case 2 and `make test` runs the tests. Both set up .venv first.
+PYTHON ?= python3
+EXTRAS ?= test
+BIN := .venv/bin
+INSTALLED := .venv/installed-$(EXTRAS)
+
+.PHONY: solve test test-slow lint bench experiments clean
+
+solve: $(INSTALLED)
+	$(BIN)/fctep solve rts96 --out out/rts96
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest -m slow
+
+lint: .venv/installed-ci
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed-%: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
+
+clean:
+	rm -rf .venv build dist out *.egg-info

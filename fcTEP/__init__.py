@@ -1,0 +1,1 @@
+"""Transmission expansion planning under exact fault current limits."""

@@ -1,0 +1,1 @@
+"""The fault oracle: exact currents of a state, and bounds on them."""

@@ -1,0 +1,1 @@
+"""Ways to drive the master and a strategy to a proved optimum."""

@@ -1,0 +1,1 @@
+"""Ways to turn the fault limit into cuts or constraints."""

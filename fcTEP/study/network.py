@@ -1,0 +1,109 @@
+"""The grid as it stands. NaN marks a number that was not given, and infinity one that sets no limit."""
+
+from dataclasses import dataclass
+from math import inf, nan
+
+from .arrays import Bools, Floats, Ints, Texts
+from .table import Table, column
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    bus: Texts = column("text", "The bus's id: any text.")
+    kv: Floats = column("number", "Nominal voltage; needed wherever a current is.", nan, minimum=0)
+    load_mw: Floats = column("number", "Peak load in year 1.", 0.0)
+    fault_limit_ka: Floats = column(
+        "number", "The bus's own limit, if not `faults.limit_ka`.", nan, minimum=0
+    )
+    name: Texts = column("text", "A label for reports.", "")
+    x: Floats = column("number", "Position in the report's drawing, eastward.", nan)
+    y: Floats = column("number", "Position in the report's drawing, northward.", nan)
+    internal: Bools = column("flag", "A star point or the like: no limit, and left out of reports.", False)
+
+
+@dataclass(frozen=True, eq=False)
+class Circuits(Table):
+    """The columns that existing branches and candidates share."""
+
+    from_bus: Ints = column("bus", "One end; the tapped side of a transformer.")
+    to_bus: Ints = column("bus", "The other end.")
+    r_pu: Floats = column("number", "Series resistance on `base_mva`.")
+    x_pu: Floats = column("number", "Series reactance on `base_mva`.")
+    name: Texts = column("text", "Unique name; by default `FROM-TO`, with `#2`, `#3`, … on repeats.", "")
+    rating_mw: Floats = column("number", "Flow limit; empty or 0 is unlimited.", inf, minimum=0)
+    emergency_rating_mw: Floats = column("number", "Flow limit after an outage.", nan, minimum=0)
+    tap: Floats = column("number", "Off-nominal ratio in the load flow; empty or 0 is 1.", 1.0, minimum=0)
+    shift_deg: Floats = column("number", "Phase shift in the load flow.", 0.0)
+    angle_min_deg: Floats = column("number", "Least θ_from − θ_to while in service.", -inf)
+    angle_max_deg: Floats = column("number", "Greatest θ_from − θ_to while in service.", inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Circuits):
+    in_service: Bools = column("flag", "Whether the branch is in service.", True)
+    kind: Texts = column(
+        "text",
+        "What it is; a `winding` is one leg of a three-winding transformer's star.",
+        "line",
+        choices=("line", "transformer", "winding", "switch"),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Table):
+    bus: Ints = column("bus", "Where it connects.")
+    pmax_mw: Floats = column("number", "Greatest output.")
+    pmin_mw: Floats = column("number", "Least output while on.", 0.0)
+    cost_per_mwh: Floats = column("number", "Marginal cost, up to the first of its `costs.csv` rows.", 0.0)
+    no_load_cost_per_h: Floats = column("number", "Cost of being on.", 0.0)
+    xdss_pu: Floats = column("number", "Subtransient reactance X″d, on `mbase_mva`.", nan, minimum=0)
+    r_pu: Floats = column("number", "Stator resistance, on `mbase_mva`.", 0.0)
+    mbase_mva: Floats = column("number", "Rated power; empty or 0 is `base_mva`.", nan, minimum=0)
+    name: Texts = column("text", "Unique name; by default the bus id, with `#2`, `#3`, … on repeats.", "")
+    in_service: Bools = column("flag", "Whether it runs and feeds faults.", True)
+    kind: Texts = column(
+        "text", "How it feeds a fault.", "synchronous", choices=("synchronous", "inverter", "feeder", "motor")
+    )
+    sc_mva: Floats = column("number", "A feeder's short-circuit power.", nan, minimum=0)
+    rx_ratio: Floats = column("number", "A feeder's R/X.", 0.1, minimum=0)
+    current_factor: Floats = column(
+        "number", "An inverter's fault current over its rated one.", nan, minimum=0
+    )
+    first_year: Ints = column("integer", "First year in service; 0 is already there.", 0, minimum=0)
+    last_year: Floats = column("number", "Last year in service; empty is no retirement.", inf, minimum=0)
+
+    def active(self, year: int) -> Bools:
+        """Which generators are in service in a year (0: the grid as it stands)."""
+        return self.in_service & (self.first_year <= year) & (year <= self.last_year)
+
+
+@dataclass(frozen=True, eq=False)
+class CostSegments(Table):
+    """Convex cost curves: each row raises a generator's marginal cost from some output upward."""
+
+    generator: Ints = column("generator", "The generator's name.")
+    from_mw: Floats = column("number", "Output at which this segment starts.")
+    cost_per_mwh: Floats = column("number", "Marginal cost from there on; not below the one before.")
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Table):
+    """Existing DC links. The far end receives flow − loss_mw − loss_fraction · flow, as in MATPOWER."""
+
+    from_bus: Ints = column("bus", "The sending end.")
+    to_bus: Ints = column("bus", "The receiving end.")
+    pmax_mw: Floats = column("number", "Greatest flow.")
+    pmin_mw: Floats = column("number", "Least flow; negative if the link is reversible.", 0.0)
+    loss_mw: Floats = column("number", "Constant loss.", 0.0)
+    loss_fraction: Floats = column("number", "Loss for each MW sent.", 0.0)
+    name: Texts = column("text", "Unique name; by default `FROM-TO`.", "")
+    in_service: Bools = column("flag", "Whether the link is in service.", True)
+
+
+@dataclass(frozen=True, eq=False)
+class Loads(Table):
+    """Peak loads by bus and year. A row holds from its year on, growing at `load_growth`, until the next."""
+
+    bus: Ints = column("bus", "The bus.")
+    year: Ints = column("integer", "The year, from 1.", minimum=1)
+    load_mw: Floats = column("number", "The bus's peak load in that year.")

@@ -1,0 +1,91 @@
+"""A plan: what is bought, and when."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Bools
+from .errors import InputError, Problem
+from .study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """One circuit or measure. A breaker's bus is its `from_bus`; other measures have their branch's ends."""
+
+    name: str
+    year: int
+    kind: str = ""
+    from_bus: str = ""
+    to_bus: str = ""
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Purchases in order of year."""
+
+    purchases: tuple[Purchase, ...] = ()
+
+    def __iter__(self) -> Iterator[Purchase]:
+        return iter(self.purchases)
+
+    def __len__(self) -> int:
+        return len(self.purchases)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The rows of `plan.csv`."""
+        import pandas as pd
+
+        return pd.DataFrame([astuple(p) for p in self], columns=[f.name for f in fields(Purchase)])
+
+
+def plan_of(study: Study, schedule: Bools) -> Plan:
+    """The plan that a schedule describes."""
+    bought = np.diff(schedule.astype(int), axis=0, prepend=0) > 0
+    return Plan(tuple(_purchase(study, item, row + 1) for row, item in np.argwhere(bought).tolist()))
+
+
+def schedule_of(study: Study, plan: Plan) -> Bools:
+    """What a plan has in place in each year. Only the purchases' names and years are read."""
+    items = study.investments
+    schedule = np.zeros((study.years, len(items)), dtype=bool)
+    problems = []
+    for purchase in sorted(plan, key=lambda p: p.year):
+        named = np.flatnonzero(items.name == purchase.name)
+        unused = named[~schedule[-1, named]]
+        if not 1 <= purchase.year <= study.years:
+            cure = f"Use a year from 1 to {study.years}"
+            problems.append(Problem(f"{purchase.name!r} is bought in year {purchase.year}", cure))
+        elif len(unused):
+            schedule[purchase.year - 1 :, unused[0]] = True
+        else:
+            message = f"The plan buys {purchase.name!r} more often than the study offers it ({len(named)})"
+            problems.append(Problem(message, "Check the name, or raise its max_circuits"))
+    on_branch = items.of_kind("reactor", "limiter", "open")
+    branches, counts = np.unique(
+        study.measures.branch[items.row[on_branch[schedule[-1, on_branch]]]], return_counts=True
+    )
+    for name in study.branches.name[branches[counts > 1]]:
+        problems.append(Problem(f"The plan has several measures on branch {name!r}", "Keep one of them"))
+    if problems:
+        raise InputError(problems)
+    return schedule
+
+
+def _purchase(study: Study, item: int, year: int) -> Purchase:
+    items, ids = study.investments, study.buses.bus
+    kind, row = items.kind[item], items.row[item]
+    if kind == "breaker":
+        ends = ids[study.measures.bus[row]], ""
+    elif kind in ("ac", "dc"):
+        ends = ids[study.candidates.from_bus[row]], ids[study.candidates.to_bus[row]]
+    else:
+        branch = study.measures.branch[row]
+        ends = ids[study.branches.from_bus[branch]], ids[study.branches.to_bus[branch]]
+    return Purchase(items.name[item], year, kind, *ends, float(items.cost[item]))

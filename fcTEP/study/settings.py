@@ -1,0 +1,39 @@
+"""The sections of `study.toml`. Field names are its keys."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Block:
+    """One step of the load duration curve."""
+
+    hours: float
+    load: float  # share of the year's peak
+
+
+@dataclass(frozen=True)
+class Horizon:
+    years: int
+    load_growth: float = 0.0
+    discount_rate: float = 0.0
+    blocks: tuple[Block, ...] = (Block(8760.0, 1.0),)
+
+
+@dataclass(frozen=True)
+class Operation:
+    dispatch: Literal["commitment", "must-run", "relaxed"] = "must-run"
+    angle_limit_deg: float | None = None
+    shedding_cost_per_mwh: float | None = None
+    security: Literal["none", "n-1"] = "none"
+    outages: tuple[str, ...] | None = None  # names of branches and candidates; None: all of them
+    emergency_factor: float = 1.0  # times rating_mw, where a circuit has no emergency_rating_mw
+
+
+@dataclass(frozen=True)
+class Faults:
+    limit_ka: float | None = None
+    method: Literal["classical", "iec60909"] = "classical"
+    default_xdss_pu: float | None = None
+    margin: float = 0.0  # every limit, a bought breaker's too, is multiplied by 1 - margin
+    lv_tolerance_percent: Literal[6, 10] = 10  # picks IEC 60909's voltage factor up to 1 kV

@@ -1,0 +1,101 @@
+"""A planning problem: the grid, its future, what may be bought, and the limits to keep."""
+
+import hashlib
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from .arrays import Bools, Floats
+from .investments import Investments
+from .network import Branches, Buses, CostSegments, Generators, Links, Loads
+from .options import Candidates, Measures
+from .settings import Block, Faults, Horizon, Operation
+from .table import Table
+
+LIMIT_TOLERANCE = 1e-9
+"""A limit is met when current ≤ limit · (1 + LIMIT_TOLERANCE)."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Immutable, validated input. `fcTEP.read_study` makes one."""
+
+    buses: Buses
+    branches: Branches
+    generators: Generators
+    candidates: Candidates = field(default_factory=Candidates.of)
+    measures: Measures = field(default_factory=Measures.of)
+    costs: CostSegments = field(default_factory=CostSegments.of)
+    links: Links = field(default_factory=Links.of)
+    loads: Loads = field(default_factory=Loads.of)
+    name: str = ""
+    base_mva: float = 100.0
+    horizon: Horizon | None = None  # None: a static study
+    operation: Operation = field(default_factory=Operation)
+    faults: Faults = field(default_factory=Faults)
+    warnings: tuple[str, ...] = ()  # what reading assumed, left out or found suspect
+    files: tuple[Path, ...] = ()  # what it was read from; no output may overwrite these
+
+    @property
+    def years(self) -> int:
+        return self.horizon.years if self.horizon else 1
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The load blocks. A static study has one, at peak load, whose operation costs nothing."""
+        return self.horizon.blocks if self.horizon else (Block(0.0, 1.0),)
+
+    @cached_property
+    def investments(self) -> Investments:
+        return Investments.of(self.candidates, self.measures, self.years)
+
+    def peak_load_mw(self, year: int) -> Floats:
+        """Each bus's peak load in a year, from 1."""
+        growth = 1 + (self.horizon.load_growth if self.horizon else 0.0)
+        load = self.buses.load_mw * growth ** (year - 1)
+        for since in np.unique(self.loads.year[self.loads.year <= year]):
+            rows = self.loads.year == since
+            load[self.loads.bus[rows]] = self.loads.load_mw[rows] * growth ** (year - since)
+        return load
+
+    def limits_ka(self, state: Bools | None = None) -> Floats:
+        """Each bus's fault limit with a state's breakers and the margin; infinite where there is none."""
+        own = self.buses.fault_limit_ka
+        limit = np.where(np.isnan(own), self.faults.limit_ka or np.inf, own)
+        if state is not None:
+            bought = self.investments.row[self._breakers & state]
+            np.maximum.at(limit, self.measures.bus[bought], self.measures.limit_ka[bought])
+        return np.where(self.buses.internal, np.inf, limit * (1 - self.faults.margin))
+
+    @cached_property
+    def _breakers(self) -> Bools:
+        return np.asarray(self.investments.kind == "breaker", dtype=bool)
+
+    def years_like(self, year: int) -> tuple[int, ...]:
+        """The years, from 1, in which the same sources feed a fault as in `year`."""
+        sources = self.generators.active(year)
+        every = range(1, self.years + 1)
+        return tuple(t for t in every if np.array_equal(self.generators.active(t), sources))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of the content. Columns at their default are left out, so new ones keep old hashes."""
+        digest = hashlib.sha256(
+            repr((float(self.base_mva), self.horizon, self.operation, self.faults)).encode()
+        )
+        for part in fields(self):
+            table = getattr(self, part.name)
+            if isinstance(table, Table):
+                for name, spec in table.columns().items():
+                    cells = repr(getattr(table, name).tolist())
+                    if cells != repr([spec.default] * len(table)):
+                        digest.update(f"{part.name}.{name}={cells}".encode())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study {self.name!r}: {len(self.buses)} buses, {len(self.branches)} branches, "
+            f"{len(self.candidates)} candidates, {len(self.measures)} measures, {self.years} years>"
+        )
