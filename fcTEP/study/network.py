@@ -36,6 +36,15 @@ class Circuits(Table):
     shift_deg: Floats = column("number", "Phase shift in the load flow.", 0.0)
     angle_min_deg: Floats = column("number", "Least θ_from − θ_to while in service.", -inf)
     angle_max_deg: Floats = column("number", "Greatest θ_from − θ_to while in service.", inf)
+    rated_mva: Floats = column(
+        "number", "IEC 60909: a transformer's or winding's rated power; 0 for no correction.", nan, minimum=0
+    )
+    rated_from_kv: Floats = column(
+        "number", "IEC 60909: a transformer's rated voltage at `from_bus`, if not the bus's.", nan, minimum=0
+    )
+    rated_to_kv: Floats = column(
+        "number", "IEC 60909: a transformer's rated voltage at `to_bus`, if not the bus's.", nan, minimum=0
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,10 @@ class Branches(Circuits):
         "What it is; a `winding` is one leg of a three-winding transformer's star.",
         "line",
         choices=("line", "transformer", "winding", "switch"),
+    )
+    on_load_taps: Bools = column("flag", "IEC 60909: a unit transformer has an on-load tap changer.", False)
+    off_load_tap_percent: Floats = column(
+        "number", "IEC 60909: p_T, the permanent tap of a unit transformer that has none on load.", 0.0
     )
 
 
@@ -71,6 +84,16 @@ class Generators(Table):
     )
     first_year: Ints = column("integer", "First year in service; 0 is already there.", 0, minimum=0)
     last_year: Floats = column("number", "Last year in service; empty is no retirement.", inf, minimum=0)
+    rated_kv: Floats = column(
+        "number", "IEC 60909: a machine's rated voltage, if not its bus's.", nan, minimum=0
+    )
+    power_factor: Floats = column("number", "IEC 60909: a generator's rated cos φ.", nan, minimum=0)
+    voltage_range_percent: Floats = column(
+        "number", "IEC 60909: p_G, by how much a generator is kept above its rated voltage.", 0.0
+    )
+    unit_transformer: Ints = column(
+        "branch", "IEC 60909: the transformer with which a generator forms a power station unit.", -1
+    )
 
     def active(self, year: int) -> Bools:
         """Which generators are in service in a year (0: the grid as it stands)."""
