@@ -19,7 +19,7 @@ TABLE_COLUMNS = {
     "yearly_costs": ("year", "operation", "investment", "salvage"),
     # Blocks count from 1. kind is the generator's, or "shedding" with the bus id as the name.
     "dispatch": ("name", "kind", "bus", "year", "block", "output_mw"),
-    # One row for each circuit in service. kind is "branch", "link", "ac" or "dc". rating_mw is NaN if unlimited.
+    # A row for each circuit in service. kind is "branch", "link", "ac" or "dc". A NaN rating is unlimited.
     "flows": ("name", "kind", "from_bus", "to_bus", "year", "block", "flow_mw", "rating_mw"),
     # Under N-1: a loss after which a circuit is at its emergency rating.
     "binding_outages": ("outage", "circuit", "year", "block", "flow_mw", "rating_mw"),

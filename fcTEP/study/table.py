@@ -43,7 +43,7 @@ class Table:
 
     def __post_init__(self) -> None:
         for name, spec in self.columns().items():
-            values = np.array(getattr(self, name), dtype=_DTYPES.get(spec.type, np.int64))
+            values: Any = np.array(getattr(self, name), dtype=_DTYPES.get(spec.type, np.int64))
             values.flags.writeable = False
             object.__setattr__(self, name, values)
 
@@ -55,7 +55,7 @@ class Table:
     def of(cls, **given: Any) -> Self:
         """Build a table from some of its columns. Scalars are repeated, and the rest take defaults."""
         rows = max((len(values) for values in given.values() if np.ndim(values)), default=0)
-        defaults = {
+        defaults: dict[str, Any] = {
             name: [] if spec.default is None else spec.default
             for name, spec in cls.columns().items()
             if spec.default is not None or rows == 0
