@@ -10,7 +10,8 @@ class Equivalent:
     """Per-unit data on the study's base, for one year's sources.
 
     A series element adds a·aᵀ/z to Y, with a = e_from/ratio − e_to. A fault at bus f draws
-    voltage[f]/|Z_ff| from the machines, and the inverters add their share.
+    voltage[f]/|Z_ff| from the machines, and the inverters add their share. NaN in `source_y` or
+    `source_current` marks missing data, which is an error only for the faults that the source feeds.
     """
 
     answers: Bools  # by bus: the faults that this network is right for. A method's networks split the buses.

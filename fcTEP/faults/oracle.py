@@ -1,0 +1,106 @@
+"""The fault oracle: the one door to the currents of a state."""
+
+from importlib import import_module
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..study import LIMIT_TOLERANCE, InputError, Problem, Study
+from ..study.arrays import Bools, Floats, Ints
+from .direct import Direct
+from .network import FaultNetwork
+from .woodbury import Woodbury
+
+ORACLES = ("auto", "cholesky", "woodbury", "direct")
+
+
+class Oracle:
+    """Exact currents. A state is a boolean vector over `study.investments`; year 0 is the standing grid.
+
+    `calls` and `seconds` add up the use of `currents_ka` and `overcurrents`. An oracle keeps factors from
+    one call to the next, so each thread or process needs its own.
+    """
+
+    def __init__(self, study: Study, name: str, solver: type[Direct]) -> None:
+        self.study, self.name = study, name
+        self.calls, self.seconds = 0, 0.0
+        self._solver = solver
+        self._by_year: dict[int, tuple[FaultNetwork, ...]] = {}
+        self._by_sources: dict[bytes, tuple[FaultNetwork, ...]] = {}
+        self._own_limits_ka = study.limits_ka()
+        self._unlimited = bool(np.isinf(self._own_limits_ka).all())
+        self._has_breakers = bool(len(study.investments.of_kind("breaker")))
+
+    def networks(self, year: int) -> tuple[FaultNetwork, ...]:
+        """The networks of a year, which split the buses among them."""
+        if year not in self._by_year:
+            sources = self.study.generators.active(year).tobytes()
+            if sources not in self._by_sources:
+                method = import_module(f".{self.study.faults.method}", __package__)
+                self._by_sources[sources] = tuple(
+                    FaultNetwork(self.study, equivalent, self._solver)
+                    for equivalent in method.equivalents(self.study, year)
+                )
+            self._by_year[year] = self._by_sources[sources]
+        return self._by_year[year]
+
+    def network(self, year: int, bus: int) -> FaultNetwork:
+        """The network that answers for a fault at one bus."""
+        return next(network for network in self.networks(year) if network.answers[bus])
+
+    def currents_ka(self, state: Bools, year: int, buses: ArrayLike | None = None) -> Floats:
+        """The fault current at the buses in these positions, or at all of them."""
+        start = perf_counter()
+        asked = np.arange(len(self.study.buses)) if buses is None else np.asarray(buses, dtype=np.int64)
+        currents = np.zeros(len(asked))
+        for network in self.networks(year):
+            own = network.answers[asked]
+            if own.any():
+                currents[own] = network.currents_ka(state, asked[own], settle=buses is None)
+        self._count(start)
+        return currents
+
+    def overcurrents(self, state: Bools, year: int) -> Ints:
+        """Positions of the buses over `study.limits_ka(state)`, the highest ratio to its limit first."""
+        if self._unlimited:
+            return np.empty(0, dtype=np.int64)
+        start = perf_counter()
+        found = [network.near_limits(state) for network in self.networks(year)]
+        buses, currents = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        limits = (self.study.limits_ka(state) if self._has_breakers else self._own_limits_ka)[buses]
+        over = (currents > limits * (1 + LIMIT_TOLERANCE)).nonzero()[0]
+        if len(over) > 1:
+            over = over[np.argsort(limits[over] / currents[over], kind="stable")]
+        self._count(start)
+        return buses[over]
+
+    def watched(self, year: int) -> Ints:
+        """Positions of the buses that have a limit, and are not proved to meet it in every state."""
+        if self._unlimited:
+            return np.empty(0, dtype=np.int64)
+        return np.sort(np.concatenate([network.watched for network in self.networks(year)]))
+
+    def _count(self, start: float) -> None:
+        self.calls += 1
+        self.seconds += perf_counter() - start
+
+
+def make_oracle(study: Study, kind: str = "auto") -> Oracle:
+    """An oracle of one of the kinds in `ORACLES`: `auto` is `cholesky` where installed, else `woodbury`."""
+    if kind not in ORACLES:
+        raise InputError(Problem(f"There is no oracle {kind!r}", f"Choose one of {', '.join(ORACLES)}"))
+    if kind == "direct":
+        return Oracle(study, kind, Direct)
+    if kind != "woodbury":
+        try:
+            from .cholesky import Cholesky
+        except ImportError as error:
+            if kind == "cholesky":
+                cure = (
+                    "Install SuiteSparse and then `pip install 'fcTEP[cholmod]'`, or use the woodbury oracle"
+                )
+                raise InputError(Problem("The cholesky oracle needs scikit-sparse 0.4", cure)) from error
+        else:
+            return Oracle(study, "cholesky", Cholesky)
+    return Oracle(study, "woodbury", Woodbury)
