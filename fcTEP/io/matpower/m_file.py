@@ -149,7 +149,7 @@ class _Script:
                 self.variables[name] = self._changed(self.variables.get(name), subscripts, text)
         except Unreadable as reason:
             message = f"{name} cannot be read: {reason}"
-            self.variables[name] = Problem(message, _CURE, self.tally.file, line + reason.offset)
+            self.variables[name] = Problem(message, _CURE, str(self.tally.path), line + reason.offset)
 
     def _value(self, text: str) -> tuple[Any, list[int]]:
         """A value, and how many lines into its text each row stands."""
