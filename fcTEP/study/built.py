@@ -1,0 +1,132 @@
+"""The grid of one year, with a plan carried out."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .errors import InputError, Problem
+from .network import Branches, Circuits, Links, Loads
+from .options import Candidates, Measures
+from .plan import Plan, schedule_of
+from .study import Study
+from .table import Table
+
+T = TypeVar("T", bound=Table)
+
+
+def as_built(study: Study, plan: Plan, year: int) -> Study:
+    """A static study of the grid in `year`, with nothing left to buy. Year 0 is the grid as it stands.
+
+    Existing rows keep their places, and what was built follows them. A branch has one reactance, which is
+    the load flow's, so limiters are left out; the warnings say so.
+    """
+    if not 0 <= year <= study.years:
+        raise InputError(Problem(f"The study has no year {year}", f"Use a year from 0 to {study.years}"))
+    items, schedule = study.investments, schedule_of(study, plan)
+    state = schedule[year - 1] if year else np.zeros(len(items), dtype=bool)
+
+    def bought(kind: str) -> Ints:
+        return items.row[state & (items.kind == kind)]
+
+    circuits, dc = study.candidates.take(bought("ac")), study.candidates.take(bought("dc"))
+    breakers, reactors, limiters, opened = (
+        study.measures.take(bought(kind)) for kind in ("breaker", "reactor", "limiter", "open")
+    )
+    load_mw = study.peak_load_mw(max(year, 1))
+    x_pu, in_service = study.branches.x_pu.copy(), study.branches.in_service.copy()
+    x_pu[reactors.branch] += reactors.x_pu
+    in_service[opened.branch] = False
+    new = _branches(study, circuits)
+    return replace(
+        study,
+        name=f"{study.name}, year {year}" if study.name else f"Year {year}",
+        buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=_limits_ka(study, breakers)),
+        branches=_joined(replace(study.branches, x_pu=x_pu, in_service=in_service), new),
+        links=_joined(study.links, _links(study, dc, load_mw)),
+        generators=replace(
+            study.generators,
+            in_service=study.generators.active(year),
+            first_year=np.zeros(len(study.generators), dtype=np.int64),
+            last_year=np.full(len(study.generators), np.inf),
+        ),
+        candidates=Candidates.of(),
+        measures=Measures.of(),
+        loads=Loads.of(),
+        horizon=None,
+        operation=replace(
+            study.operation, shedding_cost_per_mwh=None, outages=_outages(study, circuits, new)
+        ),
+        warnings=(*study.warnings, *_warnings(study, reactors, limiters)),
+    )
+
+
+def _joined(first: T, second: T) -> T:
+    columns = {c: np.concatenate([getattr(first, c), getattr(second, c)]) for c in first.columns()}
+    return type(first)(**columns)
+
+
+def _unused_names(wanted: Iterable[str], existing: Iterable[str]) -> list[str]:
+    taken, names = set(existing), []
+    repeats: Counter[str] = Counter()
+    for stem in wanted:
+        name = stem
+        while name in taken:
+            repeats[stem] += 1
+            name = f"{stem}#{repeats[stem] + 1}"
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def _branches(study: Study, circuits: Candidates) -> Branches:
+    from_kv, to_kv = study.buses.kv[circuits.from_bus], study.buses.kv[circuits.to_bus]
+    transformer = (np.abs(from_kv - to_kv) > 0) | (circuits.tap != 1) | (circuits.shift_deg != 0)
+    return Branches.of(
+        **{column: getattr(circuits, column) for column in Circuits.columns() if column != "name"},
+        name=_unused_names(circuits.name, study.branches.name),
+        kind=np.where(transformer, "transformer", "line").tolist(),
+    )
+
+
+def _links(study: Study, dc: Candidates, load_mw: Floats) -> Links:
+    # A link's limits are finite, so an unlimited one may carry all the power that the grid has.
+    ample_mw = np.abs(load_mw).sum() + np.abs(study.generators.pmax_mw).sum()
+    rating_mw = np.where(np.isinf(dc.rating_mw), ample_mw, dc.rating_mw)
+    names = _unused_names(dc.name, study.links.name)
+    return Links.of(from_bus=dc.from_bus, to_bus=dc.to_bus, pmin_mw=-rating_mw, pmax_mw=rating_mw, name=names)
+
+
+def _limits_ka(study: Study, breakers: Measures) -> Floats:
+    """The buses' own limits. A breaker never lowers one, and so gives none to a bus that has none."""
+    own = study.buses.fault_limit_ka
+    before = np.where(np.isnan(own), study.faults.limit_ka or np.inf, own)
+    after = before.copy()
+    np.maximum.at(after, breakers.bus, breakers.limit_ka)
+    return np.where(after > before, after, own)
+
+
+def _outages(study: Study, circuits: Candidates, new: Branches) -> tuple[str, ...] | None:
+    if study.operation.outages is None:
+        return None
+    listed = set(study.operation.outages)
+    built = [name for candidate, name in zip(circuits.name, new.name, strict=True) if candidate in listed]
+    return (*(name for name in study.branches.name if name in listed), *built)
+
+
+def _warnings(study: Study, reactors: Measures, limiters: Measures) -> list[str]:
+    warnings = [
+        f"The limiter on branch {study.branches.name[branch]!r} acts only in faults, and is left out: load "
+        f"flows are right as they are, but for a fault study add {x_pu:g} pu to that branch's reactance."
+        for branch, x_pu in zip(limiters.branch, limiters.x_pu, strict=True)
+    ]
+    if study.faults.method == "iec60909":
+        warnings += [
+            f"The reactor on transformer {study.branches.name[branch]!r} is now part of its reactance, so "
+            "IEC 60909's correction applies to both, and nearby currents differ a little from the plan's."
+            for branch in reactors.branch[study.branches.rated_mva[reactors.branch] > 0]
+        ]
+    return warnings
