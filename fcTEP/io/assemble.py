@@ -65,7 +65,7 @@ def _require(draft: Draft, column: str, spec: Column) -> None:
     if missing.any() and column not in draft.headers:
         meaning = spec.doc[0].lower() + spec.doc[1:]
         draft.found.error(Place(draft.file), f"The column {column} is missing", f"Add it: {meaning}")
-        for row in np.flatnonzero(missing):
+        for row in np.flatnonzero(missing).tolist():
             draft.found.excuse(draft.place(row, column))
     draft.reject(missing, column, "The cell is empty", "Fill it in, or remove the row")
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..study.arrays import Bools
+from ..study.arrays import Bools, Texts
 from ..study.table import Column
 from .cells import Cell, CellError, Spoilt, choice_of, decimal_marks, flag_of, number_of, text_of
-from .findings import Findings, Place, quoted
+from .findings import Findings, Place, listed, quoted
 from .sheet import Sheet
 
 NUMERIC = ("number", "integer", "flag")
@@ -67,6 +67,18 @@ class Draft:
             self.found.error(self.place(rest[0], column), more, cure)
         for row in rest:
             self.found.excuse(self.place(row, column))
+
+    def warn(self, rows: Any, message: str, cure: str = "") -> None:
+        """One warning for some rows (a mask), at the first of them."""
+        if rows.any():
+            which = f"{message} ({rows.sum():,}): {listed(self.labels[rows])}"
+            self.found.warn(self.place(int(rows.argmax())), which, cure)
+
+    @property
+    def labels(self) -> Texts:
+        """What to call each row in a message."""
+        columns = ("bus",) if "kv" in self.values else ("name", "bus", "generator")
+        return next(self.values[column] for column in columns if column in self.values)
 
     def keep(self, rows: Bools) -> None:
         """Drop the other rows."""

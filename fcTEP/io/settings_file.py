@@ -64,8 +64,8 @@ def read_settings_sheet(grid: Grid, found: Findings) -> Entries:
     return entries
 
 
-def override(entries: Entries, overrides: Overrides, found: Findings) -> Entries:
-    """Apply `KEY=VALUE` strings or a mapping. An empty value, or None, takes a key or a section away."""
+def read_overrides(overrides: Overrides, found: Findings) -> Entries:
+    """`KEY=VALUE` strings or a mapping. An empty value, or None, is there to take a key or section away."""
     pairs = list(overrides.items()) if isinstance(overrides, Mapping) else []
     if not isinstance(overrides, Mapping):
         for text in [overrides] if isinstance(overrides, str) else overrides:
@@ -75,12 +75,15 @@ def override(entries: Entries, overrides: Overrides, found: Findings) -> Entries
             else:
                 cure = "Write it as in faults.limit_ka=11"
                 found.error(Place("--set"), f"{quoted(text)} is not KEY=VALUE", cure)
-    entries = dict(entries)
+    entries: Entries = {}
     for key, value in (pair for given in pairs for pair in _flattened(dict([given]))):
-        if value is None:
-            entries = {k: entry for k, entry in entries.items() if not k.startswith(f"{key}.")}
-        entries[key] = Entry(value, Place("--set"))
+        entries = overridden(entries, {key: Entry(value, Place("--set"))})
     return entries
+
+
+def overridden(entries: Entries, overrides: Entries) -> Entries:
+    unset = tuple(f"{key}." for key, entry in overrides.items() if entry.value is None)
+    return {key: entry for key, entry in entries.items() if not key.startswith(unset)} | overrides
 
 
 def _key(text: Any) -> str:

@@ -1,12 +1,12 @@
 """The keys of `study.toml`: what each means, and which values it takes."""
 
 import codecs
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from os import PathLike
 from typing import Any, NamedTuple, get_args, get_type_hints
+
+import numpy as np
 
 from ..study import Block, Faults, Horizon, Operation
 from . import limits
@@ -25,8 +25,8 @@ def _number(least: float, most: float = limits.MAGNITUDE, *, strict: bool = Fals
             percent = value.rstrip().endswith("%")
             number = number_of(value.rstrip().removesuffix("%"), None)
             number = float(f"{number / 100:.15g}") if percent else number
-        elif isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value) if abs(value) <= limits.MAGNITUDE else math.inf
+        elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+            number = float(str(value))  # by way of text, since a TOML integer may overflow a float
         else:
             raise CellError(f"{quoted(value)} is not a number", "Write a plain number")
         if not (least < number < most if strict else least <= number <= most):
