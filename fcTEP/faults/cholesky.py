@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from sksparse.cholmod import CholmodError, analyze
 
-from ..study.arrays import Complexes
+from ..study.arrays import Complexes, Ints
 from .direct import Impedance
 from .factor import Resonance
 from .wiring import Wiring
@@ -40,15 +40,20 @@ class RealFactor:
         real = sparse.kron(turned.real, [[1, 0], [0, -1]]) + sparse.kron(turned.imag, [[0, 1], [1, 0]])
         self._factor.cholesky_inplace(real.tocsc())
 
-    def add(self, element: int, y: complex) -> None:
-        """Add y·a·aᵀ. Its real form is u·uᵀ − v·vᵀ, with u = a·√y and v = j·u written as pairs of reals."""
-        entries = slice(*self._incidence.indptr[element : element + 2])
-        rows = (2 * self._incidence.indices[entries, None] + np.arange(2, dtype=np.int32)).ravel()
-        u = self._incidence.data[entries] * np.sqrt(_TURN * y)
-        column = sparse.csc_matrix((u.view(float), rows, [0, len(rows)]), shape=(2 * len(self._probe), 1))
-        self._factor.update_inplace(column)
-        column.data = (1j * u).view(float)
-        self._factor.update_inplace(column, subtract=True)
+    def add(self, elements: Ints, y: Complexes) -> None:
+        """Add each element's y·a·aᵀ, by one rank-1 update and one downdate.
+
+        Its real form is u·uᵀ − v·vᵀ, where u = a·√y and v = j·u are written as pairs of reals.
+        """
+        first, count = self._incidence.indptr[elements], np.diff(self._incidence.indptr)[elements]
+        start = np.concatenate([[0], np.cumsum(count)])
+        entries = np.repeat(first - start[:-1], count) + np.arange(start[-1])
+        rows = (2 * self._incidence.indices[entries, None] + np.arange(2)).ravel()
+        u = self._incidence.data[entries] * np.repeat(np.sqrt(_TURN * y), count)
+        columns = sparse.csc_matrix((u.view(float), rows, 2 * start), (2 * len(self._probe), len(elements)))
+        self._factor.update_inplace(columns)
+        columns.data = (1j * u).view(float)
+        self._factor.update_inplace(columns, subtract=True)
 
     def solve(self, injections: Complexes) -> Complexes:
         pairs = np.ascontiguousarray(_TURN * injections.T).view(float).T
@@ -120,14 +125,14 @@ class Cholesky(Woodbury):
         if self._real is None:
             fixed = self.wiring.fixed.matrix(self.wiring.shunt_y, self._merge)
             self._real = RealFactor(fixed, (self.incidence @ self._merge).sorted_indices())
-        changed = np.flatnonzero(held_y != self.held_y)
-        # Elements are added before others are taken away, so that no island floats in between.
-        changed = changed[np.argsort(np.abs(self.held_y[changed]) - np.abs(held_y[changed]))]
+        change, grows = held_y - self.held_y, np.abs(held_y) > np.abs(self.held_y)
         try:
             if not self._following:
                 self._real.factorise(self.held_y)
-            for element in changed:
-                self._real.add(element, held_y[element] - self.held_y[element])
+            # Elements are added before others are taken away, so that no island floats in between.
+            for group in (grows, ~grows & (change != 0)):
+                if group.any():
+                    self._real.add(np.flatnonzero(group), change[group])
             self._following = self._real.residual(held_y) < _MOST_RESIDUAL
             if not self._following:
                 self._real.factorise(held_y)

@@ -56,7 +56,7 @@ class Wiring:
         self.source_current = np.where(self.unknown, 0.0, equivalent.source_current)
         self.shunt_y = np.zeros(self.buses, dtype=complex)
         np.add.at(self.shunt_y, at, self.source_y)
-        self.injection = np.bincount(at, self.source_current, minlength=self.buses)
+        self.injection = np.bincount(at, self.source_current, minlength=self.buses).astype(float)
 
         self.area = components(self.buses, self.fixed.from_bus, self.fixed.to_bus)
         self.fed = np.bincount(self.area, self.shunt_y != 0) > 0  # by area: it has a machine of its own

@@ -19,7 +19,7 @@ _STIFF = 100.0
 """A switch with over this many times the typical admittance cannot be taken out of a factor accurately."""
 
 _MOST_RANK = 400
-_CACHE_ENTRIES = 2**23
+_CACHE_ENTRIES, _LEAST_ROOM = 2**23, 32
 _WORTH_SCREENING = 1500  # entries of Z·A; fewer are quicker to use than to bound
 
 
@@ -39,11 +39,12 @@ class Woodbury(Direct):
         self._anchors = np.unique(wiring.area, return_index=True)[1][self._unfed]
         to_ground = sparse.identity(wiring.buses, format="csr")[self._anchors]
         self.incidence = sparse.vstack([wiring.switches.incidence(wiring.buses), to_ground], format="csr")
+        self._transposed, self._terminals = self.incidence.T.tocsc(), abs(self.incidence)
         self._has_couplers = bool(np.isinf(wiring.switches.y).any() or np.isinf(wiring.bought_y).any())
         self._node = wiring.fixed.merge(wiring.buses).indices
 
         elements = self.incidence.shape[0]
-        self._room = max(_CACHE_ENTRIES // max(wiring.buses, elements), 32)
+        self._room = max(_CACHE_ENTRIES // max(wiring.buses, elements), _LEAST_ROOM)
         rows = min(self._room, elements)
         self._row = np.full(elements, -1)  # where each element's column is in the three caches
         self.columns = np.empty((rows, wiring.buses), dtype=complex)  # (Z₀·a)ᵀ
@@ -85,7 +86,7 @@ class Woodbury(Direct):
     def _hold(self, held_y: Complexes, diagonal: Complexes) -> None:
         """Make the matrix with these admittances the one that is corrected."""
         self.held_y, self.diagonal, self.magnitude = held_y, diagonal, np.abs(diagonal)
-        self._terminal_z = abs(self.incidence) @ self.magnitude
+        self._terminal_z = self._terminals @ self.magnitude
         self._bus_columns: dict[int, Complexes] = {}
         self._row[:] = -1
 
@@ -137,7 +138,7 @@ class Woodbury(Direct):
             self._row[:] = -1
         new = elements[self._row[elements] < 0]
         self._row[new] = rows = self._row.max() + 1 + np.arange(len(new))
-        columns = self.solve(self.incidence[new].toarray().T.astype(complex))
+        columns = self.solve(self._transposed @ unit_columns(len(self._row), new))
         self.columns[rows], self.squares[rows] = columns.T, np.abs(columns.T) ** 2
         self._mutual[rows] = (self.incidence @ columns).T
         return self._row[elements]

@@ -1,10 +1,37 @@
-"""Seeded random grids that hold every awkward feature at once, and walks through their states."""
+"""Grids small enough to work by hand, seeded random ones with every awkward feature, and walks on them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fcTEP.study import Branches, Buses, Candidates, Faults, Generators, Horizon, Measures, Study
+
+NOTHING = np.zeros(0, dtype=bool)
+"""The one state of a study that offers nothing."""
+
+
+def small_study(branches, *, machines=None, candidates=(), measures=()):
+    """A grid in which 1 pu is 1 kA.
+
+    Branches and candidates are (from, to, z), machines are {bus: X″d}, and measures are (kind, branch, x).
+    """
+
+    def circuits(rows):
+        table = np.array(rows, dtype=complex).reshape(-1, 3)
+        ends, z = table[:, :2].real, table[:, 2]
+        return {"from_bus": ends[:, 0], "to_bus": ends[:, 1], "r_pu": z.real, "x_pu": z.imag}
+
+    machines, buses = machines or {}, 1 + max(max(row[:2]) for row in [*branches, *candidates])
+    columns = {name: [row[k] for row in measures] for k, name in enumerate(("kind", "branch", "x_pu"))}
+    return Study(
+        buses=Buses.of(bus=[f"b{k}" for k in range(buses)], kv=100 / np.sqrt(3)),
+        branches=Branches.of(**circuits(branches)),
+        generators=Generators.of(
+            bus=list(machines), xdss_pu=list(machines.values()), name=[f"g{k}" for k in machines], pmax_mw=1
+        ),
+        candidates=Candidates.of(**circuits(candidates), cost=1),
+        measures=Measures.of(**columns, name=[f"m{k}" for k in range(len(measures))], cost=1),
+    )
 
 
 def random_study(seed, *, buses=14, inverters=True, negative=True, couplers=True):
