@@ -1,0 +1,19 @@
+"""The default strategy: Eq. 41, made minimal and made true."""
+
+from collections.abc import Iterable
+
+from ..study import Cut
+from .covers import covers_of
+from .strategy import Strategy
+from .violation import Violation
+
+_TRIES = 12
+
+
+class Cover(Strategy):
+    """Forbids the smallest sets of items that provably put a bus over its limit."""
+
+    name = "cover"
+
+    def cuts(self, violation: Violation) -> Iterable[Cut]:
+        return covers_of(violation.fault, violation.limit_ka, _TRIES)

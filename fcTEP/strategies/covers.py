@@ -1,0 +1,113 @@
+"""Certified covers: few enough items that put a bus over its limit, whatever else is bought."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..faults.certificate import Certificate, certify
+from ..faults.certificate_ports import Fault
+from ..study import Cut
+from ..study.arrays import Bools, Ints
+from .logic import cover_cut
+
+_MOST_LIFTED = 12  # exceptions of one cover that are tried one by one
+
+
+def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
+    """Different minimal covers that all remove the fault's state. None if rounding leaves no proof.
+
+    Each further try first drops a part of an earlier cover, so it has to find another.
+    """
+    moves = _weakenings(fault)
+    queue: deque[tuple[int, ...]] = deque([()])
+    asked: set[frozenset[int]] = set()
+    found: set[bytes] = set()
+    while queue and len(asked) < tries:
+        first = queue.popleft()
+        if frozenset(first) in asked:
+            continue
+        asked.add(frozenset(first))
+        start, resisted = _shrunk(fault, fault.state, limit_ka, list(first))
+        if resisted:
+            continue
+        core, kept = _shrunk(start, fault.state, limit_ka, [move for move in moves if move not in first])
+        if core.state.tobytes() not in found:
+            found.add(core.state.tobytes())
+            if cut := certified_cover(core, fault.state, limit_ka):
+                yield cut
+        queue.extend((*first, move) for move in kept)
+
+
+def cover_with_measures(fault: Fault, limit_ka: float) -> Cut | None:
+    """The cover of the circuits in the fault's state, with only those measures as exceptions that matter."""
+    is_measure = fault.network.study.investments.kind[fault.network.item] != "ac"
+    core, _ = _shrunk(fault, fault.state, limit_ka, _weakenings(fault, is_measure))
+    return certified_cover(core, fault.state, limit_ka)
+
+
+def _weakens(fault: Fault) -> Bools:
+    now, after = fault.admittances
+    return np.abs(after) < np.abs(now)
+
+
+def _weakenings(fault: Fault, among: Bools | bool = True) -> list[int]:
+    """The moves that take admittance away, those with the least effect first."""
+    moves = np.flatnonzero(_weakens(fault) & among)[::-1]  # so that of identical circuits the last goes first
+    drops_ka = -fault.gains_ka()[moves]
+    for at in np.flatnonzero(np.isnan(fault.move_z[moves])):
+        drops_ka[at] = fault.current_ka - fault.moved(moves[at]).current_ka
+    return list(map(int, moves[np.argsort(drops_ka, kind="stable")]))
+
+
+def _shrunk(fault: Fault, plan: Bools, limit_ka: float, moves: list[int]) -> tuple[Fault, list[int]]:
+    """Make each move after which a certificate still reaches the plan. Also gives those that resisted."""
+    nothing = np.zeros(fault.ports.elements, dtype=bool)
+    resisted = []
+    for move in moves:
+        move = _last_circuit(fault, move)
+        if _weakens(fault)[move]:
+            smaller = fault.moved(move)
+            if certify(smaller, limit_ka, _back_to(plan, smaller), nothing):
+                fault = smaller
+            else:
+                resisted.append(move)
+    return fault, resisted
+
+
+def _last_circuit(fault: Fault, move: int) -> int:
+    """Of a corridor's identical circuits, only the last in place can go."""
+    item, nth = fault.network.item, fault.network.study.investments.circuit
+    if fault.network.study.investments.kind[item[move]] != "ac":
+        return move
+    move -= int(nth[item[move]])
+    while move + 1 < len(item) and nth[item[move + 1]] and fault.state[item[move + 1]]:
+        move += 1
+    return move
+
+
+def _back_to(plan: Bools, fault: Fault) -> Ints:
+    return np.flatnonzero((plan != fault.state)[fault.network.item])
+
+
+def certified_cover(core: Fault, plan: Bools, limit_ka: float) -> Cut | None:
+    """The cut that removes the plan, and every other state that is provably no better than the core."""
+    certificate = certify(core, limit_ka, _back_to(plan, core))
+    if certificate is None:
+        return None
+    free, current_ka = _lifted(core, certificate, limit_ka)
+    fixed = core.network.item[~free]
+    built = core.state[fixed]
+    return cover_cut(core.network.study, core.bus, fixed[built], fixed[~built], current_ka, certified=True)
+
+
+def _lifted(core: Fault, certificate: Certificate, limit_ka: float) -> Certificate:
+    """Free further moves, each by a certificate of its own for the states that make it."""
+    free, current_ka = certificate
+    switch = core.network.wiring.switch
+    exceptions = np.flatnonzero(~free & ~_weakens(core))
+    for move in exceptions[np.argsort(-core.gains_ka()[exceptions], kind="stable")][:_MOST_LIFTED]:
+        elsewhere = np.flatnonzero(free & (switch != switch[move]))
+        if further := certify(core.moved(move), limit_ka, elsewhere, np.zeros_like(free)):
+            free[move], current_ka = True, min(current_ka, further.current_ka)
+    return Certificate(free, current_ka)

@@ -1,0 +1,10 @@
+"""The paper's Case 1."""
+
+from .strategy import OwnModel
+
+
+class NoLimit(OwnModel):
+    """Plans as if there were no fault limits."""
+
+    name = "none"
+    note = "Fault limits were ignored in choosing the plan."
