@@ -1,0 +1,121 @@
+"""An output folder: checked before a solve, and replaced without harm to the study or to other files.
+
+The JSON file of a result, comparison or sweep lists the files written with it, and their checksums. That
+list tells the next run which files are stale, and tells a reader whether the folder is whole.
+"""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+
+from ..study import InputError, Problem, Study
+from ..study.record import TABLE_COLUMNS
+from .atomic import write_atomically
+from .result_json import to_json
+
+Location = str | os.PathLike[str]
+
+SNAPSHOT = "study-snapshot"
+"""The subfolder with the study that a result answers."""
+
+_INDEXES = ("result.json", "compare.json", "sweep.json")
+_NAMES = (
+    *_INDEXES,
+    *(f"{table}.csv" for table in ("plan", *TABLE_COLUMNS)),
+    *(f"{stem}.{ending}" for stem in ("compare", "sweep") for ending in ("csv", "md", "png", "svg", "pdf")),
+    "report.html",
+    f"{SNAPSHOT}/study.toml",
+)
+
+
+def prepare_folder(folder: Location, study: Study) -> Path:
+    """Make the folder, and raise InputError if a result could not go there or would harm the study."""
+    folder = Path(folder)
+    with _writing(folder):
+        _check_targets([folder / name for name in (*_NAMES, *_earlier_files(folder))], study)
+        folder.mkdir(parents=True, exist_ok=True)
+        for place in (folder, *filter(os.path.lexists, [folder / SNAPSHOT])):
+            with TemporaryFile(dir=place):
+                pass
+    return folder
+
+
+def with_index(files: Mapping[str, bytes], name: str, content: Mapping[str, Any]) -> dict[str, bytes]:
+    """The files, followed by the JSON file that holds `content` and lists them."""
+    listed = {file: checksum(data) for file, data in files.items()}
+    return {**files, name: to_json({**content, "files": listed}).encode(errors="replace")}
+
+
+def checksum(data: bytes) -> str:
+    """SHA-256, blind to line ends, which version control and mail may change."""
+    return sha256(data.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def replace_result(folder: Location, files: Mapping[str, bytes], study: Study) -> Path:
+    """Write the files of `with_index`, and delete those of an earlier result that nobody has edited."""
+    folder = prepare_folder(folder, study)
+    with _writing(folder):
+        _check_targets([folder / name for name in files], study)
+        for name, digest in _earlier_files(folder).items():
+            path = folder / name
+            if name not in files and (name in _INDEXES or checksum(path.read_bytes()) == digest):
+                path.unlink()
+                with suppress(OSError):  # stops at the first folder that is not empty
+                    for parent in Path(name).parents[:-1]:
+                        (folder / parent).rmdir()
+    write_files({folder / name: data for name, data in files.items()}, study)
+    return folder
+
+
+def write_files(files: Mapping[Path, bytes], study: Study) -> None:
+    """Write each file atomically, in order, unless any of them belongs to the study."""
+    _check_targets(files, study)
+    for path, data in files.items():
+        with _writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, data)
+
+
+def _earlier_files(folder: Path) -> dict[str, Any]:
+    """The files inside the folder that its indexes list, with their checksums, and then those indexes."""
+    listed: dict[str, Any] = {}
+    for index in _INDEXES:
+        # A file of that name that is not one of ours lists nothing.
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+            if (folder / index).is_file():
+                listed |= json.loads((folder / index).read_bytes())["files"] | {index: None}
+    inside = folder.resolve()
+    return {
+        name: digest
+        for name, digest in listed.items()
+        if os.path.isfile(folder / name) and (folder / name).resolve().is_relative_to(inside)
+    }
+
+
+def _check_targets(paths: Iterable[Path], study: Study) -> None:
+    problems = []
+    for path in dict.fromkeys(filter(os.path.exists, paths)):
+        if any(own.exists() and path.samefile(own) for own in study.files):
+            message = "The output would replace this file, which the study is read from"
+            problems.append(Problem(message, "Choose another place for the output", str(path)))
+        elif not path.is_file():
+            message = "The output needs this name for a file, and it is something else"
+            problems.append(Problem(message, "Move it, or choose another place for the output", str(path)))
+    if problems:
+        raise InputError(problems)
+
+
+@contextmanager
+def _writing(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
+        cause = "a file stands where a folder is needed" if in_the_way else error.strerror
+        message = f"The output cannot be written here: {cause}"
+        raise InputError(Problem(message, "Choose a folder that you can write to", str(place))) from error

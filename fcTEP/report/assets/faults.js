@@ -1,0 +1,90 @@
+// Each bus's fault current against its limit: the chart (the paper's Figure 4) and the table.
+
+const BUS_PX = 16;
+const MOST_ROWS = 200;
+
+function drawFaultChart(year, readings) {
+  const holder = byId("fault-chart");
+  const [left, right] = [44, holder.clientWidth];
+  const chosen = new Set([...readings].sort(tightestFirst).slice(0, Math.floor((right - left) / BUS_PX)));
+  const buses = readings.filter((bus) => chosen.has(bus));
+  const which = readings.some((bus) => bus.share !== null) ? "nearest their limits" : "with the highest currents";
+  byId("fault-chart-scope").textContent =
+    `Three-phase currents at ${buses.length < readings.length ? `the ${buses.length} buses ${which}` : "every bus"}.`;
+
+  const step = Math.min((right - left) / buses.length, 90);
+  const longest = 6.5 * Math.max(...buses.map((bus) => shorten(bus.id, 16).length));
+  const [flat, floor] = [longest < step - 4, 250];
+  const svg = newDrawing(holder, right, floor + (flat ? 24 : longest + 14), "Fault current and limit at each bus");
+  const highest = 1.04 * Math.max(...buses.flatMap((bus) => [bus.standing, bus.current, bus.limit])) || 1;
+  const y = scale(0, highest, floor, 12);
+  valueAxis(svg, ticks(0, highest, 6), y, left, left + step * buses.length, (ka) => `${plain(ka)} kA`);
+
+  buses.forEach((bus, i) => {
+    const x = left + step * (i + 0.5);
+    const column = add(svg, "g");
+    add(column, "title", {}, describe(bus));
+    add(column, "rect", { class: "standing", x: x - 0.35 * step, width: 0.7 * step, y: y(bus.standing), height: floor - y(bus.standing) });
+    if (bus.limit !== null) add(column, "line", { class: "limit", x1: x - step / 2, x2: x + step / 2, y1: y(bus.limit), y2: y(bus.limit) });
+    if (bus.over) diamond(column, x, y(bus.current), 6.5, "over");
+    else if (year) add(column, "circle", { class: "after", cx: x, cy: y(bus.current), r: 4 });
+    const place = flat ? { x, y: floor + 16, "text-anchor": "middle" } : { transform: `translate(${x + 4} ${floor + 6}) rotate(-90)`, "text-anchor": "end" };
+    add(column, "text", { ...place, class: bus.over ? "over" : "" }, shorten(bus.id, 16));
+  });
+}
+
+const kiloamps = (value) => fixed(value, 3);
+const signed = (value) => (value === null ? "–" : Math.abs(value) < 5e-4 ? "0.000" : (value > 0 ? "+" : "") + fixed(value, 3));
+
+// `wide` columns give way on a phone; `planned` ones say nothing where there is no plan.
+const COLUMNS = [
+  { key: "id", title: "Bus" },
+  ...(data.buses.some((bus) => bus.name) ? [{ key: "name", title: "Name", wide: true }] : []),
+  { key: "kv", title: "kV", format: plain, wide: true },
+  { key: "standing", title: "As it stands, kA", format: kiloamps, planned: true },
+  { key: "current", title: "Current, kA", format: kiloamps },
+  { key: "change", title: "Change, kA", format: signed, wide: true, planned: true },
+  { key: "limit", title: "Limit, kA", format: kiloamps },
+  { key: "margin", title: "Margin, kA", format: kiloamps, wide: true },
+  { key: "share", title: "Share of limit", format: (share) => (share === null ? "–" : `${fixed(100 * share, 2)}%`) },
+].filter((column) => !column.planned || byId("year").length > 1);
+
+const order = { key: "share", sign: -1 };
+const naturally = new Intl.Collator("en", { numeric: true }).compare;
+const classesOf = (column) => `${column.format ? "n" : ""} ${column.wide ? "wide" : ""}`;
+
+function buildFaultHeader(onSort) {
+  for (const column of COLUMNS) {
+    column.header = add(byId("fault-table").tHead.rows[0], "th", { class: classesOf(column), "data-key": column.key });
+    add(column.header, "button", { type: "button" }, column.title);
+    column.header.addEventListener("click", () => {
+      order.sign = order.key === column.key ? -order.sign : column.format ? -1 : 1;
+      order.key = column.key;
+      onSort();
+    });
+  }
+}
+
+/** Blanks go last, whichever way the table is sorted. */
+function inOrder(a, b) {
+  const [p, q] = [a[order.key], b[order.key]];
+  if (p === null || q === null) return (p === null) - (q === null) || tightestFirst(a, b);
+  return order.sign * (typeof p === "string" ? naturally(p, q) : p - q);
+}
+
+function fillFaultTable(readings) {
+  const wanted = byId("filter").value.trim().toLowerCase();
+  const matches = readings.filter((bus) => `${bus.id}\n${bus.name}`.toLowerCase().includes(wanted)).sort(inOrder);
+  const body = byId("fault-table").tBodies[0];
+  body.replaceChildren();
+  for (const bus of matches.slice(0, MOST_ROWS)) {
+    const row = add(body, "tr", bus.over ? { class: "over" } : {});
+    for (const column of COLUMNS) {
+      const text = (column.format ?? String)(bus[column.key]);
+      add(row, "td", { class: classesOf(column) }, column.key === "share" && bus.over ? `◆ ${text}` : text);
+    }
+  }
+  for (const { key, header } of COLUMNS) header.ariaSort = key !== order.key ? null : order.sign > 0 ? "ascending" : "descending";
+  const found = `${plain(matches.length)} ${matches.length === 1 ? "bus" : "buses"}`;
+  byId("fault-count").textContent = matches.length > MOST_ROWS ? `First ${MOST_ROWS} of ${found}; sort or filter for others` : found;
+}

@@ -1,0 +1,91 @@
+"""What a result rests on, as (topic, statement) pairs for a reader who has not seen the study."""
+
+from ..study import Study
+from .words import count, listing, money, plain
+
+_DISPATCH = {
+    "commitment": "Each generator is off, or between its least and greatest output, paying its no-load cost.",
+    "must-run": "Every generator stays between its least and greatest output, and pays its no-load cost.",
+    "relaxed": "Generators run between zero and their greatest output, with no no-load cost.",
+}
+_METHOD = {
+    "classical": "Classical method: a bolted fault, 1.0 pu before it, and every generator in service "
+    "feeding it. Loads, shunts, line charging, taps and phase shifts are left out.",
+    "iec60909": "IEC 60909: the maximum initial symmetrical short-circuit current Ik″.",
+}
+
+
+def assumptions(study: Study) -> list[tuple[str, str]]:
+    scope = "Currents are three-phase and symmetrical. Earth faults and peak duty are not checked."
+    return [
+        ("Fault type", scope),
+        ("Fault currents", _currents(study)),
+        ("Fault limits", _limits(study)),
+        ("Grid", _grid(study)),
+        ("Horizon", _horizon(study)),
+        ("Load flow", _load_flow(study)),
+        ("Dispatch", _dispatch(study)),
+        ("Security", _security(study)),
+    ]
+
+
+def _currents(study: Study) -> str:
+    default = study.faults.default_xdss_pu
+    filled = "" if default is None else f" Machines with no X″d of their own have {plain(default)} pu."
+    return _METHOD[study.faults.method] + filled
+
+
+def _limits(study: Study) -> str:
+    faults, own = study.faults, int((study.buses.fault_limit_ka > 0).sum())
+    common = "no limit" if faults.limit_ka is None else f"a limit of {plain(faults.limit_ka)} kA"
+    text = f"Every bus has {common}."
+    if own:
+        rest = f"; the rest have {common}" if own < (~study.buses.internal).sum() else ""
+        text = f"{count(own, 'bus has its own limit', 'buses have their own limits')}{rest}."
+    return text + (
+        f" All limits are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
+    )
+
+
+def _grid(study: Study) -> str:
+    return (
+        f"{count(int((~study.buses.internal).sum()), 'bus', 'buses')}, "
+        f"{count(int(study.branches.in_service.sum()), 'branch', 'branches')} and "
+        f"{count(int(study.generators.in_service.sum()), 'generator')} in service, "
+        f"on a base of {plain(study.base_mva)} MVA. The study offers "
+        f"{count(len(study.candidates), 'candidate')} and {count(len(study.measures), 'measure')}."
+    )
+
+
+def _horizon(study: Study) -> str:
+    first, last = (f"{study.peak_load_mw(year).sum():,.0f} MW" for year in (1, study.years))
+    if (horizon := study.horizon) is None:
+        return f"Static: one period at a peak load of {first}, and construction cost only."
+    blocks = listing([f"{plain(b.hours)} h at {plain(100 * b.load)}%" for b in horizon.blocks])
+    peak = first if first == last else f"{first} in year 1 and {last} in year {horizon.years}"
+    return (
+        f"{count(horizon.years, 'year')}, discounted at {plain(100 * horizon.discount_rate)}%. Load grows by "
+        f"{plain(100 * horizon.load_growth)}% a year; the peak is {peak}. Load blocks: {blocks} of the peak."
+    )
+
+
+def _load_flow(study: Study) -> str:
+    limit = study.operation.angle_limit_deg
+    angles = "" if limit is None else f" Bus angles stay within ±{plain(limit)}°."
+    return "DC: voltages, reactive power and AC losses are not modelled." + angles
+
+
+def _dispatch(study: Study) -> str:
+    price = study.operation.shedding_cost_per_mwh
+    shedding = "All load must be served." if price is None else f"Load may be shed at {money(price)} per MWh."
+    return f"{_DISPATCH[study.operation.dispatch]} {shedding}"
+
+
+def _security(study: Study) -> str:
+    operation = study.operation
+    if operation.security == "none":
+        return "Ratings hold in the intact grid; outages are not checked."
+    lost = "any one circuit" if operation.outages is None else f"any one of {listing(operation.outages)}"
+    factor = operation.emergency_factor
+    emergency = "" if factor == 1 else f" Emergency ratings default to {plain(100 * factor)}% of normal ones."
+    return f"N-1: with the same dispatch, ratings also hold after the loss of {lost}.{emergency}"

@@ -1,0 +1,50 @@
+"""A result's figures, by name."""
+
+from collections.abc import Iterable
+
+from matplotlib.figure import Figure
+
+from ..study import InputError, Problem
+from ..study.record import Record
+from . import digest, figures
+from .canvas import FORMATS, render
+from .grid_figure import grid
+
+
+def figure_names(record: Record) -> list[str]:
+    """The figures that this result has the data for."""
+    has = {
+        "grid": True,
+        "faults": len(record.faults),
+        "costs": len(record.yearly_costs),
+        "loading": record.flows["rating_mw"].notna().any(),
+        "convergence": digest.trace(record),
+    }
+    return [name for name, data in has.items() if data]
+
+
+def figure_files(record: Record, formats: Iterable[str]) -> dict[str, bytes]:
+    """Every figure of the result in every format, by file name."""
+    endings = [formats] if isinstance(formats, str) else list(formats)
+    if unknown := [ending for ending in endings if ending not in FORMATS]:
+        raise InputError(Problem(f"Figures cannot be written as {unknown[0]!r}", f"Use {', '.join(FORMATS)}"))
+    drawn = {name: figure(record, name) for name in figure_names(record)}
+    return {f"{name}.{ending}": render(drawn[name], ending) for name in drawn for ending in endings}
+
+
+def figure(record: Record, name: str, year: int | None = None) -> Figure:
+    names, years = figure_names(record), digest.years(record)
+    if name not in names:
+        raise InputError(Problem(f"This result has no figure {name!r}", f"Use one of: {', '.join(names)}"))
+    if year is not None and year not in years:
+        raise InputError(Problem(f"This result has no year {year!r}", f"Use a year from 0 to {years[-1]}"))
+    if name == "grid":
+        return grid(record, year)
+    if name == "faults":
+        label = "With the plan, " + ("tightest year" if year is None else f"year {year}")
+        return figures.fault_currents({label: record}, year)
+    if year is not None:
+        raise InputError(Problem(f"The figure {name!r} covers all years", "Leave out the year"))
+    return {"costs": figures.costs_by_year, "loading": figures.loading, "convergence": figures.convergence}[
+        name
+    ](record)

@@ -1,0 +1,113 @@
+"""The grid in one year, as a matplotlib figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from ..study.record import Record
+from . import digest, palette, words
+from .canvas import FONT_PT, WIDTH_IN, Entry, as_written, canvas, legend, short
+from .drawing import Drawing, drawing_of
+
+_LANE = 0.007  # between parallel circuits, in widths of the drawing
+_LABEL_ALL_BUSES = 70
+_CIRCUITS = {
+    "branch": ("Existing", palette.GREY, 0.7, "-"),
+    "link": ("Existing DC link", palette.GREY, 0.9, "--"),
+    "ac": ("New circuit", palette.BLUE, 1.8, "-"),
+    "dc": ("New DC link", palette.BLUE, 1.8, "--"),
+}
+
+
+def grid(record: Record, year: int | None = None) -> Figure:
+    """What the plan has in place in a year (by default the last), and each bus's share of its limit."""
+    if year is None:
+        year = digest.years(record)[-1]
+    drawing = drawing_of(record)
+    width, height = drawing.xy.max(axis=0)
+    figure, axes = canvas(1.2 + min(WIDTH_IN * height / max(width, 1e-9), WIDTH_IN - 1))
+    axes.set_axis_off()
+    axes.set(aspect="equal", xlim=(-0.05, width + 0.05), ylim=(-0.05, height + 0.05))
+    legend(figure, _strokes(axes, drawing, year) + _buses(axes, drawing, record, year), columns=5)
+    caption = f"Year {year}" if year else "As it stands"
+    if len(drawing.buses) < len(record.study.buses):
+        caption += (
+            f": {len(drawing.buses)} of {len(record.study.buses):,} buses, around the plan and the tightest"
+        )
+    figure.supxlabel(caption, fontsize=FONT_PT)
+    return figure
+
+
+def _strokes(axes: Axes, drawing: Drawing, year: int) -> list[Entry]:
+    entries: list[Entry] = []
+    in_place = [stroke for stroke in drawing.strokes if stroke.year <= year]
+    for kind, (label, colour, weight, dashes) in _CIRCUITS.items():
+        segments = []
+        for stroke in (s for s in in_place if s.kind == kind):
+            ends = drawing.xy[[stroke.start, stroke.end]]
+            dx, dy = ends[1] - ends[0]
+            segments.append(ends + stroke.lane * _LANE * np.array([-dy, dx]) / (np.hypot(dx, dy) or 1))
+        if segments:
+            lines = LineCollection(segments, colors=colour, linewidths=weight, linestyles=dashes, zorder=1)
+            entries.append((axes.add_collection(lines), label))
+    for kind, letter in palette.MEASURE_LETTERS.items():
+        strokes = [s for s in in_place if s.kind == kind]
+        for stroke in strokes:
+            away = drawing.label_angles[stroke.start] + np.pi
+            axes.annotate(
+                letter,
+                drawing.xy[[stroke.start, stroke.end]].mean(axis=0),
+                (9 * np.cos(away), 9 * np.sin(away)) if kind == "breaker" else (0, 0),
+                textcoords="offset points",
+                bbox={"boxstyle": "square,pad=0.2", "color": palette.GREEN},
+                ha="center",
+                va="center",
+                color="white",
+                size=6,
+                weight="bold",
+            )
+        if strokes:
+            entries.append(
+                (Line2D([], [], ls="none", marker="s", color=palette.GREEN), f"{letter}: {words.KINDS[kind]}")
+            )
+    return entries
+
+
+def _buses(axes: Axes, drawing: Drawing, record: Record, year: int) -> list[Entry]:
+    ids, real = record.study.buses.bus[drawing.buses], ~record.study.buses.internal[drawing.buses]
+    share = digest.bus_margins(record, year).set_index("bus")["share"].reindex(ids).to_numpy()
+    bands = [(colour, "o", f"{label} of limit".capitalize()) for _, colour, label in palette.SHARE_BANDS]
+    bands += [(palette.OVER, "D", "Over the limit"), (palette.NO_LIMIT, "o", "Bus with no limit")]
+    band = np.searchsorted([top for top, *_ in palette.SHARE_BANDS], share) + np.isnan(share)
+    few = len(ids) <= _LABEL_ALL_BUSES
+    entries: list[Entry] = []
+    for number, (colour, marker, label) in enumerate(bands):
+        if (rows := real & (band == number)).any():
+            style: dict[str, Any] = {"mfc": colour, "mec": palette.INK, "mew": 0.5, "ms": 7 if few else 4.5}
+            entries.append((*axes.plot(*drawing.xy[rows].T, marker, **style), label))
+
+    reach = 0.045 * np.array([1.0, 0.4])  # half the room that a label needs
+    placed = np.empty((0, 2))
+    for bus in np.argsort(-np.nan_to_num(share), kind="stable"):
+        dx, dy = np.cos(drawing.label_angles[bus]), np.sin(drawing.label_angles[bus])
+        spot = drawing.xy[bus] + reach * (dx, dy) * 0.6
+        clear = not (np.abs(placed - spot) < reach).all(axis=1).any()
+        if real[bus] and (few or (drawing.notable[bus] and clear)):
+            placed = np.vstack([placed, spot])
+            axes.annotate(
+                short(ids[bus], 16),
+                drawing.xy[bus],
+                (5 * dx, 8 * dy),
+                textcoords="offset points",
+                ha="left" if dx > 0.4 else "right" if dx < -0.4 else "center",
+                va="center",
+                fontsize=FONT_PT - 1.5,
+                path_effects=[withStroke(linewidth=1.5, foreground="white")],
+                **as_written(),
+            )
+    return entries

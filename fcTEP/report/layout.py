@@ -1,0 +1,89 @@
+"""Where to draw each bus of a graph. The same graph always gives the same picture."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.spatial.distance import cdist
+
+from ..study.arrays import Bools, Floats
+
+_SWEEPS = 300
+_ASPECT = 1.5  # width over height that separate pieces are packed to
+_GUTTER = 1.4  # between pieces, in branch lengths
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+def positions(graph: csr_array, given: Floats) -> tuple[Floats, bool]:
+    """Each bus's (x, y), with a longer side of 1, and whether the `given` coordinates were used.
+
+    They are used if at least half the buses have them and they are not all one point.
+    """
+    known = np.isfinite(given.sum(axis=1))
+    geographic = bool(2 * known.sum() >= len(known) and np.ptp(given[known], axis=0).any())
+    xy = _completed(graph, given, known) if geographic else _packed(graph)
+    xy = xy - xy.min(axis=0)
+    return xy / (xy.max() or 1.0), geographic
+
+
+def label_angles(graph: csr_array, xy: Floats) -> Floats:
+    """For each bus, the direction in radians that is farthest from its branches."""
+    angles = np.full(len(xy), np.pi / 2)
+    for bus in np.flatnonzero(np.diff(graph.indptr)):
+        dx, dy = (xy[graph.indices[graph.indptr[bus] : graph.indptr[bus + 1]]] - xy[bus]).T
+        taken = np.sort(np.arctan2(dy, dx))
+        gaps = np.diff(taken, append=taken[0] + 2 * np.pi)
+        angles[bus] = taken[gaps.argmax()] + gaps.max() / 2
+    return angles
+
+
+def _completed(graph: csr_array, given: Floats, known: Bools) -> Floats:
+    """Put buses without coordinates among the nearest that have them, and part those that coincide."""
+    xy = given.copy()
+    if not known.all():
+        hops = shortest_path(graph, unweighted=True, indices=np.flatnonzero(~known))[:, known]
+        nearest = hops == hops.min(axis=1, keepdims=True)
+        xy[~known] = nearest @ given[known] / nearest.sum(axis=1, keepdims=True)
+    earlier = np.tril(cdist(xy, xy) == 0, -1).sum(axis=1)
+    radius = 0.02 * np.ptp(xy, axis=0).max() * np.sqrt(earlier)
+    turn = earlier * _GOLDEN_ANGLE
+    return xy + radius[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
+
+
+def _packed(graph: csr_array) -> Floats:
+    """Lay out each connected piece, and set the pieces in rows, tallest first."""
+    count, piece = connected_components(graph, directed=False)
+    members = [np.flatnonzero(piece == p) for p in range(count)]
+    hops = shortest_path(graph, unweighted=True)
+    shapes = [_stress_layout(hops[np.ix_(buses, buses)]) for buses in members]
+    sizes = np.array([shape.max(axis=0) for shape in shapes]) + _GUTTER
+    width = max(sizes[:, 0].max(), np.sqrt(_ASPECT * sizes.prod(axis=1).sum()) * 1.1)
+    xy = np.zeros((len(piece), 2))
+    left = top = row_height = 0.0
+    for p in np.argsort(-sizes[:, 1], kind="stable"):
+        if left + sizes[p, 0] > width:
+            left, top, row_height = 0.0, top - row_height, 0.0
+        row_height = max(row_height, sizes[p, 1])
+        xy[members[p]] = shapes[p] + (left, top - (row_height + sizes[p, 1]) / 2)
+        left += sizes[p, 0]
+    return xy
+
+
+def _stress_layout(hops: Floats) -> Floats:
+    """Positions whose distances match `hops`: stress majorisation (SMACOF) from classical scaling."""
+    size = len(hops)
+    if size < 3:
+        return np.column_stack([np.arange(size, dtype=float), np.zeros(size)])
+    centre = np.eye(size) - 1 / size
+    values, vectors = np.linalg.eigh(-centre @ hops**2 @ centre / 2)
+    xy = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))
+    xy += np.random.default_rng(0).normal(scale=0.05, size=xy.shape)  # parts buses with the same neighbours
+
+    weight = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    inverse = np.linalg.inv(np.diag(weight.sum(axis=1)) - weight + 1 / size)
+    for _ in range(_SWEEPS):
+        pull = weight * hops / np.maximum(cdist(xy, xy), 1e-9)
+        before, xy = xy, inverse @ (pull.sum(axis=1, keepdims=True) * xy - pull @ xy)
+        if np.abs(xy - before).max() < 1e-3:
+            break
+    xy = xy @ np.linalg.svd(xy, full_matrices=False).Vh.T  # the long side lies flat
+    return xy - xy.min(axis=0)

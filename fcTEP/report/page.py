@@ -1,0 +1,142 @@
+"""`report.html` and the notebook view. The page is one file, which loads nothing and needs no matplotlib."""
+
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from ..study import Study
+from ..study.record import Record, RuledOut
+from . import digest, palette, words
+from .assumptions import assumptions
+from .drawing import drawing_of
+from .page_data import page_data
+
+_SCRIPTS = ("draw.js", "grid.js", "faults.js", "convergence.js", "report.js")
+_LOADED_CIRCUITS = 12
+_EXPLAINED_BUSES = 6
+_CONTRIBUTIONS_A_BUS = 8
+
+
+def result_page(record: Record) -> str:
+    drawing = drawing_of(record)
+    script = "\n".join(map(_asset, _SCRIPTS))
+    return _render(
+        "result.html",
+        record.study,
+        **_answer(record),
+        years=digest.years(record),
+        drawing=drawing,
+        data=page_data(record, drawing),
+        contributions=_contributions(record),
+        circuits=list(digest.loaded_circuits(record, _LOADED_CIRCUITS).itertuples()),
+        outages=words.cells(record.binding_outages.drop_duplicates(["outage", "circuit"])),
+        yearly_costs=list(record.yearly_costs.itertuples()),
+        ruled_out=[(state, *_against_plan(record, state)) for state in _cheapest_first(record)],
+        script=Markup(script),
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+    )
+
+
+def result_fragment(record: Record) -> str:
+    """The answer as plain HTML, for a notebook."""
+    return _render("notebook.html", record.study, **_answer(record))
+
+
+def set_page(
+    study: Study,
+    title: str,
+    answer: words.Verdict,
+    frame: pd.DataFrame,
+    caption: str,
+    svg: bytes,
+    runs: Sequence[tuple[str, str, Record]],
+) -> str:
+    """The page of a comparison or sweep: its table and figure, and each run as (subfolder, label, record)."""
+    frame, plot = words.without_blank_columns(frame), b64encode(svg).decode()
+    return _render(
+        "set.html", study, title=title, answer=answer, frame=frame, caption=caption, plot=plot, runs=runs
+    )
+
+
+def set_fragment(study: Study, title: str, frame: pd.DataFrame) -> str:
+    return _render("notebook_set.html", study, title=title, frame=words.without_blank_columns(frame))
+
+
+def _answer(record: Record) -> dict[str, Any]:
+    buses = digest.bus_margins(record)
+    circuits = sum(purchase.kind in ("ac", "dc") for purchase in record.plan or ())
+    return {
+        "record": record,
+        "fault_buses": len(buses),
+        "limited": list(buses.dropna(subset="share").itertuples()),
+        "new_circuits": circuits,
+        "new_measures": len(record.plan or ()) - circuits,
+    }
+
+
+def _contributions(record: Record) -> list[tuple[Any, list[Any], int]]:
+    """For the tightest buses: the bus, its largest contributions with purchases first, and how many more."""
+    table = record.contributions
+    buses = digest.bus_margins(record)
+    explained = []
+    for bus in buses[buses["bus"].isin(table["bus"])].head(_EXPLAINED_BUSES).itertuples():
+        rows = sorted(table[table["bus"] == bus.bus].itertuples(), key=lambda row: -abs(row.added_ka))
+        bought = [row for row in rows if row.kind != "generator"]
+        machines = [row for row in rows if row.kind == "generator"]
+        bought = bought[: max(_CONTRIBUTIONS_A_BUS // 2, _CONTRIBUTIONS_A_BUS - len(machines))]
+        shown = (bought + machines)[:_CONTRIBUTIONS_A_BUS]
+        explained.append((bus, shown, len(rows) - len(shown)))
+    return explained
+
+
+def _cheapest_first(record: Record) -> list[RuledOut]:
+    return sorted(
+        record.ruled_out, key=lambda state: (state.saving is None, -(state.saving or 0), state.year)
+    )
+
+
+def _against_plan(record: Record, state: RuledOut) -> tuple[list[str], list[str]]:
+    """What a state has that the plan lacks in that year, and what it leaves out."""
+    planned = Counter(p.name for p in record.plan or () if p.year <= state.year)
+    wanted = Counter(state.names)
+    more, fewer = (
+        [words.times(number, name) for name, number in difference.items()]
+        for difference in (wanted - planned, planned - wanted)
+    )
+    return more, fewer
+
+
+def _render(template: str, study: Study, **context: Any) -> str:
+    return _environment().get_template(template).render(study=study, **context)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("fcTEP.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    formats = (words.money, words.percent, words.kiloamps, words.megawatts, words.duration)
+    environment.filters |= {
+        function.__name__: function for function in (*formats, words.plain, words.listing)
+    }
+    environment.globals |= {"words": words, "digest": digest, "palette": palette, "assumptions": assumptions}
+    environment.globals["style"] = Markup(_asset("report.css"))
+    return environment
+
+
+@cache
+def _asset(name: str) -> str:
+    return (files("fcTEP.report") / "assets" / name).read_text(encoding="utf-8")

@@ -1,0 +1,83 @@
+"""The numbers that the page's scripts draw, bounded so that the file stays small on any grid."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..study.record import Record
+from . import digest, palette, words
+from .drawing import Drawing
+
+_MOST_BUSES = 2_500
+_MOST_CURRENTS = 30_000  # buses × years
+_MOST_MOMENTS = 400
+
+
+def page_data(record: Record, drawing: Drawing) -> dict[str, Any]:
+    return {
+        "buses": _buses(record, drawing),
+        "grid": _grid(record, drawing),
+        "trace": _trace(record),
+        "kinds": words.KINDS,
+        "letters": palette.MEASURE_LETTERS,
+        "bands": palette.SHARE_BANDS,
+    }
+
+
+def _buses(record: Record, drawing: Drawing) -> list[dict[str, Any]]:
+    """The tightest buses and those in the drawing, in the study's order, with a current and limit a year."""
+    buses, years = record.study.buses, digest.years(record)
+    most = min(_MOST_BUSES, _MOST_CURRENTS // len(years))
+    faults = record.faults
+    wanted = {*digest.bus_margins(record)["bus"].head(most), *buses.bus[drawing.buses]}
+    faults = faults[faults["bus"].isin(wanted)].set_index(["bus", "year"])
+    wanted &= set(faults.index.unique("bus"))
+    rows = [i for i, bus in enumerate(buses.bus) if bus in wanted]
+    if not rows:
+        return []
+    # Currents keep ten decimals: one that breaks its limit by a hair must still do so on the page.
+    current, limit = (
+        _numbers(faults[column].unstack().reindex(index=buses.bus[rows], columns=years), 10)
+        for column in ("current_ka", "limit_ka")
+    )
+    kv = _numbers(buses.kv[rows], 3)
+    return [
+        {"id": buses.bus[i], "name": buses.name[i], "kv": kv[k], "ka": current[k], "limit": limit[k]}
+        for k, i in enumerate(rows)
+    ]
+
+
+def _grid(record: Record, drawing: Drawing) -> dict[str, Any]:
+    buses = record.study.buses
+    places = _numbers(np.column_stack([drawing.xy, drawing.label_angles]), 4)
+    nodes = [
+        {
+            "id": None if buses.internal[i] else buses.bus[i],
+            "x": x,
+            "y": y,
+            "angle": angle,
+            "notable": notable,
+        }
+        for i, (x, y, angle), notable in zip(drawing.buses, places, drawing.notable.tolist(), strict=True)
+    ]
+    return {
+        "nodes": nodes,
+        "strokes": [asdict(stroke) for stroke in drawing.strokes],
+        "geographic": drawing.geographic,
+    }
+
+
+def _trace(record: Record) -> dict[str, Any] | None:
+    trace = digest.trace(record)
+    if len(trace) < 2:
+        return None
+    kept = np.unique(np.linspace(0, len(trace) - 1, _MOST_MOMENTS).round().astype(int))
+    points = [(trace[i].seconds, trace[i].incumbent, trace[i].bound) for i in kept]
+    return {"points": _numbers(points, 6), "window": digest.cost_window(trace)}
+
+
+def _numbers(values: Any, decimals: int) -> Any:
+    """Nested lists for JSON, with None for what is not finite."""
+    values = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(values), values.round(decimals).astype(object), np.array(None)).tolist()

@@ -1,0 +1,28 @@
+"""Colours that colour-blind readers can tell apart. Shape or lightness repeats whatever a hue says."""
+
+from ..study import LIMIT_TOLERANCE
+
+# The hues are Okabe and Ito's.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+VERMILION = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+INK = "#1c2430"
+GREY = "#9aa3ad"
+PALE = "#d5dae0"
+
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
+
+OVER = "#c1121f"
+NO_LIMIT = "#ffffff"
+SHARE_BANDS = (
+    (0.7, "#e4e8ec", "up to 70%"),
+    (0.9, "#fee391", "70–90%"),
+    (0.98, "#fe9929", "90–98%"),
+    (1 + LIMIT_TOLERANCE, "#7a3004", "98–100%"),
+)
+"""A bus's colour by its share of the limit: (greatest share, colour, label), each darker than the last."""
+
+MEASURE_LETTERS = {"breaker": "B", "reactor": "R", "limiter": "L", "open": "O"}

@@ -1,0 +1,109 @@
+"""Several runs as one table, and what that table says."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..study.record import Record
+from . import digest, words
+from .words import Verdict
+
+_COLUMNS = {
+    "status": object,
+    "exact": "boolean",
+    "stopped": object,
+    "cost": float,
+    "bound": float,
+    "gap": float,
+    "seconds": float,
+    "solves": "Int64",
+    "cuts": "Int64",
+    "worst_overcurrent_ka": float,
+}
+_MARKUP = re.compile(r"[\\`*_\[\]<>|$&~]")
+
+
+def comparison_frame(records: Sequence[Record], refused: Sequence[tuple[str, str, str]]) -> pd.DataFrame:
+    rows = [{"strategy": r.strategy, "search": r.search, **_row(r), "note": None} for r in records]
+    rows += [
+        {"strategy": s, "search": search, "status": "refused", "note": why} for s, search, why in refused
+    ]
+    return _frame(rows, {"strategy": object, "search": object, **_COLUMNS, "note": object})
+
+
+def sweep_frame(limits_ka: Sequence[float], records: Sequence[Record]) -> pd.DataFrame:
+    rows = [{"limit_ka": limit, **_row(record)} for limit, record in zip(limits_ka, records, strict=True)]
+    frame = _frame(rows, {"limit_ka": float, **_COLUMNS})
+    frame.insert(frame.columns.get_loc("cost") + 1, "extra_cost", frame["cost"] - frame["cost"].min())
+    return frame
+
+
+def comparison_verdict(labels: Sequence[str], records: Sequence[Record]) -> Verdict:
+    runs = dict(zip(labels, records, strict=True))
+    if proved := {label: run for label, run in runs.items() if run.status == "optimal" and run.exact}:
+        label = min(proved, key=lambda label: proved[label].seconds)
+        return Verdict(
+            f"{len(proved)} of {words.count(len(runs), 'run')} proved the optimum, "
+            f"{words.money(min(run.objective or 0.0 for run in proved.values()))}",
+            f"The first to prove it was {label}, in {words.duration(proved[label].seconds)}.",
+            "good",
+        )
+    if safe := {label: run.objective for label, run in runs.items() if _is_safe(run)}:
+        label = min(safe, key=lambda label: safe[label] or 0.0)
+        detail = f"The cheapest plan within the fault limits costs {words.money(safe[label])}, from {label}."
+        return Verdict("No run proved an optimum", detail, "caution")
+    if any(run.status == "infeasible" and run.exact for run in records):
+        return Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
+    return Verdict("No run found a plan within the fault limits", "It is not proved that none exists.", "bad")
+
+
+def sweep_verdict(limits_ka: Sequence[float], records: Sequence[Record]) -> Verdict:
+    runs = sorted(zip(limits_ka, records, strict=True), key=lambda run: run[0])
+    safe = [(limit, run) for limit, run in runs if _is_safe(run)]
+    if not safe:
+        return Verdict("No safe plan at any of these limits", "The reports of the runs say why.", "bad")
+    ends = dict((safe[0], safe[-1]))
+    costs = " and ".join(f"{words.money(run.objective)} at {words.plain(ka)} kA" for ka, run in ends.items())
+    unproved = sum(not run.exact or run.status not in ("optimal", "infeasible") for run in records)
+    proof = (
+        f"{words.count(unproved, 'run has', 'runs have')} no proof." if unproved else "All runs are proved."
+    )
+    headline = f"Of these limits, the lowest with a safe plan is {words.plain(safe[0][0])} kA"
+    return Verdict(headline, f"The plan costs {costs}. {proof}", "caution" if unproved else "good")
+
+
+def markdown(frame: pd.DataFrame) -> str:
+    """A pipe table in which a name is never markup."""
+    frame = words.without_blank_columns(frame)
+    numeric = words.numeric_columns(frame)
+    rows = [[words.heading(column) for column in frame.columns], *words.cells(frame)]
+    rows = [[_MARKUP.sub(r"\\\g<0>", words.printable(cell)) for cell in row] for row in rows]
+    rows.insert(1, ["---:" if column in numeric else "---" for column in frame.columns])
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _is_safe(record: Record) -> bool:
+    return record.objective is not None and not record.violations
+
+
+def _row(record: Record) -> dict[str, Any]:
+    return {
+        "status": record.status,
+        "exact": record.exact,
+        "stopped": record.stopped,
+        "cost": record.objective,
+        "bound": record.bound,
+        "gap": record.gap,
+        "seconds": record.seconds,
+        "solves": record.effort.master_solves,
+        "cuts": len(record.cuts),
+        "worst_overcurrent_ka": digest.worst_overcurrent_ka(record),
+    }
+
+
+def _frame(rows: list[dict[str, Any]], types: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: pd.Series([row.get(name) for row in rows], dtype=t) for name, t in types.items()}
+    )

@@ -1,0 +1,128 @@
+"""Results as rich renderables. Every cell is a `Text`, so that no name is read as markup."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.table import Table
+from rich.text import Text
+
+from ..study.record import Record
+from . import digest, words
+
+_STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
+_NEAREST_BUSES = 5
+_MOST_ROWS = 15
+
+
+def summary(record: Record) -> RenderableType:
+    """The answer, the plan by year, its costs, and what comes nearest to a limit."""
+    parts: list[RenderableType] = []
+    for part in (*_answer(record), *_plan(record), *_limits(record), *_remarks(record)):
+        parts += [part, Text()]
+    return Group(*parts[:-1])
+
+
+def table(frame: pd.DataFrame) -> RenderableType:
+    """Any of the package's tables, with costs, gaps and currents formatted by their column's name."""
+    return _Frame(words.without_blank_columns(frame.rename(columns=str)))
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A table that goes on below itself where the terminal is too narrow, rather than fold its numbers."""
+
+    frame: pd.DataFrame
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        frame = self.frame
+        cells = pd.DataFrame(words.cells(frame), columns=frame.columns)
+        widths = {name: 2 + max(map(cell_len, [words.heading(name), *cells[name]])) for name in frame}
+        keys = [name for name in frame if name in ("strategy", "search")] or list(frame.columns[:1])
+        parts: list[list[str]] = [[]]
+        for name in frame:
+            if (
+                len(parts[-1]) > len(keys)
+                and sum(map(widths.__getitem__, [*parts[-1], name])) > options.max_width
+            ):
+                parts.append(keys.copy())
+            parts[-1].append(name)
+        numeric = list(map(words.heading, words.numeric_columns(frame)))
+        for part in parts:
+            if part is not parts[0]:
+                yield Text()
+            yield _table("", list(map(words.heading, part)), cells[part].to_numpy().tolist(), numeric)
+
+
+def _answer(record: Record) -> Iterator[RenderableType]:
+    lines = [_text(record.study.name, "bold")] if record.study.name else []
+    for verdict in filter(None, (words.verdict(record), words.safety(record))):
+        lines.append(_text(f"{verdict.headline}. ", _STYLES[verdict.tone]) + _text(verdict.detail))
+    facts = {"status": record.status, "strategy": record.strategy, "search": record.search}
+    run = ", ".join(f"{key} {value}" for key, value in facts.items() if value)
+    yield Group(*lines, _text(f"{run}, {words.duration(record.seconds)}", "dim"))
+
+
+def _plan(record: Record) -> Iterator[RenderableType]:
+    if record.plan:
+        rows = [
+            (str(p.year), p.name, words.KINDS.get(p.kind, p.kind), str(number), words.money(number * p.cost))
+            for p, number in digest.plan_lines(record)
+        ]
+        yield _table("Plan", ("year", "build", "kind", "number", "cost"), rows, ("year", "number", "cost"))
+    elif record.plan is not None:
+        yield _text("The plan builds nothing.")
+    if record.costs is not None:
+        costs = record.costs
+        split = [words.money(v) for v in (costs.operation, costs.investment, costs.salvage, record.objective)]
+        columns = ("operation", "+ investment", "- salvage", "= total")
+        yield _table("Cost, discounted" if record.study.horizon else "Cost", columns, [split], columns)
+
+
+def _limits(record: Record) -> Iterator[RenderableType]:
+    buses = digest.bus_margins(record).dropna(subset="share")
+    over, within = buses[buses["over"]], buses[~buses["over"]].head(_NEAREST_BUSES)
+    when = "" if (buses["year"] > 0).any() else ", as the grid stands"
+    for title, rows in (("Buses over their limits", over), ("Buses nearest their limits", within)):
+        if len(rows):
+            columns: tuple[str, ...] = ("bus", "year", "current kA", "limit kA", "margin")
+            cells = [
+                (b.bus, str(b.year), *map(words.kiloamps, (b.current_ka, b.limit_ka)), words.margin(b.share))
+                for b in rows.head(_MOST_ROWS).itertuples()
+            ]
+            yield _table(title + when, columns, cells, columns[1:], len(rows))
+    outages = record.binding_outages.drop_duplicates(["outage", "circuit"])
+    if len(outages):
+        columns = ("loss of", "fills", "year", "block", "flow MW", "rating MW")
+        yield _table(
+            "Binding outages", columns, words.cells(outages.head(_MOST_ROWS)), columns[2:], len(outages)
+        )
+
+
+def _remarks(record: Record) -> Iterator[RenderableType]:
+    for title, remarks in (("Why", record.reasons), ("Notes", words.notes(record))):
+        if remarks:
+            bullets = Table.grid(padding=(0, 1))
+            for remark in remarks:
+                bullets.add_row(Text(" -"), _text(remark))
+            yield Group(Text(title, "bold"), bullets)
+
+
+def _table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[str], total: int = 0
+) -> RenderableType:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="", collapse_padding=True)
+    for name in columns:
+        grid.add_column(_text(name), justify="right" if name in numeric else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*map(_text, row))
+    above = [Text(title, "bold")] if title else []
+    below = [Text(f" and {total - grid.row_count:,} more", "dim")] if total > grid.row_count else []
+    return Group(*above, grid, *below)
+
+
+def _text(content: str, style: str = "") -> Text:
+    return Text(words.printable(content), style)

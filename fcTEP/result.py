@@ -1,0 +1,57 @@
+"""What `solve` and `evaluate` return: a record, with the ways to show and store it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .io.result_folder import Location, replace_result, write_files
+from .io.result_store import read_record_fields, result_files
+from .io.result_tables import result_workbook
+from .report import page, words
+from .study.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(Record):
+    """The answer to a study. Its tables are DataFrames, and its figures matplotlib Figures."""
+
+    def write(self, folder: Location) -> Path:
+        """Write `result.json`, the tables, `report.html` and the study, in place of any earlier result."""
+        return replace_result(folder, result_files(self, page.result_page(self)), self.study)
+
+    def write_workbook(self, path: Location) -> Path:
+        """Write a summary and the tables as an Excel workbook."""
+        write_files({Path(path): result_workbook(self)}, self.study)
+        return Path(path)
+
+    def figure(self, name: str, year: int | None = None) -> "Figure":
+        """The figure `grid`, `faults`, `costs`, `loading` or `convergence`; the first two take a year."""
+        from .report import gallery
+
+        return gallery.figure(self, name, year)
+
+    def write_figures(self, folder: Location, formats: Iterable[str] = ("png", "svg", "pdf")) -> list[Path]:
+        """Write each figure that this result has the data for, as `NAME.FORMAT`."""
+        from .report import gallery
+
+        files = {Path(folder) / name: data for name, data in gallery.figure_files(self, formats).items()}
+        write_files(files, self.study)
+        return list(files)
+
+    def _repr_html_(self) -> str:
+        return page.result_fragment(self)
+
+    def __repr__(self) -> str:
+        facts = [self.status if self.exact or self.strategy is None else f"{self.status} (not exact)"]
+        if self.objective is not None:
+            facts.append(f"cost {words.money(self.objective)}")
+        if self.plan is not None:
+            facts += [words.count(len(self.plan), "purchase"), words.count(len(self.violations), "violation")]
+        return f"<Result of {self.study.name!r}: {', '.join(facts)}>"
+
+
+def read_result(folder: Location) -> Result:
+    """Read back what `Result.write` wrote, with its study."""
+    return Result(**read_record_fields(folder))
