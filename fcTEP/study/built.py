@@ -1,7 +1,5 @@
 """The grid of one year, with a plan carried out."""
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -9,6 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .errors import InputError, Problem
+from .names import unique_names
 from .network import Branches, Circuits, Links, Loads
 from .options import Candidates, Measures
 from .plan import Plan, schedule_of
@@ -69,25 +68,12 @@ def _joined(first: T, second: T) -> T:
     return type(first)(**columns)
 
 
-def _unused_names(wanted: Iterable[str], existing: Iterable[str]) -> list[str]:
-    taken, names = set(existing), []
-    repeats: Counter[str] = Counter()
-    for stem in wanted:
-        name = stem
-        while name in taken:
-            repeats[stem] += 1
-            name = f"{stem}#{repeats[stem] + 1}"
-        taken.add(name)
-        names.append(name)
-    return names
-
-
 def _branches(study: Study, circuits: Candidates) -> Branches:
     from_kv, to_kv = study.buses.kv[circuits.from_bus], study.buses.kv[circuits.to_bus]
     transformer = (np.abs(from_kv - to_kv) > 0) | (circuits.tap != 1) | (circuits.shift_deg != 0)
     return Branches.of(
         **{column: getattr(circuits, column) for column in Circuits.columns() if column != "name"},
-        name=_unused_names(circuits.name, study.branches.name),
+        name=unique_names(circuits.name, study.branches.name),
         kind=np.where(transformer, "transformer", "line").tolist(),
     )
 
@@ -96,7 +82,7 @@ def _links(study: Study, dc: Candidates, load_mw: Floats) -> Links:
     # A link's limits are finite, so an unlimited one may carry all the power that the grid has.
     ample_mw = np.abs(load_mw).sum() + np.abs(study.generators.pmax_mw).sum()
     rating_mw = np.where(np.isinf(dc.rating_mw), ample_mw, dc.rating_mw)
-    names = _unused_names(dc.name, study.links.name)
+    names = unique_names(dc.name, study.links.name)
     return Links.of(from_bus=dc.from_bus, to_bus=dc.to_bus, pmin_mw=-rating_mw, pmax_mw=rating_mw, name=names)
 
 

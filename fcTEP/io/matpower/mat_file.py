@@ -1,6 +1,6 @@
 """Reads the matrices, strings and cell arrays of a level 5 MAT-file (MATLAB's -v6 and -v7).
 
-`scipy.io.loadmat` is not used: one damaged byte can crash the interpreter in it, and it unpacks without limit.
+`scipy.io.loadmat` is not used: one damaged byte can crash the interpreter, and it unpacks without limit.
 """
 
 import math

@@ -1,11 +1,11 @@
 """From MATPOWER's matrices to the study's tables."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from ...study.arrays import Bools, Floats
+from ...study.names import unique_names
 from ..network_file import NetworkFile
 from .case import Case, Matrix
 from .columns import ISOLATED, MATRICES
@@ -128,14 +128,9 @@ class _Grid:
     def generators(self) -> Columns:
         gen = self.matrices["generators"]
         buses = self._references(gen["GEN_BUS"])
-        seen: Counter[str] = Counter()
-        names = []
-        for bus in buses:
-            seen[bus] += 1
-            names.append(bus if seen[bus] == 1 else f"{bus}#{seen[bus]}")
         return self._power_limits(gen, "Generators") | {
             "bus": buses,
-            "name": names,
+            "name": unique_names(buses),
             "mbase_mva": _given(gen["MBASE"]),
             "in_service": self._in_service(gen, "GEN_STATUS", "GEN_BUS"),
         }

@@ -1,16 +1,17 @@
 """Two-winding transformers as branches, and three-winding ones as stars."""
 
-from collections import Counter
-
 import numpy as np
 
 from ...study.arrays import Bools, Complexes, Floats, Ints
+from ...study.names import unique_names
 from .buses import Columns, RawBuses, ratings_mw
 from .records import Line, RawFile, Records
 
 _RATIO_IN_KV, _RATIO_ON_NOMV = 2, 3  # CW; 1 is per unit of the bus's voltage
 _Z_ON_SYSTEM_BASE, _LOSS_AND_MAGNITUDE = 1, 3  # CZ; 2 is per unit on the windings' own power
+_PAIRS = ("1-2", "2-3", "3-1")
 _STAT_WITH_WINDING_OUT = (4, 2, 3)  # for windings 1, 2 and 3
+_MOST_OFF_NOMINAL = 0.2  # real files have a NOMV of 18 kV on a 500 kV bus
 
 
 def read_transformers(raw: RawFile, buses: RawBuses) -> tuple[list[Columns], Columns]:
@@ -70,6 +71,17 @@ class _Transformers:
         own_mva = self.impedances.number(f"SBASE{pair}", 0.0)
         return np.where(own_mva == 0, self.raw.base_mva, own_mva)
 
+    def rated_mva(self, pair: str) -> Floats:
+        """A pair's power base, where the file states one of its own, and so presumably the nameplate's."""
+        own_mva = self._own_mva(pair)
+        return np.where((self.cz != _Z_ON_SYSTEM_BASE) | (own_mva != self.raw.base_mva), own_mva, np.nan)
+
+    def rated_kv(self, winding: int) -> Floats:
+        """NOMV, where it differs from the bus's voltage as a nameplate's may."""
+        nominal_kv = self.windings[winding].number("NOMV", 0.0)
+        off = np.abs(nominal_kv / self.buses.kv[self.ends[winding]] - 1)
+        return np.where((off > 0) & (off <= _MOST_OFF_NOMINAL), nominal_kv, np.nan)
+
     def ratio(self, winding: int) -> Floats:
         """A winding's off-nominal turns ratio, per unit of its bus's voltage."""
         data, bus_kv = self.windings[winding], self.buses.kv[self.ends[winding]]
@@ -111,18 +123,18 @@ def _two_winding(two: _Transformers) -> Columns:
         "tap": two.ratio(0) / second_ratio,
         "in_service": two.in_service(0, 1),
         "kind": "transformer",
+        "rated_mva": two.rated_mva("1-2"),
+        "rated_from_kv": two.rated_kv(0),
+        "rated_to_kv": two.rated_kv(1),
     }
 
 
 def _stars(three: _Transformers) -> tuple[Columns, list[Columns]]:
     ids = [three.buses.ids[end] for end in three.ends]
-    names = []
-    seen: Counter[str] = Counter()
-    for name in map("-".join, zip(*ids, strict=True)):
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    names = unique_names(map("-".join, zip(*ids, strict=True)))
     points = [f"{name} star" for name in names]
-    pairs = [three.z_pu(pair) for pair in ("1-2", "2-3", "3-1")]
+    pairs = [three.z_pu(pair) for pair in _PAIRS]
+    pair_mva = [three.rated_mva(pair) for pair in _PAIRS]
     legs = []
     for winding in range(3):
         z_pu = (pairs[winding] + pairs[winding - 1] - pairs[winding - 2]) / 2
@@ -135,6 +147,9 @@ def _stars(three: _Transformers) -> tuple[Columns, list[Columns]]:
             "tap": three.ratio(winding),
             "in_service": three.in_service(winding) & (three.status != _STAT_WITH_WINDING_OUT[winding]),
             "kind": "winding",
+            # A pair is rated as its smaller winding.
+            "rated_mva": np.fmax(pair_mva[winding], pair_mva[winding - 1]),
+            "rated_from_kv": three.rated_kv(winding),
         }
         legs.append(leg)
     stars = {"line": three.head.lines, "bus": points, "kv": three.buses.kv[three.ends[0]], "internal": True}
