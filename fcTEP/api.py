@@ -1,0 +1,129 @@
+"""`solve` and `evaluate`."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from .faults import make_oracle
+from .inputs import as_plan, as_study
+from .io.atomic import write_atomically
+from .io.result_folder import prepare_folder
+from .master.solvers import solver_named
+from .result import Result
+from .search import checkpoint, driver
+from .search.clock import Clock, catching_interrupts
+from .search.options import Options
+from .search.run import Run
+from .search.workers import Workers
+from .strategies import Separator, Strategy, get_strategy
+from .study import InputError, Plan, Problem, Study
+from .study.record import Progress
+
+Location = str | os.PathLike[str]
+
+_CHECKPOINT_SECONDS = 1.0
+
+
+def solve(
+    study: Study | Location,
+    strategy: str | Strategy = "cover",
+    *,
+    search: str = "auto",
+    oracle: str = "auto",
+    solver: str = "HIGHS",
+    form: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    out: Location | None = None,
+    resume: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the cheapest plan that keeps every bus within its fault limit.
+
+    The arguments are the options of `fctep solve`. `executor` is a `concurrent.futures.Executor`, a Dask
+    client or a Dask scheduler's address; by default, local processes use all cores. With `out`, the result is
+    written there, and a checkpoint is kept there from which `resume=True` goes on. `progress` is called
+    often. Ctrl-C ends the search early, as the time limit does, and `Result.stopped` says so.
+    """
+    study = as_study(study)
+    options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
+    separator = Separator(get_strategy(strategy), make_oracle(study, oracle))
+    if resume and out is None:
+        raise InputError(
+            Problem("There is nothing to resume from", "Name the output folder of the earlier run")
+        )
+    saver = None if out is None else _Saver(prepare_folder(out, study) / checkpoint.FILE_NAME)
+    memory = None
+    if resume and saver is not None and saver.path.exists():
+        memory = checkpoint.read_checkpoint(saver.path, study, separator.strategy.name)
+
+    def on_progress(run: Run) -> None:
+        if saver is not None:
+            saver.save_if_due(run)
+        if progress is not None:
+            progress(run.progress())
+
+    with running(time_limit) as clock:
+        with Workers(workers, executor) as pool:
+            run = Run(separator, options, clock, memory, on_progress)
+            fields = driver.solve(run, pool)
+        if resume and memory is None:
+            fields["notes"] += ("There was no checkpoint to resume from, so the search began afresh.",)
+        result = Result(**fields)
+        if saver is not None:
+            saver.save(run)
+            result.write(saver.path.parent)
+    return result
+
+
+def evaluate(
+    study: Study | Location,
+    plan: Plan | Location | Iterable[tuple[str, int]],
+    *,
+    oracle: str = "auto",
+    solver: str = "HIGHS",
+    form: str = "auto",
+    time_limit: float | None = None,
+    out: Location | None = None,
+) -> Result:
+    """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs."""
+    study = as_study(study)
+    plan = as_plan(plan, study)
+    options = Options(oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit)
+    if out is not None:
+        prepare_folder(out, study)
+    with running(time_limit) as clock:
+        result = Result(**driver.evaluate(study, plan, options, clock))
+        if out is not None:
+            result.write(out)
+    return result
+
+
+@contextmanager
+def running(time_limit: float | None) -> Iterator[Clock]:
+    """The setting of a search: Ctrl-C stops its clock, and BLAS leaves the other cores to the workers."""
+    with catching_interrupts() as interrupt, threadpool_limits(1):
+        yield Clock(time_limit, interrupt)
+
+
+class _Saver:
+    def __init__(self, path: Path) -> None:
+        self.path, self._due = path, -inf
+
+    def save_if_due(self, run: Run) -> None:
+        if run.clock.elapsed >= self._due:
+            self.save(run)
+
+    def save(self, run: Run) -> None:
+        started = run.clock.elapsed
+        write_atomically(
+            self.path, checkpoint.checkpoint_text(run.memory, run.study, run.separator.strategy.name)
+        )
+        self._due = started + max(_CHECKPOINT_SECONDS, 30 * (run.clock.elapsed - started))

@@ -1,0 +1,63 @@
+"""The `fctep` command. Each command imports what it needs when it runs, which keeps the light ones quick."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from .._version import __version__
+from ..study import InputError
+from . import planning, studies
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Find the cheapest transmission plan that keeps every bus within its fault limit.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (planning.solve, planning.evaluate, studies.faults, planning.compare, planning.sweep):
+    app.command()(command)
+for helper in (studies.check, studies.convert, studies.propose, studies.export):
+    app.command()(helper)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fcTEP {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _as_ctrl_c)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        app(prog_name="fctep")
+    except InputError as error:
+        for problem in error.problems:
+            print(f"error: {problem}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _as_ctrl_c(number: int, frame: object) -> None:
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler):
+        raise KeyboardInterrupt
+    handler(number, None)

@@ -1,0 +1,208 @@
+"""The commands that optimise: solve, evaluate, compare and sweep."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from ..study import InputError, Problem
+from . import parameters as p
+from .display import load, progress_display, say, show
+
+if TYPE_CHECKING:
+    from ..result import Result
+    from ..result_sets import Comparison, Sweep
+
+NO_PLAN = 1
+
+
+def solve(
+    study: p.StudyName,
+    out: p.Out = None,
+    strategy: p.Strategy = "cover",
+    search: p.Search = "auto",
+    oracle: p.Oracle = "auto",
+    solver: p.Solver = "HIGHS",
+    form: p.Form = "auto",
+    gap: p.Gap = 1e-4,
+    time_limit: p.TimeLimit = None,
+    workers: p.Workers = None,
+    scheduler: p.Scheduler = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    xlsx: p.Workbook = False,
+    figures: p.Figures = False,
+    overrides: p.Overrides = None,
+    quiet: p.Quiet = False,
+) -> None:
+    """Find the cheapest plan."""
+    _need_folder(out, xlsx or figures or resume)
+    loaded = load(study, overrides)
+    from .. import api
+
+    with progress_display(quiet) as progress:
+        result = api.solve(
+            loaded,
+            strategy,
+            search=search,
+            oracle=oracle,
+            solver=solver,
+            form=form,
+            gap=gap,
+            time_limit=time_limit,
+            workers=workers,
+            executor=scheduler,
+            out=out,
+            resume=resume,
+            progress=progress,
+        )
+    _finish(result, out, xlsx, figures)
+
+
+def evaluate(
+    study: p.StudyName,
+    plan: p.PlanFile,
+    out: p.Out = None,
+    oracle: p.Oracle = "auto",
+    solver: p.Solver = "HIGHS",
+    form: p.Form = "auto",
+    time_limit: p.TimeLimit = None,
+    xlsx: p.Workbook = False,
+    figures: p.Figures = False,
+    overrides: p.Overrides = None,
+) -> None:
+    """Price someone's plan, and check its fault currents."""
+    _need_folder(out, xlsx or figures)
+    loaded = load(study, overrides)
+    from .. import api
+
+    result = api.evaluate(
+        loaded, plan or "", oracle=oracle, solver=solver, form=form, time_limit=time_limit, out=out
+    )
+    _finish(result, out, xlsx, figures)
+
+
+def compare(
+    study: p.StudyName,
+    out: p.Out = None,
+    strategies: Annotated[
+        list[str] | None, Option("--strategy", "--strategies", metavar="A,B", help="[default: all of them]")
+    ] = None,
+    searches: Annotated[
+        list[str] | None, Option("--search", "--searches", metavar="A,B", help="[default: auto]")
+    ] = None,
+    oracle: p.Oracle = "auto",
+    solver: p.Solver = "HIGHS",
+    form: p.Form = "auto",
+    gap: p.Gap = 1e-4,
+    time_limit: p.TimeLimit = 600.0,
+    workers: p.Workers = None,
+    scheduler: p.Scheduler = None,
+    overrides: p.Overrides = None,
+    quiet: p.Quiet = False,
+) -> None:
+    """Run several strategies and searches side by side."""
+    loaded = load(study, overrides)
+    from .. import batches
+
+    comparison = batches.compare(
+        loaded,
+        _split(strategies) or None,
+        _split(searches) or ["auto"],
+        oracle=oracle,
+        solver=solver,
+        form=form,
+        gap=gap,
+        time_limit=time_limit,
+        workers=workers,
+        executor=scheduler,
+        out=out,
+        done=None if quiet else _announce,
+    )
+    _finish_set(comparison, out)
+
+
+def sweep(
+    study: p.StudyName,
+    limit_ka: Annotated[
+        list[str], Option(metavar="A,B", help="The values of faults.limit_ka, as in 9.5,10,11.")
+    ],
+    out: p.Out = None,
+    strategy: p.Strategy = "cover",
+    search: p.Search = "auto",
+    oracle: p.Oracle = "auto",
+    solver: p.Solver = "HIGHS",
+    form: p.Form = "auto",
+    gap: p.Gap = 1e-4,
+    time_limit: p.TimeLimit = None,
+    workers: p.Workers = None,
+    scheduler: p.Scheduler = None,
+    overrides: p.Overrides = None,
+    quiet: p.Quiet = False,
+) -> None:
+    """Show the cost against the fault limit."""
+    try:
+        limits = [float(limit) for limit in _split(limit_ka)]
+    except ValueError:
+        cure = "Give numbers with decimal points, as in 9.5,10,11"
+        raise InputError(Problem(f"--limit-ka is {','.join(limit_ka)!r}", cure)) from None
+    loaded = load(study, overrides)
+    from .. import batches
+
+    swept = batches.sweep(
+        loaded,
+        limits,
+        strategy,
+        search=search,
+        oracle=oracle,
+        solver=solver,
+        form=form,
+        gap=gap,
+        time_limit=time_limit,
+        workers=workers,
+        executor=scheduler,
+        out=out,
+        done=None if quiet else _announce,
+    )
+    _finish_set(swept, out)
+
+
+def _need_folder(out: Path | None, needed: bool) -> None:
+    if needed and out is None:
+        raise InputError(Problem("--resume, --xlsx and --figures need an output folder", "Add --out DIR"))
+
+
+def _split(values: Iterable[str] | None) -> list[str]:
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def _announce(result: "Result") -> None:
+    limit = result.study.faults.limit_ka
+    at = f" at {limit:g} kA" if limit else ""
+    say(f"{result.strategy}, {result.search}{at}: {result.status} after {result.seconds:.1f} s")
+
+
+def _finish(result: "Result", out: Path | None, xlsx: bool, figures: bool) -> None:
+    from ..report.terminal import summary
+
+    show(summary(result))
+    if out is not None:
+        if xlsx:
+            result.write_workbook(out / "result.xlsx")
+        if figures:
+            result.write_figures(out / "figures")
+        say(f"Written to {out}; open {out / 'report.html'}")
+    if result.objective is None:
+        for reason in result.reasons:
+            say(f"no plan: {reason}")
+        raise Exit(NO_PLAN)
+
+
+def _finish_set(results: "Comparison | Sweep", out: Path | None) -> None:
+    from ..report.terminal import table
+
+    show(table(results.to_frame()))
+    if out is not None:
+        say(f"Written to {out}; open {out / 'report.html'}")
+    if all(result.objective is None for result in results.results):
+        raise Exit(NO_PLAN)

@@ -1,0 +1,131 @@
+"""Solve a compiled master with HiGHS.
+
+CVXPY's own `solve()` offers no cutoff, no start, no progress and no way to stop, so the problem data that it
+compiles goes to highspy directly.
+"""
+
+import time
+from queue import Empty, SimpleQueue
+from threading import Event, Thread
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ..study.arrays import Floats
+from .milp import Job, Outcome, Watcher
+
+# Measured on one-year problems, whose trees are small: these extras cost more time than they save.
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_improving_solution_save": True,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 1,
+    "mip_detect_symmetry": False,
+}
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 1.0  # HiGHS does not listen during some phases; after this long it is left behind
+
+_Status = highspy.HighsModelStatus
+_NOTHING_BELOW_CUTOFF = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
+
+
+def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
+    started = time.perf_counter()
+    milp, scale = job.milp, job.milp.cost_scale
+    highs = _load(job, scale)
+    if watcher is None:
+        _start(highs).join()
+    elif not _run_watched(highs, scale, watcher):
+        return Outcome(-np.inf, (), False, time.perf_counter() - started)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        solutions.append(np.array(highs.getSolution().col_value))
+    if status in _NOTHING_BELOW_CUTOFF:
+        bound = job.cutoff
+    elif status != _Status.kOptimal and status not in _STOPPED:
+        raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
+    elif milp.integer.any():
+        bound = min(info.mip_dual_bound / scale, job.cutoff)
+    else:
+        bound = -np.inf if status in _STOPPED else info.objective_function_value / scale
+    return Outcome(bound, tuple(solutions), status not in _STOPPED, time.perf_counter() - started)
+
+
+def _load(job: Job, scale: float) -> Any:
+    milp, highs = job.milp, highspy.Highs()
+    limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
+    if milp.integer.any():
+        limits["objective_bound"] = job.cutoff * scale
+    for name, value in (_OPTIONS | {name: float(value) for name, value in limits.items()}).items():
+        highs.setOptionValue(name, value)
+    matrix = milp.matrix
+    highs.passModel(
+        *matrix.shape[::-1],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        milp.offset * scale,
+        milp.cost * scale,
+        milp.low,
+        milp.high,
+        milp.row_low,
+        milp.row_high,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        milp.integer.astype(np.int32),
+    )
+    return highs
+
+
+def _start(highs: Any) -> Thread:
+    """Run in a new thread: HiGHS refuses a thread count other than the first that a thread has used."""
+    thread = Thread(target=highs.run, daemon=True)
+    thread.start()
+    return thread
+
+
+def _run_watched(highs: Any, scale: float, watcher: Watcher) -> bool:
+    """Run while this thread reports progress and takes signals. False if HiGHS would not stop."""
+    found: SimpleQueue[Floats] = SimpleQueue()
+    stop, bound = Event(), -np.inf
+
+    def on_interrupt(event: Any) -> None:
+        if stop.is_set():
+            event.interrupt()
+
+    def on_progress(event: Any) -> None:
+        nonlocal bound
+        bound = max(bound, event.data_out.mip_dual_bound / scale)
+        on_interrupt(event)
+
+    highs.cbSimplexInterrupt += on_interrupt
+    highs.cbMipInterrupt += on_progress
+    highs.cbMipImprovingSolution += lambda event: found.put(np.array(event.data_out.mip_solution))
+    thread = _start(highs)
+    try:
+        while not stop.is_set():
+            thread.join(_POLL_SECONDS if found.empty() else 0)
+            if not thread.is_alive():
+                break
+            try:
+                solution = found.get_nowait()
+            except Empty:
+                solution = None
+            if watcher(bound, solution):
+                stop.set()
+    finally:
+        stop.set()
+        thread.join(_GRACE_SECONDS)
+    return not thread.is_alive()

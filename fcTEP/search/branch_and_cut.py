@@ -1,0 +1,29 @@
+"""The paper's §3: one tree, in which cuts are added as unsafe solutions turn up. It runs on SCIP."""
+
+from functools import partial
+
+from ..study import InputError, Problem
+from .first_plan import dive
+from .monolithic import rounds
+from .run import Run
+from .solves import Solves
+
+
+def require_scip() -> None:
+    try:
+        import pyscipopt  # noqa: F401
+    except ImportError:
+        cure = "Install fcTEP with its extra `scip`, or choose another search"
+        raise InputError(Problem("The search branch-and-cut needs PySCIPOpt", cure)) from None
+
+
+def search(run: Run, solves: Solves) -> None:
+    """A second tree is grown only if the first one's optimum breaks a rating that the master lacked."""
+    from .scip_tree import solve_in_one_tree
+
+    if len(run.years) > 1:
+        dive(run, solves)
+    rounds(
+        run,
+        lambda request: solves.here(request, partial(solve_in_one_tree, run, run.master.model(run.years))),
+    )

@@ -1,0 +1,92 @@
+"""A search's memory as plain JSON, so that a killed run can go on."""
+
+import json
+from dataclasses import asdict
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..master.model import Watch
+from ..study import Cut, InputError, Problem, Study
+from ..study.arrays import Bools
+from .memory import Known, Memory, Proof
+
+FORMAT = 1
+FILE_NAME = "checkpoint.json"
+
+_START_AFRESH = "Run without --resume, or choose another output folder"
+
+
+def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
+    def items(state: Bools) -> list[int]:
+        return np.flatnonzero(state).tolist()
+
+    years = [
+        {
+            "known": [{"state": items(k.state), "cost": k.cost} for k in year.known.values()],
+            "proofs": [
+                {"present": items(p.low), "absent": items(~p.high), "bound": _stored(p.bound)}
+                for p in year.proofs.values()
+            ],
+        }
+        for year in memory.years
+    ]
+    content = {
+        "format": FORMAT,
+        "study": study.fingerprint,
+        "strategy": strategy,
+        "bound": _stored(memory.bound),
+        "cuts": [asdict(cut) for cut in memory.cuts],
+        "watched": list(memory.watched),
+        "years": years,
+    }
+    return json.dumps(content, allow_nan=False)
+
+
+def read_checkpoint(path: Path, study: Study, strategy: str) -> Memory:
+    """Refuses a checkpoint of another study or strategy, whose cuts and bounds would not hold."""
+
+    def refusal(message: str) -> InputError:
+        return InputError(Problem(message, _START_AFRESH, file=str(path)))
+
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format"] > FORMAT:
+            raise refusal(f"This checkpoint has format {content['format']}, which only a newer fcTEP reads")
+        if content["study"] != study.fingerprint:
+            raise refusal("This checkpoint belongs to a different study, or to other settings of it")
+        if content["strategy"] != strategy:
+            raise refusal(f"This checkpoint was made with the strategy {content['strategy']!r}")
+        return _memory(content, study)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+        raise refusal(f"This checkpoint cannot be read ({error})") from None
+
+
+def _memory(content: dict[str, Any], study: Study) -> Memory:
+    def state(items: list[int]) -> Bools:
+        mask = np.zeros(len(study.investments), dtype=bool)
+        mask[items] = True
+        return mask
+
+    memory = Memory.empty(study.years)
+    memory.bound = float(content["bound"])
+    memory.watched = frozenset(Watch(*watch) for watch in content["watched"])
+    for stored in content["cuts"]:
+        cut = Cut(**{key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()})
+        cut.excess(state(list(cut.items)))  # fails here, and not in a solve, if the cut is damaged
+        memory.cuts.append(cut)
+    for year, stored in zip(memory.years, content["years"], strict=True):
+        for known in stored["known"]:
+            year.add_known(Known(state(known["state"]), float(known["cost"])))
+        for proof in stored["proofs"]:
+            year.add_proof(Proof(state(proof["present"]), ~state(proof["absent"]), float(proof["bound"])))
+    return memory
+
+
+def _stored(bound: float) -> float | str:
+    """JSON has no infinity."""
+    return bound if isfinite(bound) else str(bound)

@@ -1,0 +1,59 @@
+"""When a run must stop: at its time limit, or on Ctrl-C."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+from typing import Literal
+
+
+class Interrupt:
+    """Whether Ctrl-C was pressed inside `catching_interrupts`."""
+
+    pressed = False
+
+    def __call__(self, *_: object) -> None:
+        if self.pressed:  # a second Ctrl-C does not wait
+            raise KeyboardInterrupt
+        self.pressed = True
+
+
+@contextmanager
+def catching_interrupts() -> Iterator[Interrupt]:
+    """Turn Ctrl-C into a flag that searches poll. Nested uses share the outermost one."""
+    before = signal.getsignal(signal.SIGINT)
+    if isinstance(before, Interrupt):
+        yield before
+    elif threading.current_thread() is not threading.main_thread() or before is None:
+        yield Interrupt()
+    else:
+        signal.signal(signal.SIGINT, interrupt := Interrupt())
+        try:
+            yield interrupt
+        finally:
+            signal.signal(signal.SIGINT, before)
+
+
+class Clock:
+    def __init__(self, time_limit: float | None = None, interrupt: Interrupt | None = None) -> None:
+        self._started = time.perf_counter()
+        self._limit = inf if time_limit is None else time_limit
+        self._interrupt = interrupt or Interrupt()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def left(self) -> float:
+        return max(self._limit - self.elapsed, 0.0)
+
+    @property
+    def stopped(self) -> Literal["time-limit", "interrupted"] | None:
+        return "interrupted" if self._interrupt.pressed else None if self.left else "time-limit"
+
+    def within(self, seconds: float) -> "Clock":
+        """A clock for one phase: it starts now, and stops no later than this one."""
+        return Clock(min(seconds, self.left), self._interrupt)

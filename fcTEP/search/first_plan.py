@@ -1,0 +1,67 @@
+"""A true bound and, with luck, a safe plan, before any long solve begins."""
+
+import numpy as np
+
+from ..study.arrays import Bools, Floats
+from .run import Request, Run
+from .solves import Solves
+
+
+def warm_up(run: Run, solves: Solves) -> None:
+    """Price the least plan, solve each year's relaxation, and price its rounding.
+
+    The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
+    """
+    price(run, solves, run.low)
+    relaxations = solves.settle(
+        Request.of_year(t, run.low[t - 1], run.high[t - 1], relaxed=True) for t in run.years
+    )
+    bounds = [
+        year.look_up(low, high)[0]
+        for year, low, high in zip(run.memory.years, run.low, run.high, strict=True)
+    ]
+    run.report(np.inf if np.inf in bounds else sum(bounds))
+    wishes = {
+        a.request.years[0]: a.model.read(a.outcome.solutions[-1], a.request.years[0]).x
+        for a in relaxations
+        if a.outcome.solutions
+    }
+    if len(wishes) == len(run.years) and not run.closed:
+        price(run, solves, _rounded(run, np.array([wishes[year] for year in run.years])))
+
+
+def dive(run: Run, solves: Solves) -> None:
+    """Solve the last year alone, then the year before within that state, and so on."""
+    later = run.high[-1]
+    for year in reversed(run.years):
+        low, high = run.low[year - 1], run.high[year - 1] & later
+        solves.settle([Request.of_year(year, low, high)])
+        _, best, _ = run.memory.years[year - 1].look_up(low, high)
+        if best is None:
+            return
+        later = best.state
+
+
+def price(run: Run, solves: Solves, schedule: Bools) -> None:
+    """Find the operating cost of each of a schedule's states that is safe and not yet known."""
+    solves.settle(
+        Request.of_year(year, state, state)
+        for year, state, memory in zip(run.years, schedule, run.memory.years, strict=True)
+        if state.tobytes() not in memory.known
+        and run.study.investments.consistent(state)
+        and run.separator.accepts(state, year)
+    )
+
+
+def _rounded(run: Run, wishes: Floats) -> Bools:
+    """Add items in the order in which the relaxations want them, each only if every year stays safe."""
+    schedule, items = run.low.copy(), run.study.investments
+    for item in np.argsort(-wishes.sum(axis=0), kind="stable"):
+        trial = schedule.copy()
+        trial[:, item] |= np.logical_or.accumulate(wishes[:, item] > 0.05)
+        changed = [year for year in run.years if trial[year - 1, item] != schedule[year - 1, item]]
+        if run.clock.stopped:
+            break
+        if all(items.consistent(trial[t - 1]) and run.separator.accepts(trial[t - 1], t) for t in changed):
+            schedule = trial
+    return schedule

@@ -1,0 +1,98 @@
+"""What a search has learnt. It is all that a resumed run, or the next run of a sweep, needs."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from ..master.model import Watch
+from ..master.operating import Operating
+from ..study import Cut
+from ..study.arrays import Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """A state that meets the limits and serves one year's load, at the least cost seen for it."""
+
+    state: Bools
+    cost: float
+    point: Operating | None = None  # not kept in checkpoints
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """No state between `low` and `high` costs less than `bound` in this year."""
+
+    low: Bools
+    high: Bools
+    bound: float
+    settled: Known | None = (
+        None  # the answer of a solve that ran to its end, so that another would gain nothing
+    )
+
+
+class YearMemory:
+    def __init__(self) -> None:
+        self.known: dict[bytes, Known] = {}
+        self.proofs: dict[bytes, Proof] = {}
+
+    def add_known(self, new: Known) -> bool:
+        """Keep a state, unless it is known at a lower cost."""
+        old = self.known.get(new.state.tobytes())
+        better = old is None or new.cost < old.cost or (old.point is None and new.point is not None)
+        if better:
+            self.known[new.state.tobytes()] = new
+        return better
+
+    def add_proof(self, new: Proof) -> None:
+        key = new.low.tobytes() + new.high.tobytes()
+        old = self.proofs.get(key, new)
+        self.proofs[key] = Proof(new.low, new.high, max(old.bound, new.bound), new.settled or old.settled)
+
+    def look_up(self, low: Bools, high: Bools) -> tuple[float, Known | None, bool]:
+        """Within a box: the proved bound, the cheapest known state, and whether a solve has settled it."""
+        around = [p for p in self.proofs.values() if not (p.low > low).any() and not (p.high < high).any()]
+        inside = [k for k in self.known.values() if _between(low, k.state, high)]
+        settled = any(p.settled is not None and _between(low, p.settled.state, high) for p in around)
+        return max((p.bound for p in around), default=-inf), min(inside, key=_cost, default=None), settled
+
+
+@dataclass
+class Memory:
+    years: list[YearMemory]
+    cuts: list[Cut] = field(default_factory=list)
+    watched: frozenset[Watch] = frozenset()
+    bound: float = -inf  # proved, on the whole horizon
+
+    @classmethod
+    def empty(cls, years: int) -> "Memory":
+        return cls([YearMemory() for _ in range(years)])
+
+    def best_chain(self) -> list[Known] | None:
+        """The cheapest plan that known states make up: one a year, each within the next (Eq. 39)."""
+        layers = [list(year.known.values()) for year in self.years]
+        if not all(layers):
+            return None
+        total, before = np.array([k.cost for k in layers[0]]), []
+        for earlier, later in zip(layers, layers[1:], strict=False):
+            dropped = (
+                np.array([k.state for k in earlier], float) @ np.array([~k.state for k in later], float).T
+            )
+            ways = np.where(dropped > 0, inf, total[:, None])
+            before.append(ways.argmin(axis=0))
+            total = ways.min(axis=0) + [k.cost for k in later]
+        if np.isinf(total.min()):
+            return None
+        path = [total.argmin()]
+        for choice in reversed(before):
+            path.append(choice[path[-1]])
+        return [layer[i] for layer, i in zip(layers, reversed(path), strict=True)]
+
+
+def _between(low: Bools, state: Bools, high: Bools) -> bool:
+    return not (low > state).any() and not (state > high).any()
+
+
+def _cost(known: Known) -> float:
+    return known.cost

@@ -1,0 +1,21 @@
+"""One MILP over all years, solved again after each round of cuts."""
+
+from collections.abc import Callable
+
+from .run import Request, Run
+from .solves import Answer, Solves
+
+
+def search(run: Run, solves: Solves) -> None:
+    rounds(run, solves.once)
+
+
+def rounds(run: Run, solve: Callable[[Request], Answer | None]) -> None:
+    """Solve the whole horizon until its optimum is safe and secure, or nothing beats the incumbent."""
+    while not run.closed and not run.clock.stopped:
+        answer = solve(Request(run.years, run.low, run.high, run.cutoff(run.incumbent)))
+        if answer is None:
+            return
+        run.report(answer.outcome.bound)
+        if answer.final:
+            return

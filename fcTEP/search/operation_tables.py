@@ -1,0 +1,118 @@
+"""A plan's operation as the tables of a result: costs, dispatch, flows and binding outages."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..master import costs
+from ..master.master import FLOW_TOLERANCE, Master
+from ..master.modes import corridor_names
+from ..master.operating import Operating
+from ..study import Study
+from ..study.record import TABLE_COLUMNS
+
+Part = dict[str, Any]
+
+
+def table(name: str, parts: Iterator[Part] | Sequence[Part] = ()) -> pd.DataFrame:
+    """One of a result's tables, from pieces given by column."""
+    frames = [frame for frame in map(pd.DataFrame, parts) if len(frame)]
+    columns = list(TABLE_COLUMNS[name])
+    return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+
+
+def operation_tables(master: Master, points: Sequence[Operating]) -> dict[str, pd.DataFrame]:
+    study = master.study
+    return {
+        "yearly_costs": table("yearly_costs", [_yearly_costs(study, points)] if points else []),
+        "dispatch": table("dispatch", (part for point in points for part in _dispatch(study, point))),
+        "flows": table("flows", (part for point in points for part in _flows(master, point))),
+        "binding_outages": table("binding_outages", (part for p in points for part in _binding(master, p))),
+    }
+
+
+def _yearly_costs(study: Study, points: Sequence[Operating]) -> Part:
+    schedule = np.array([point.state for point in points])
+    bought = costs.purchases(schedule)
+    rent = (costs.rent(study) * [point.x for point in points]).sum(axis=1)
+    return {
+        "year": [point.year for point in points],
+        "operation": ([point.cost for point in points] - rent) if study.horizon else 0.0,
+        "investment": (costs.investment(study) * bought).sum(axis=1),
+        "salvage": (costs.salvage(study) * bought).sum(axis=1),
+    }
+
+
+def _megawatts(study: Study, per_unit: Any) -> Any:
+    """To the watt, which hides the solver's round-off and its negative zeros."""
+    return np.round(per_unit * study.base_mva, 6) + 0.0
+
+
+def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
+    ids, active = study.buses.bus, study.generators.active(point.year)
+    machines = study.generators.take(active)
+    for block, (output, shed) in enumerate(zip(point.output, point.shed, strict=True), 1):
+        when, short = {"year": point.year, "block": block}, shed > FLOW_TOLERANCE
+        output_mw, shed_mw = _megawatts(study, output[active]), _megawatts(study, shed[short])
+        yield {
+            "name": machines.name,
+            "kind": machines.kind,
+            "bus": ids[machines.bus],
+            "output_mw": output_mw,
+            **when,
+        }
+        yield {"name": ids[short], "kind": "shedding", "bus": ids[short], "output_mw": shed_mw, **when}
+
+
+def _flows(master: Master, point: Operating) -> Iterator[Part]:
+    study, modes, items = master.study, master.modes, master.study.investments
+    network, injections = master.load_flow(point)
+    each = np.repeat(np.arange(len(network.rows)), modes.circuits[network.rows])
+    rows, circuits = network.rows[each], modes.circuits[network.rows[each]]
+    links, built = study.links, study.candidates.take(items.row[items.of_kind("dc")])
+    direct = np.concatenate([links.in_service, point.state[items.of_kind("dc")]])
+
+    def joined(alternating: Any, of_links: Any, of_built: Any) -> Any:
+        return np.concatenate([alternating, np.concatenate([of_links, of_built])[direct]])
+
+    kind = np.where(modes.corridor[rows] < len(study.branches), "branch", "ac")
+    rating = _megawatts(study, modes.rating[rows] / circuits)
+    rating = joined(rating, np.maximum(links.pmax_mw, -links.pmin_mw), built.rating_mw)
+    fixed = {
+        "name": joined(corridor_names(study)[modes.corridor[rows]], links.name, built.name),
+        "kind": joined(kind, np.full(len(links), "link"), built.kind),
+        "from_bus": study.buses.bus[joined(modes.from_bus[rows], links.from_bus, built.from_bus)],
+        "to_bus": study.buses.bus[joined(modes.to_bus[rows], links.to_bus, built.to_bus)],
+        "rating_mw": np.where(np.isinf(rating), np.nan, rating),
+        "year": point.year,
+    }
+    for block, (flow, transfer) in enumerate(
+        zip(network.flows(injections).T, point.transfer, strict=True), 1
+    ):
+        flow_mw = _megawatts(study, np.concatenate([flow[each] / circuits, transfer[direct]]))
+        yield {**fixed, "block": block, "flow_mw": flow_mw}
+
+
+def _binding(master: Master, point: Operating) -> Iterator[Part]:
+    """Losses that bring a circuit to its emergency rating. One that was there before the loss is not its doing."""
+    if not len(master.outages):
+        return
+    study, modes = master.study, master.modes
+    network, injections = master.load_flow(point)
+    rows, names = network.rows, corridor_names(study)
+    rating = (master.emergency_modes.rating / modes.circuits)[rows]
+    before = network.flows(injections) / modes.circuits[rows, None]
+    for loss in master.losses(network, injections):
+        full = np.abs(loss.flows) >= rating[:, None] - FLOW_TOLERANCE
+        circuit, block = np.nonzero(full & (np.abs(loss.flows - before) > FLOW_TOLERANCE))
+        if len(circuit):
+            yield {
+                "outage": names[loss.corridor],
+                "circuit": names[modes.corridor[rows[circuit]]],
+                "year": point.year,
+                "block": block + 1,
+                "flow_mw": _megawatts(study, loss.flows[circuit, block]),
+                "rating_mw": _megawatts(study, rating[circuit]),
+            }

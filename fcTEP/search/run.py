@@ -1,0 +1,205 @@
+"""One run of a search: it turns solves into cuts, plans and bounds, whichever search asked for them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isfinite
+
+import numpy as np
+
+from ..master import solvers
+from ..master.master import Master
+from ..master.milp import Job, Outcome
+from ..master.model import Model
+from ..master.operating import Operating
+from ..strategies import Separator
+from ..study import Cut
+from ..study.arrays import Bools, Floats
+from ..study.record import Progress
+from .clock import Clock
+from .memory import Known, Memory, Proof
+from .options import Options
+
+ROUND_OFF = 1e-9
+"""Relative. A gap smaller than this counts as closed, whatever gap was asked for."""
+
+_INTEGRAL = 1e-8  # a larger error in x, times a big-M, could carry power
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A solve that a search wants: some years, each within a box of states."""
+
+    years: tuple[int, ...]
+    low: Bools  # one row for each of `years`
+    high: Bools
+    cutoff: float = inf
+    relaxed: bool = False
+    gap: float | None = None  # if not the run's
+
+    @classmethod
+    def of_year(
+        cls, year: int, low: Bools, high: Bools, cutoff: float = inf, *, relaxed: bool = False
+    ) -> "Request":
+        return cls((year,), low[None], high[None], cutoff, relaxed)
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.years, self.low.tobytes(), self.high.tobytes(), self.relaxed
+
+
+class Run:
+    def __init__(
+        self,
+        separator: Separator,
+        options: Options,
+        clock: Clock,
+        memory: Memory | None = None,
+        on_progress: Callable[["Run"], None] = lambda run: None,
+    ) -> None:
+        self.study, self.separator, self.options, self.clock = separator.study, separator, options, clock
+        self.master = Master(self.study, options.form, separator.constraints)
+        self.memory = memory or Memory.empty(self.study.years)
+        self.master.watch(self.memory.watched)
+        self.years = tuple(range(1, self.study.years + 1))
+        self.low, self.high = self.master.allowed()
+        self.best = self.memory.best_chain()
+        self.bound = self.memory.bound  # the search's own; the memory's is the part of it that is proved
+        self.trusting = self.uncertified > 0  # whether a solve has relied on an uncertified cut
+        self.nodes = 0
+        self.solve_seconds: list[float] = []
+        self.trace: list[Progress] = []
+        self.rejected: dict[tuple[int, bytes], Operating] = {}
+        self._on_progress = on_progress
+        self._pooled = set(map(_row, self.memory.cuts))
+
+    @property
+    def incumbent(self) -> float:
+        return inf if self.best is None else sum(known.cost for known in self.best)
+
+    @property
+    def uncertified(self) -> int:
+        """How many cuts may have removed a safe plan. A model of its own needs no certificate."""
+        return sum(not cut.certified for cut in self.memory.cuts) if self.separator.checks else 0
+
+    def good_enough(self, cost: float, gap: float | None = None) -> float:
+        """The bound that proves a cost to be within a gap, by default the run's."""
+        gap = self.options.gap if gap is None else gap
+        return cost - max(gap, ROUND_OFF) * abs(cost) if isfinite(cost) else cost
+
+    def cutoff(self, cost: float, gap: float | None = None) -> float:
+        """Just above `good_enough`, so that a solve that finds nothing below it closes the gap despite round-off."""
+        return 0.99 * self.good_enough(cost, gap) + 0.01 * cost
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.good_enough(self.incumbent)
+
+    def progress(self) -> Progress:
+        bound = min(self.bound, self.incumbent)
+        values = [value if isfinite(value) else None for value in (self.incumbent, bound)]
+        return Progress(self.clock.elapsed, values[0], values[1], len(self.memory.cuts))
+
+    def report(self, bound: float = -inf) -> None:
+        """Take note of a lower bound on the whole horizon, and tell whoever watches."""
+        self.bound = max(self.bound, bound)
+        if not self.trusting:
+            self.memory.bound = self.bound
+        now = self.progress()
+        last = self.trace[-1] if self.trace else None
+        if last is None or now.incumbent != last.incumbent:
+            self.trace.append(now)
+        elif (now.bound, now.cuts) != (last.bound, last.cuts) and now.seconds > 1.01 * last.seconds:
+            self.trace.append(now)  # at most one point for each further 1% of time keeps long traces short
+        self._on_progress(self)
+
+    def add_cuts(self, cuts: list[Cut]) -> None:
+        for cut in cuts:
+            if _row(cut) not in self._pooled:
+                self._pooled.add(_row(cut))
+                self.memory.cuts.append(cut)
+
+    def job(self, request: Request, seconds: float | None = None) -> tuple[Model, Job]:
+        model = self.master.model(request.years)
+        self.trusting = self.uncertified > 0
+        columns = np.concatenate([model.x_columns(year) for year in request.years])
+        milp = model.with_cuts(self.memory.cuts).within(columns, request.low.ravel(), request.high.ravel())
+        gap = self.options.gap if request.gap is None else request.gap
+        milp = milp.relaxed() if request.relaxed else milp
+        return model, Job(
+            milp,
+            self.options.solver,
+            0.99 * gap,
+            request.cutoff,
+            self.clock.left if seconds is None else seconds,
+        )
+
+    def absorb(self, request: Request, model: Model, outcome: Outcome) -> bool:
+        """Learn from a solve. True if it answered the request, and False if it must be solved again."""
+        self.solve_seconds.append(outcome.seconds)
+        answered, last = outcome.finished, None
+        if outcome.solutions and request.relaxed:
+            points = [model.read(outcome.solutions[-1], year) for year in request.years]
+            answered &= not self._watch(model, points, relaxed=True)
+        elif outcome.solutions:
+            for solution in outcome.solutions[-_SOLUTIONS_USED:-1]:
+                self.consider(model, solution)
+            points = [model.read(outcome.solutions[-1], year) for year in request.years]
+            if sum(point.cost for point in points) < request.cutoff:
+                insecure = self._watch(model, points)
+                answered &= self._take(model, points) and not insecure
+                last = points[0]
+        if len(request.years) == 1:
+            year = self.memory.years[request.years[0] - 1]
+            settled = year.known.get(last.state.tobytes()) if answered and last is not None else None
+            year.add_proof(Proof(request.low[0], request.high[0], outcome.bound, settled))
+        return answered
+
+    def consider(self, model: Model, solution: Floats) -> None:
+        """Learn from a solution found on the way: a plan if it is safe, and cuts if it is not."""
+        self._take(model, [model.read(solution, year) for year in model.years])
+
+    def _watch(self, model: Model, points: list[Operating], *, relaxed: bool = False) -> bool:
+        """Put the ratings that these points break into the master. True if there were any."""
+        missing = [
+            rating for point in points for rating in self.master.missing(model, point, relaxed=relaxed)
+        ]
+        self.master.watch(missing)
+        self.memory.watched = self.master.watched
+        return bool(missing)
+
+    def _take(self, model: Model, points: list[Operating]) -> bool:
+        """Keep the points that are safe and secure, and cut off the unsafe ones. True if all were kept."""
+        kept = True
+        for point in points:
+            if cuts := self.separator.separate(point.state, point.year):
+                self.add_cuts(cuts)
+                self.rejected[point.year, point.state.tobytes()] = point
+                kept = False
+            elif (exact := self._made_integral(point)) is None or self.master.missing(model, exact):
+                kept = False
+            elif self.memory.years[point.year - 1].add_known(Known(exact.state, exact.cost, exact)):
+                self.best = self.memory.best_chain()
+        return kept
+
+    def _made_integral(self, point: Operating) -> Operating | None:
+        """The point itself, or else its state's own dispatch. A state that has none is cut off."""
+        if np.abs(point.x - point.state).max(initial=0.0) <= _INTEGRAL:
+            return point
+        one_year, job = self.job(Request.of_year(point.year, point.state, point.state))
+        outcome = solvers.solve(job)
+        if outcome.solutions:
+            exact = one_year.read(outcome.solutions[-1], point.year)
+            return None if self._watch(one_year, [exact]) else exact
+        if outcome.finished:
+            signs = tuple(np.where(point.state, 1.0, -1.0).tolist())
+            text = f"One state cannot serve the load of year {point.year}"
+            rhs = float(point.state.sum() - 1)
+            self.add_cuts([Cut(tuple(range(len(signs))), signs, rhs, True, text, years=(point.year,))])
+        return None
+
+
+_SOLUTIONS_USED = 6  # the last few of a solve are near its optimum; earlier ones teach little
+
+
+def _row(cut: Cut) -> tuple[object, ...]:
+    return frozenset(zip(cut.items, cut.coefficients, strict=True)) or cut.bus, cut.rhs, cut.years

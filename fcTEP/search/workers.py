@@ -1,0 +1,130 @@
+"""Run tasks in this process, in local worker processes, or on any `concurrent.futures.Executor`."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, Self
+
+import loky
+
+from ..study import InputError, Problem
+
+_TRIES = 3  # for a task whose worker dies
+_POLL_SECONDS = 0.1
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass
+class _Task:
+    tag: Any
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    tries: int = 0
+
+
+class Workers:
+    """`executor` is an Executor, a Dask client or a Dask scheduler's address. By default: local processes.
+
+    Local processes start with the first task, so a run that needs none pays for none.
+    """
+
+    def __init__(self, count: int | None = None, executor: Any = None) -> None:
+        self._exit = ExitStack()
+        self._tasks: dict[Future[Any], _Task] = {}
+        self.given = executor is not None
+        if isinstance(executor, str):
+            executor = self._exit.enter_context(_dask_client(executor))
+        if hasattr(executor, "get_executor"):
+            count = count or sum(executor.nthreads().values())
+            executor = executor.get_executor(pure=False)
+        self._executor: Executor | None = executor
+        self.count: int = count or loky.cpu_count()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.abandon()
+        self._stop_local_processes()
+        self._exit.close()
+
+    @property
+    def busy(self) -> int:
+        return len(self._tasks)
+
+    def submit(self, tag: Any, function: Callable[..., Any], *arguments: Any) -> None:
+        self._send(_Task(tag, function, arguments))
+
+    def finished(self) -> list[tuple[Any, Any]]:
+        """Wait a moment, and give the tags and results of the tasks that have ended."""
+        done = wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED).done
+        lost = [future for future in done if isinstance(future.exception(), BrokenExecutor)]
+        results = [(self._tasks.pop(future).tag, future.result()) for future in done if future not in lost]
+        if lost:
+            self._restart()
+        return results
+
+    def abandon(self) -> None:
+        """Give up the running tasks."""
+        if self._tasks:
+            self._stop_local_processes()
+            for future in self._tasks:
+                future.cancel()
+            self._tasks.clear()
+
+    def _send(self, task: _Task) -> None:
+        if task.tries >= _TRIES:
+            raise RuntimeError(f"A worker died {_TRIES} times on one task. Is the machine out of memory?")
+        task.tries += 1
+        if self._executor is None:
+            self._executor = loky.ProcessPoolExecutor(
+                self.count, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        try:
+            self._tasks[self._executor.submit(task.function, *task.arguments)] = task
+        except BrokenExecutor:
+            self._restart()
+            self._send(task)
+
+    def _restart(self) -> None:
+        """One death breaks a whole process pool: start another, and send it every unfinished task."""
+        if self.given:
+            raise RuntimeError("The executor has broken down, as when one of its workers is killed")
+        tasks, self._tasks = list(self._tasks.values()), {}
+        self._stop_local_processes()
+        for task in tasks:
+            self._send(task)
+
+    def _stop_local_processes(self) -> None:
+        if not self.given and isinstance(self._executor, loky.ProcessPoolExecutor):
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+
+
+def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(Problem("A scheduler needs Dask", "Install fcTEP with its extra `dask`")) from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cure = "Start one with `dask scheduler`, and give the address that it prints"
+        raise InputError(Problem(f"No Dask scheduler answers at {address} ({error})", cure)) from None
