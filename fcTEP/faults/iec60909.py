@@ -13,7 +13,7 @@ from ..study.arrays import Bools, Floats, Ints
 from . import classical
 from .equivalent import Equivalent
 from .iec60909_transformers import TYPICAL_REACTANCE, Nameplates, network_z, over_nominal, two_winding_z
-from .series import components
+from .series import admittance, components
 
 TYPICAL_POWER_FACTOR = 0.85
 """The rated cos φ of a generator that gives none."""
@@ -160,7 +160,8 @@ def _in_units(study: Study) -> Bools:
 def _nodes(study: Study) -> Ints:
     """By bus: a label that the buses joined by closed couplers share."""
     branches = study.branches
-    closed = branches.in_service & (branches.r_pu == 0) & (branches.x_pu == 0) & (branches.kind != "winding")
+    coupler = np.isinf(admittance(branches.r_pu + 1j * branches.x_pu)) & (branches.kind != "winding")
+    closed = coupler & branches.in_service
     return components(len(study.buses), branches.from_bus[closed], branches.to_bus[closed])
 
 

@@ -87,11 +87,11 @@ def test_a_second_tap_changer_and_a_characteristic_table_reach_the_dc_flow(net):
 
 EXAMPLES = [
     "example_simple",
-    "case14",
     "case24_ieee_rts",
     *(
         pytest.param(name, marks=pytest.mark.slow)
         for name in (
+            "case14",
             "create_cigre_network_hv",
             "create_cigre_network_lv",
             "mv_oberrhein",

@@ -70,7 +70,8 @@ def test_a_candidate_transformer_is_corrected_like_a_standing_one(study_of):
     study = study_of(
         **SUBSTATION,
         branches="from_bus,to_bus,r_pu,x_pu,rated_mva Q,B,0,0.3,40",
-        candidates="from_bus,to_bus,r_pu,x_pu,rated_mva,cost,kind,rating_mw Q,B,0,0.25,63,1,ac, Q,B,,,,1,dc,9",
+        candidates="from_bus,to_bus,r_pu,x_pu,rated_mva,cost,kind,rating_mw "
+        "Q,B,0,0.25,63,1,ac, Q,B,,,,1,dc,9",
     )
     both_ohm = 1 / (1 / (k_t(0.12) * 1.2) + 1 / (k_t(0.1575) * 1.0))
     assert currents_ka(study, [1, 1], 1)["B"] == ka(20, FEEDER_OHM * (20 / 110) ** 2 + both_ohm)

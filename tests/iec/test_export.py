@@ -16,6 +16,7 @@ from .nets import IEC, assert_same_dc_flow, assert_same_tables, calc_sc_ka, curr
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
 CASES = Path(__file__).parent.parent / "cases"
+FURTHER_CASES = ("text-ids", "series-capacitor", "machine-base", "out-of-service")
 
 
 def built(source):
@@ -32,7 +33,7 @@ def assert_runs_alike(study, net):
 
 
 @pytest.mark.parametrize(
-    "case", ["text-ids", "phase-shifter", "series-capacitor", "machine-base", "out-of-service"]
+    "case", ["phase-shifter", *(pytest.param(case, marks=pytest.mark.slow) for case in FURTHER_CASES)]
 )
 def test_a_built_grid_runs_alike_in_pandapower_and_reads_back_exactly(pp, tmp_path, case):
     study = built(CASES / case)
@@ -85,12 +86,23 @@ def test_a_star_with_several_taps_and_a_winding_out_keeps_its_flows(net):
     assert_same_dc_flow(study, exported)
 
 
+@pytest.mark.parametrize("name", ["three_winding_test.raw", "twoarea.raw", "merge_v35.raw"])
+def test_a_raw_file_keeps_its_flows_and_reads_back(pp, shared, name):
+    study = read_study(shared / "networks/psse" / name)
+    net = to_pandapower(study)
+    assert_same_tables(read_study(net), study)
+    rows = np.flatnonzero(~study.buses.internal).tolist()
+    assert_same_dc_flow(study, net, dict(zip(rows, net.bus.index, strict=True)))
+
+
 def test_a_reversible_link_reads_back(pp):
     study = built(CASES / "plain")
     study = replace(study, links=Links.of(from_bus=[0], to_bus=[2], pmin_mw=-40, pmax_mw=40, name=["HVDC"]))
     net = to_pandapower(study)
     assert_same_tables(read_study(net), study)
     assert_same_dc_flow(study, net, dict(enumerate(net.bus.index)))
+    net.dcline = net.dcline.iloc[:0]  # `calc_sc` cannot take one
+    assert_runs_alike(study, net)
 
 
 def test_an_edit_made_in_pandapower_wins_over_what_the_export_carried(pp):

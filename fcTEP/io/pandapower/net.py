@@ -141,6 +141,8 @@ def _entries(path: Path) -> Mapping[str, Any]:
         content = json.loads(path.read_bytes())
         if isinstance(content, dict) and "_object" in content:
             content = _embedded(content["_object"])
+    except UnicodeDecodeError:
+        raise InputError(Problem("The file is not in Unicode", "Save it as UTF-8", str(path))) from None
     except (ValueError, RecursionError) as error:
         message = f"This is not valid JSON, or it is cut off ({error})"
         raise InputError(Problem(message, f"{_RESAVE}, without encryption", str(path))) from None

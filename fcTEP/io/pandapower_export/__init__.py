@@ -15,7 +15,7 @@ from .branches import add_branches, find_stars
 from .injections import add_generators, add_links, add_loads
 from .layout import Layout
 
-# pandapower's functions that create many elements at once, and their names for some columns.
+# pandapower's functions that create many elements at once, and those that create one.
 _CREATE_MANY = {
     "bus": "create_buses",
     "line": "create_lines_from_parameters",
@@ -26,7 +26,10 @@ _CREATE_MANY = {
     "gen": "create_gens",
     "sgen": "create_sgens",
 }
-_CREATE_ONE = ("impedance", "ext_grid", "motor", "dcline", "poly_cost", "pwl_cost")
+_CREATE_ONE = {
+    "winding_switch": "create_switch",  # `create_switches` refuses several of these
+    **{t: f"create_{t}" for t in ("impedance", "ext_grid", "motor", "dcline", "poly_cost", "pwl_cost")},
+}
 
 
 def write_pandapower(study: Study, path: str | os.PathLike[str]) -> None:
@@ -49,9 +52,9 @@ def to_pandapower(study: Study) -> Any:
         if elements := layout.elements[table]:
             columns = {_plural(key): [cells[key] for cells in elements] for key in elements[0]}
             getattr(pp, function)(net, **columns, **({"nr_buses": len(elements)} if table == "bus" else {}))
-    for table in _CREATE_ONE:
+    for table, function in _CREATE_ONE.items():
         for cells in layout.elements[table]:
-            getattr(pp, f"create_{table}")(net, **cells)
+            getattr(pp, function)(net, **cells)
     for table, columns in layout.late_columns.items():
         for column, values in columns.items():
             net[table][column] = values

@@ -222,6 +222,4 @@ def _add_star(layout: Layout, star: int, legs: list[int]) -> None:
     for k, side in enumerate(SIDES):
         layout.origin["branches", legs[k]] = "trafo3w", index, side
         if live.any() and not live[k]:
-            layout.add(
-                "switch", None, bus=buses[k], element=index, et="t3", closed=False, name="", in_ka=math.nan
-            )
+            layout.add("winding_switch", None, bus=buses[k], element=index, et="t3", closed=False)
