@@ -109,7 +109,7 @@ class _Script:
                 open_ifs = max(open_ifs - 1, 0)
             elif _INDEX_NAMES.fullmatch(statement):
                 self.variables |= {name: np.array([[float(n)]]) for name, n in CONSTANTS.items()}
-            elif (assignment := _ASSIGNMENT.fullmatch(statement)) and assignment[1] != self.struct:
+            elif (assignment := _assignment(statement)) and assignment[1] != self.struct:
                 self._assign(assignment, line)
             elif not (_HARMLESS.fullmatch(statement) or _is_empty_struct(statement)):
                 raise self._is_code(statement, line)
@@ -177,6 +177,13 @@ class _Script:
 
 def _keyword(statement: str) -> str:
     return re.split(r"\W", statement[:20], maxsplit=1)[0]
+
+
+def _assignment(statement: str) -> re.Match[str] | None:
+    """The name, its subscripts and the value. An `=` inside parentheses, as in a call, assigns nothing."""
+    found = _ASSIGNMENT.fullmatch(statement)
+    subscripts = (found and found[2]) or ""
+    return found if subscripts.count("(") == subscripts.count(")") else None
 
 
 def _is_empty_struct(statement: str) -> bool:

@@ -13,6 +13,7 @@ from ...study.arrays import Bools, Floats, Ints
 from ...study.network import Circuits
 from ..matpower.columns import ISOLATED, MATRICES, PIECEWISE_LINEAR, POLYNOMIAL, PQ, PV, REFERENCE
 from ..matpower.extras import PREFIX, escaped
+from .dispatch import starting_dispatch
 
 _COUPLER_X_PU = 1e-5  # a load flow cannot take an impedance of zero
 _NO_LIMIT_MVAR = 9999.0
@@ -29,6 +30,7 @@ def standard_fields(study: Study) -> dict[str, Any]:
     # A bus that awaits a candidate is not isolated, or PowerModels would drop it with its load.
     reach = _islands(study, closed, candidates.take(offered))
     unsupplied = ~np.isin(reach, reach[study.generators.bus[on]])
+    output_mw, sent_mw = starting_dispatch(study, island)
     fields = {
         "version": "2",
         "baseMVA": np.array([[study.base_mva]], dtype=float),
@@ -44,7 +46,7 @@ def standard_fields(study: Study) -> dict[str, Any]:
             VMAX=1.1,
             VMIN=0.9,
         ),
-        "gen": _gen(study, numbers, on, island),
+        "gen": _gen(study, numbers, on, output_mw),
         "branch": _matrix(
             "branch",
             **_circuit_columns(
@@ -53,7 +55,7 @@ def standard_fields(study: Study) -> dict[str, Any]:
             BR_STATUS=study.branches.in_service,
         ),
         "gencost": _gencost(study),
-        "dcline": _dcline(study, numbers),
+        "dcline": _dcline(study, numbers, sent_mw),
         "ne_branch": _matrix(
             "ne_branch",
             **_circuit_columns(candidates, numbers, np.zeros(len(candidates), dtype=bool)),
@@ -104,21 +106,12 @@ def _bus_types(study: Study, on: Bools, island: Ints) -> Ints:
     return types
 
 
-def _gen(study: Study, numbers: Floats, on: Bools, island: Ints) -> Floats:
-    """An island's generators meet its load at the same share of their ranges."""
+def _gen(study: Study, numbers: Floats, on: Bools, output_mw: Floats) -> Floats:
     gen = study.generators
-    home, islands = island[gen.bus], island.max() + 1
-    lowest, span = gen.pmin_mw * on, (gen.pmax_mw - gen.pmin_mw) * on
-    wanted = np.bincount(island, study.buses.load_mw) - np.bincount(home, lowest, islands)
-    share = np.clip(wanted / np.maximum(np.bincount(home, span, islands), 1e-9), 0, 1)
-    # Where the least outputs exceed the load, they are scaled down rather than left to the reference bus.
-    floor = np.bincount(home, np.maximum(lowest, 0), islands)
-    relief = np.clip(-wanted / np.maximum(floor, 1e-9), 0, 1)
-    output_mw = lowest + share[home] * span - relief[home] * np.maximum(lowest, 0)
     return _matrix(
         "gen",
         GEN_BUS=numbers[gen.bus],
-        PG=output_mw.round(6),
+        PG=output_mw,
         QMAX=_NO_LIMIT_MVAR,
         QMIN=-_NO_LIMIT_MVAR,
         VG=1,
@@ -147,9 +140,8 @@ def _circuit_columns(circuits: Circuits, numbers: Floats, transformer: Bools) ->
     }
 
 
-def _dcline(study: Study, numbers: Floats) -> Floats:
+def _dcline(study: Study, numbers: Floats, sent_mw: Floats) -> Floats:
     links = study.links
-    sent_mw = np.clip(0.0, links.pmin_mw, links.pmax_mw)
     return _matrix(
         "dcline",
         F_BUS=numbers[links.from_bus],
@@ -169,7 +161,7 @@ def _dcline(study: Study, numbers: Floats) -> Floats:
 
 
 def _gencost(study: Study) -> Floats:
-    """Straight lines, or points for every generator if one needs them: not all programs take a mixture."""
+    """Straight lines or, if one generator needs points, equally many for each: pandapower wants that."""
     gen, costs = study.generators, study.costs
     if not len(costs):
         linear = (POLYNOMIAL, 0, 0, 2, gen.cost_per_mwh, gen.no_load_cost_per_h)
@@ -177,14 +169,18 @@ def _gencost(study: Study) -> Floats:
     segments = defaultdict(list)
     for row in np.lexsort((costs.from_mw, costs.generator)):
         segments[costs.generator[row]].append((costs.from_mw[row], costs.cost_per_mwh[row]))
-    table = np.zeros((len(gen), 4 + 2 * (2 + max(map(len, segments.values())))))
+    count = 2 + max(map(len, segments.values()))
+    table = np.zeros((len(gen), 4 + 2 * count))
     for row in range(len(gen)):
         corners = [from_mw for from_mw, _ in segments[row]]
         first, last = min(gen.pmin_mw[row], 0.0), gen.pmax_mw[row]
         outputs = [first if not corners or first < corners[0] else corners[0] - 1, *corners]
         outputs.append(last if last > outputs[-1] else outputs[-1] + 1)
         slopes = [gen.cost_per_mwh[row], *(slope for _, slope in segments[row])]
+        while len(outputs) < count:  # the last segment runs on
+            outputs.append(outputs[-1] + max(last - first, 1.0))
+            slopes.append(slopes[-1])
         steps = [gen.no_load_cost_per_h[row] + slopes[0] * outputs[0], *np.diff(outputs) * slopes]
         points = np.column_stack([outputs, np.cumsum(steps)]).ravel()
-        table[row, : 4 + len(points)] = [PIECEWISE_LINEAR, 0, 0, len(outputs), *points]
+        table[row] = [PIECEWISE_LINEAR, 0, 0, count, *points]
     return table
