@@ -192,6 +192,7 @@ def _on_pool(tasks: list[Any], pool: Workers, done: Done | None) -> dict[int, An
                 ended = pool.finished()
             for position, answer in ended:
                 answers[position] = answer
-                for result in () if done is None or isinstance(answer, str) else answer:
-                    done(result)
+                if done is not None and not isinstance(answer, str):
+                    for result in answer:
+                        done(result)
     return dict(sorted(answers.items()))

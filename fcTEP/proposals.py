@@ -18,7 +18,7 @@ def propose_candidates(
 ) -> pd.DataFrame:
     """Rows for `candidates.csv`: a copy of one circuit in each of the most congested corridors, worst first.
 
-    Each costs `cost` + `cost_per_mw` · its rating + `cost_per_ohm` · its reactance, which stands in for length.
+    Each costs `cost` + `cost_per_mw` · its rating + `cost_per_ohm` · its reactance (a stand-in for length).
     """
     study, rule = as_study(study), (cost, cost_per_mw, cost_per_ohm)
     if count < 1 or not any(rule) or not all(isfinite(part) and part >= 0 for part in rule):

@@ -37,7 +37,7 @@ class Network:
     def constraints(
         self, injection: cp.Expression, x: cp.Expression, watched: Iterable[int]
     ) -> list[cp.Constraint]:
-        """Carry `injection` on the network of state x. The factor form rates only the watched fixed corridors."""
+        """Carry `injection` on the network of state x. Factors rate only the watched fixed corridors."""
         modes = self.modes
         flow = cp.Variable(len(self._explicit))
         in_force = modes.constant[self._explicit] + modes.selector[self._explicit] @ x

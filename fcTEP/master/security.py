@@ -24,7 +24,7 @@ class Loss:
 
 
 def outages(study: Study) -> tuple[Ints, Ints]:
-    """The corridors whose loss must be survived, and those skipped because it splits even the full network."""
+    """The corridors whose loss must be survived, and those skipped as they split the full network."""
     if study.operation.security == "none":
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
     modes = modes_of(study)

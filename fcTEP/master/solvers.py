@@ -12,7 +12,7 @@ from .milp import Job, Outcome, Watcher
 
 HIGHS = "HIGHS"
 
-# For each solver: the keyword that holds its options ("" for none), and its names for the gap and the time limit.
+# By solver: the keyword that holds its options ("" for none), and its names for the gap and the time limit.
 _OPTION_NAMES = {
     "SCIP": ("scip_params", "limits/gap", "limits/time"),
     "SCIPY": ("scipy_options", "mip_rel_gap", "time_limit"),

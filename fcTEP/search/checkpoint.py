@@ -76,7 +76,8 @@ def _memory(content: dict[str, Any], study: Study) -> Memory:
     memory.bound = float(content["bound"])
     memory.watched = frozenset(Watch(*watch) for watch in content["watched"])
     for stored in content["cuts"]:
-        cut = Cut(**{key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()})
+        fields: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
+        cut = Cut(**fields)
         cut.excess(state(list(cut.items)))  # fails here, and not in a solve, if the cut is damaged
         memory.cuts.append(cut)
     for year, stored in zip(memory.years, content["years"], strict=True):

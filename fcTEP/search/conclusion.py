@@ -110,7 +110,7 @@ def fault_tables(run: Run, checked: Audit | None) -> dict[str, Any]:
 
 
 def _audit(run: Run, schedule: Any) -> Audit | None:
-    """By the direct oracle, which shares no state with the search. A study with no limits needs no fault data."""
+    """By the direct oracle, which shares no state with the search. Without limits, data may lack."""
     try:
         return audit(make_oracle(run.study, "direct"), schedule)
     except InputError:
@@ -136,7 +136,7 @@ def _final_points(run: Run) -> list[Operating]:
             model, job = run.job(request, seconds)
             outcome = solvers.solve(
                 job, lambda *_, best=best: best.point is not None and bool(run.clock.stopped)
-            )  # type: ignore[misc]
+            )
             if (run.absorb(request, model, outcome) or not outcome.finished) and best.point is not None:
                 break
             if not outcome.solutions:
@@ -165,7 +165,7 @@ def _reasons(run: Run, status: Status, stopped: str | None) -> list[str]:
         event = "time limit came" if stopped == "time-limit" else "run was interrupted"
         return [f"The {event} before a plan was found. One may still exist."]
     return [
-        "The cuts leave no plan, but not all of them are certified, so one may exist. The strategy cover can tell."
+        "The cuts leave no plan, but not all are certified, so one may exist. The strategy cover can tell."
     ]
 
 
@@ -173,8 +173,9 @@ def _notes(run: Run, checked: Audit | None, violations: tuple[Overcurrent, ...])
     notes = list(run.separator.notes)
     if run.uncertified:
         notes.append(
-            f"No certificate backs {run.uncertified} of the {len(run.memory.cuts)} cuts, so they may have removed "
-            "a cheaper safe plan. The bound is the last one proved without them; the trace's goes on with them."
+            f"No certificate backs {run.uncertified} of the {len(run.memory.cuts)} cuts, so they may have "
+            "removed a cheaper safe plan. The bound is the last one proved without them; the trace's bound "
+            "goes on with them."
         )
     if violations and run.separator.checks:
         notes.append(

@@ -128,9 +128,7 @@ def _standing(run: Run, blocking: list[str], years: Sequence[int]) -> list[str]:
             verdict = f"is over its limit {since} ({current[year]:.3f} against {limits[bus]:g} kA)"
         lines.append(f"Bus {name} {verdict}.")
     if lines:
-        lines.append(
-            "A higher limit, other candidates, or a breaker, reactor, limiter or split in measures.csv may help."
-        )
+        lines.append("Other candidates may help, or a breaker, reactor, limiter or split in measures.csv.")
     return lines
 
 

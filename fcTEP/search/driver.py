@@ -49,7 +49,7 @@ def solve(run: Run, workers: Workers) -> dict[str, Any]:
 
 
 def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> dict[str, Any]:
-    """The fields of a `Record`. A plan that breaks the rules of purchase is priced all the same, with a note."""
+    """The fields of a `Record`. A plan that breaks the rules of purchase is priced, with a note."""
     schedule = schedule_of(study, plan)
     free = replace(
         study, candidates=_without_rules(study.candidates), measures=_without_rules(study.measures)
@@ -92,7 +92,8 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> dict[s
 
 def _without_rules(table: _Table) -> _Table:
     names = ("decision", "earliest_year", "group", "alternative")
-    return replace(table, **{name: [table.columns()[name].default] * len(table) for name in names})
+    defaults: dict[str, Any] = {name: [table.columns()[name].default] * len(table) for name in names}
+    return replace(table, **defaults)
 
 
 def _broken_rules(study: Study, schedule: Bools) -> list[str]:
@@ -101,11 +102,11 @@ def _broken_rules(study: Study, schedule: Bools) -> list[str]:
     late = (~schedule & (years >= items.due_year)).any(axis=0)
     notes = [
         f"The plan buys {items.label(i)}, which is forbidden or not yet available."
-        for i in np.flatnonzero(early)
+        for i in np.flatnonzero(early).tolist()
     ]
     notes += [
         f"The plan lacks {items.label(i)} in year {items.due_year[i]:g}, where it is forced."
-        for i in np.flatnonzero(late)
+        for i in np.flatnonzero(late).tolist()
     ]
     if not all(map(items.consistent, schedule)):
         notes.append("The plan splits a group, or buys more than one of a set of alternatives.")

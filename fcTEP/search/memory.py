@@ -1,6 +1,7 @@
 """What a search has learnt. It is all that a resumed run, or the next run of a sweep, needs."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -75,7 +76,7 @@ class Memory:
         if not all(layers):
             return None
         total, before = np.array([k.cost for k in layers[0]]), []
-        for earlier, later in zip(layers, layers[1:], strict=False):
+        for earlier, later in pairwise(layers):
             dropped = (
                 np.array([k.state for k in earlier], float) @ np.array([~k.state for k in later], float).T
             )

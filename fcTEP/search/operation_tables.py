@@ -13,11 +13,11 @@ from ..master.operating import Operating
 from ..study import Study
 from ..study.record import TABLE_COLUMNS
 
-Part = dict[str, Any]
+Part = dict[str, Any] | list[dict[str, Any]]
 
 
 def table(name: str, parts: Iterator[Part] | Sequence[Part] = ()) -> pd.DataFrame:
-    """One of a result's tables, from pieces given by column."""
+    """One of a result's tables, from pieces given by column or by row."""
     frames = [frame for frame in map(pd.DataFrame, parts) if len(frame)]
     columns = list(TABLE_COLUMNS[name])
     return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
@@ -96,7 +96,7 @@ def _flows(master: Master, point: Operating) -> Iterator[Part]:
 
 
 def _binding(master: Master, point: Operating) -> Iterator[Part]:
-    """Losses that bring a circuit to its emergency rating. One that was there before the loss is not its doing."""
+    """Losses that bring a circuit to its emergency rating."""
     if not len(master.outages):
         return
     study, modes = master.study, master.modes

@@ -87,7 +87,7 @@ class Run:
         return cost - max(gap, ROUND_OFF) * abs(cost) if isfinite(cost) else cost
 
     def cutoff(self, cost: float, gap: float | None = None) -> float:
-        """Just above `good_enough`, so that a solve that finds nothing below it closes the gap despite round-off."""
+        """Just above `good_enough`, so that finding nothing below it closes the gap despite round-off."""
         return 0.99 * self.good_enough(cost, gap) + 0.01 * cost
 
     @property

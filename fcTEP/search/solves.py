@@ -46,7 +46,7 @@ class Solves:
                 continue
             model, job = self._run.job(request)
             milp = job.milp
-            self._slow |= np.count_nonzero(milp.integer & (milp.low < milp.high)) > _MANY_CHOICES
+            self._slow |= int(np.sum(milp.integer & (milp.low < milp.high))) > _MANY_CHOICES
             if not (self._always_away or (self._side_by_side and self._slow and len(request.years) == 1)):
                 return [self._solve_here(request, model, job, solvers.solve)]
             self._running.add(request.key)
@@ -58,7 +58,8 @@ class Solves:
         waiting, answers = {request.key: request for request in requests}, []
         while waiting and (ended := self.step(list(waiting.values()))) is not None:
             for answer in ended:
-                if answer.final and waiting.pop(answer.request.key, None):
+                if answer.final and answer.request.key in waiting:
+                    del waiting[answer.request.key]
                     answers.append(answer)
         return answers
 
