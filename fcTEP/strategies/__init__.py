@@ -1,6 +1,7 @@
 """Ways to turn the fault limit into cuts or constraints. Each named class in this folder is a strategy."""
 
 from .check import Counterexample, check_strategy
+from .linearized import estimated_currents_ka
 from .random_studies import random_study
 from .registry import get_strategy, strategy_names
 from .separator import Separator
@@ -14,6 +15,7 @@ __all__ = [
     "Strategy",
     "Violation",
     "check_strategy",
+    "estimated_currents_ka",
     "get_strategy",
     "random_study",
     "strategy_names",

@@ -13,6 +13,7 @@ from ..study.cut import CUT_TOLERANCE
 from .logic import listed
 from .random_studies import FEATURES, random_study
 from .registry import get_strategy
+from .rows import distinct_years
 from .separator import Separator
 from .strategy import Strategy
 
@@ -99,7 +100,7 @@ def _counterexamples(strategy: Strategy, study: Study) -> Iterator[Counterexampl
     states, oracle = consistent_states(study), make_oracle(study)
     separator = Separator(strategy, oracle)
     initial = separator.initial_cuts()
-    for years in sorted({study.years_like(year) for year in range(1, study.years + 1)}):
+    for years in distinct_years(study):
         meets = _meet_limits(oracle, states, years[0])
         safe = states[meets]
         made: Iterable[tuple[Cut, Bools | None]] = (

@@ -10,7 +10,6 @@ from typing import Any
 from ..faults import Oracle
 from ..study import Cut, InputError, Problem
 from ..study.arrays import Bools
-from ..study.cut import CUT_TOLERANCE
 from .strategy import Strategy
 from .violation import Violation
 
@@ -19,9 +18,6 @@ MAX_BUSES = 40
 
 MAX_CUTS = 240
 """How many cuts one state may bring. The buses share them."""
-
-SAFE_EXCESS = 10 * CUT_TOLERANCE
-"""Relative to the largest coefficient: more than a solver's integrality tolerance can hide."""
 
 
 class Separator:
@@ -69,7 +65,7 @@ class Separator:
                 if named.certified > cuts.setdefault(_row(named), named).certified:
                     cuts[_row(named)] = named
         found = list(cuts.values())
-        if not any(_clearly_removes(cut, state) for cut in found):
+        if not any(map(violations[0].is_removed_by, found)):
             found.append(violations[0].no_good_cut())
         years = self._years(self.study.years_like(year))
         return [replace(cut, years=years) for cut in found]
@@ -131,7 +127,3 @@ class Separator:
 def _row(cut: Cut) -> Any:
     """What makes two cuts the same. Empty ones differ by bus: each is a reason why there is no plan."""
     return frozenset(zip(cut.items, cut.coefficients, strict=True)) or cut.bus, cut.rhs, cut.years
-
-
-def _clearly_removes(cut: Cut, state: Bools) -> bool:
-    return cut.excess(state) > SAFE_EXCESS * max([1.0, *map(abs, cut.coefficients)])

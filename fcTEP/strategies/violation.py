@@ -10,7 +10,10 @@ from ..faults import Oracle
 from ..faults.certificate_ports import Fault, Ports
 from ..study import Cut, Study
 from ..study.arrays import Bools
+from ..study.cut import CUT_TOLERANCE
 from .logic import cover_cut, exceeds
+
+_SAFE_EXCESS = 10 * CUT_TOLERANCE  # of the largest coefficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,10 @@ class Violation:
     def is_over_with(self, items: Iterable[int]) -> bool:
         """Whether `current_with(items)` is over `limit_ka`."""
         return exceeds(self.current_with(items), self.limit_ka)
+
+    def is_removed_by(self, cut: Cut) -> bool:
+        """Whether the state breaks a cut by more than a solver's tolerances can hide."""
+        return cut.excess(self.state) > _SAFE_EXCESS * max([1.0, *map(abs, cut.coefficients)])
 
     def cover_cut(
         self,

@@ -1,0 +1,178 @@
+"""The paper's Eq. 27–31: the update of Z inside the MILP, with no cuts.
+
+Eq. 30 needs c only in the product i = c·Mᵀ·Z·e_f, the currents that a unit injection at bus f drives through
+the switchable elements. So Eq. 27–29 are written for i: the row of (ζ + MᵀZM)·i = MᵀZe_f holds for an element
+that is switched on, and one that is off carries nothing.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from ..faults import FaultNetwork, Oracle
+from ..faults.certificate_ports import Fault, Ports
+from ..study import Problem
+from ..study.arrays import Bools, Complexes, Floats, Ints
+from .logic import listed
+from .rows import distinct_years, limit_levels, moves_made
+from .strategy import OwnModel
+from .valid_inequality import ValidInequality
+
+_TURNS = np.exp(-1j * np.radians(np.arange(-15, 166, 15)))
+_ROOM = 1 + 1e-6  # in a big-M, for rounding
+
+
+class Embedded(OwnModel):
+    """Figure 5's model "without the valid inequality"."""
+
+    name = "embedded"
+    note = (
+        "The model bounds Im Z (Eq. 31), not |Z|. That is stricter than the true limit, "
+        "so a cheaper safe plan may exist."
+    )
+
+    def constraints(self, oracle: Oracle, x: Any, year: int) -> list[Any]:
+        return [row for system in _systems(oracle, year) for row in system.constraints(x)]
+
+    def refusals(self, oracle: Oracle) -> Iterator[Problem]:
+        years = [like[0] for like in distinct_years(oracle.study)]
+        reasons = (reason for year in years for system in _systems(oracle, year) for reason in system.gaps())
+        for reason in dict.fromkeys(reasons):
+            yield Problem(f"The strategy {self.name!r} cannot represent {reason}", "Use the strategy 'cover'")
+
+
+class EmbeddedWithValidInequality(ValidInequality, Embedded):
+    """The paper's Case 2 to the letter: Eq. 27–31, and Eq. 41 on any state that is over a limit."""
+
+    name = "embedded+valid-inequality"
+    checks = True
+
+
+def _systems(oracle: Oracle, year: int) -> list["_System"]:
+    limited = np.isfinite(oracle.study.limits_ka())
+    networks = oracle.networks(year) if limited.any() else ()
+    return [_System(n, np.flatnonzero(limited & n.answers)) for n in networks if limited[n.answers].any()]
+
+
+class _System:
+    """One network, starting from its weakest state, so that every move adds an admittance."""
+
+    def __init__(self, network: FaultNetwork, limited: Ints) -> None:
+        self.network, self.state = network, _weakest(network)
+        network.currents_ka(self.state, limited)  # raises if data is missing
+        self.ports = Ports(network, self.state)
+        self.buses = limited[self.ports.live[limited]]
+        move_z = self.ports.fault_at(limited[0]).move_z
+        self.moves = np.flatnonzero(~np.isinf(move_z))
+        self.n = self.ports.z[np.ix_(self.moves, self.moves)] + np.diag(move_z[self.moves])
+
+    def gaps(self) -> Iterator[str]:
+        items, unfed = self.network.study.investments, self.network.item[self.ports.touches_dead]
+        if self.network.has_inverters:
+            yield "inverters, for which Eq. 31 has no term"
+        if len(unfed):
+            yield f"items at a bus that is, or can be left, without a machine: {listed(items, unfed, 'and')}"
+        elif len(self.moves) and not self._ellipsoids():
+            yield "this mixture of negative or zero impedances, since no big-M can be proved for it"
+
+    def constraints(self, x: Any) -> list[Any]:
+        import cvxpy as cp
+
+        faults = [self.ports.fault_at(bus) for bus in self.buses]
+        if not faults:
+            return []
+        study, scale_ka = self.network.study, self.network.scale_ka[self.buses]
+        # Each bus's rows are in units of the Im Z_ff at which it reaches its own limit.
+        own_ka = study.limits_ka()[self.buses]
+        unit = scale_ka / own_ka
+        before = np.array([fault.z_ff.imag for fault in faults]) / unit
+        current, gap, most_drop = self._ranges(faults)
+        least = before - most_drop / unit
+        binds = np.flatnonzero(least < 1)
+        if not len(binds):
+            return []
+
+        rows: list[Any] = []
+        im_z: Any = cp.Constant(before[binds])
+        if len(self.moves):
+            matrix, constant = moves_made(self.network, self.state)
+            twice = np.tile(self.moves, 2)  # real parts, then imaginary ones
+            on = cp.outer(matrix[twice] @ x + constant[twice], np.ones(len(binds)))
+            t, per_unit = self._transfers(faults)[:, binds], np.diag(1 / unit[binds])
+            i, open_v = cp.Variable(on.shape), cp.Variable(on.shape)
+            n = np.block([[self.n.real, -self.n.imag], [self.n.imag, self.n.real]])
+            rows += [
+                open_v == (_parts(t) - n @ i) @ per_unit,  # Eq. 27–28 where open_v is zero
+                open_v >= cp.multiply(gap[0][:, binds] @ per_unit, 1 - on),
+                open_v <= cp.multiply(gap[1][:, binds] @ per_unit, 1 - on),
+                i >= cp.multiply(current[0][:, binds], on),  # Eq. 29
+                i <= cp.multiply(current[1][:, binds], on),
+            ]
+            im_z -= cp.sum(cp.multiply(np.vstack([t.imag, t.real]) @ per_unit, i), axis=0)  # Eq. 30
+
+        levels = [
+            (at, own_ka[b] / limit_ka, breakers)
+            for at, b in enumerate(binds)
+            for limit_ka, breakers in limit_levels(study, self.buses[b], own_ka[b])
+        ]
+        at, needed = (np.array([level[part] for level in levels]) for part in (0, 1))
+        relief = np.zeros((len(levels), len(self.state)))
+        for row, (_, _, breakers) in enumerate(levels):
+            relief[row, breakers] = max(needed[row] - least[binds[at[row]]], 0.0)
+        return [*rows, im_z[at] + (relief @ x if len(self.state) else 0) >= needed]  # Eq. 31
+
+    def _transfers(self, faults: list[Fault]) -> Complexes:
+        return np.array([fault.transfer[self.moves] for fault in faults]).T
+
+    def _ellipsoids(self) -> list[tuple[complex, Floats]]:
+        """Each turn that makes H = Re(turn·N) positive definite, with H⁻¹."""
+        found, size = [], np.abs(self.n.diagonal())
+        for turn in _TURNS:
+            with suppress(LinAlgError, ValueError):
+                h = (turn * self.n).real
+                cho_factor(h - 1e-7 * np.diag(size + size.mean()))
+                found.append((turn, cho_solve(cho_factor(h), np.eye(len(h)))))
+        return found
+
+    def _ranges(self, faults: list[Fault]) -> tuple[Floats, Floats, Floats]:
+        """The big-Ms: the least and greatest i and t − N·i in any state, and the greatest Im(tᵀ·i).
+
+        In every state iᴴ·N·i = iᴴ·t, which confines i to an ellipsoid around H⁻¹·turn·t/2.
+        """
+        t = self._transfers(faults)
+        current, gap = (np.multiply.outer([-np.inf, np.inf], np.ones_like(_parts(t))) for _ in range(2))
+        most_drop = np.full(len(faults), np.inf if len(t) else 0.0)
+        for turn, inverse in self._ellipsoids() if len(t) else ():
+            centre = inverse @ (turn * t) / 2
+            radius = _ROOM * np.sqrt(np.abs(((turn * t).conj() * centre).real.sum(axis=0) / 2))
+            reach = np.abs(((self.n @ inverse) * self.n.conj()).real.sum(axis=1))
+            for box, middle, squares in (
+                (current, centre, inverse.diagonal()),
+                (gap, t - self.n @ centre, reach),
+            ):
+                spread = np.outer(np.tile(np.sqrt(squares), 2), radius)
+                box[0], box[1] = (
+                    np.maximum(box[0], _parts(middle) - spread),
+                    np.minimum(box[1], _parts(middle) + spread),
+                )
+            most_drop = np.minimum(most_drop, (t * centre).sum(axis=0).imag + 2 * radius**2)
+        return current, gap, most_drop
+
+
+def _parts(values: Complexes) -> Floats:
+    return np.vstack([values.real, values.imag])
+
+
+def _weakest(network: FaultNetwork) -> Bools:
+    """No circuit, and on each branch the measure that leaves the least admittance."""
+    wiring = network.wiring
+    state = np.zeros(len(network.study.investments), dtype=bool)
+    by_size = np.argsort(np.abs(wiring.bought_y), kind="stable")
+    least = by_size[np.unique(wiring.switch[by_size], return_index=True)[1]]
+    state[wiring.item[least]] = np.abs(wiring.bought_y[least]) < np.abs(
+        wiring.switches.y[wiring.switch[least]]
+    )
+    return state

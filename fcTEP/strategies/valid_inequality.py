@@ -1,0 +1,38 @@
+"""The paper's valid inequality."""
+
+from collections.abc import Iterable
+
+from ..study import Cut
+from .covers import certified_cover
+from .logic import breakers_of
+from .strategy import Strategy
+from .violation import Violation
+
+
+class ValidInequality(Strategy):
+    """Eq. 41: of the circuits in a plan that breaks a limit, at least one must go.
+
+    The paper has no measures. Where a study has, buying one more of them satisfies the cut as well.
+    Eq. 41 assumes that a further circuit never lowers a current, so a cut is certified only where a
+    certified cover implies it.
+    """
+
+    name = "valid-inequality"
+
+    def cuts(self, violation: Violation) -> Iterable[Cut]:
+        study, state, built = violation.study, violation.state, violation.circuits
+        cures = [int(i) for i in study.investments.of_kind("reactor", "limiter", "open") if not state[i]]
+        cures += [i for i, rating_ka in breakers_of(study, violation.bus) if rating_ka > violation.limit_ka]
+        terms = dict.fromkeys(built, 1.0) | dict.fromkeys(cures, -1.0)
+
+        proof = certified_cover(violation.fault, state, violation.limit_ka)
+        if proof and not set(zip(proof.items, proof.coefficients, strict=True)) <= terms.items():
+            proof = None
+        yield Cut(
+            items=tuple(terms),
+            coefficients=tuple(terms.values()),
+            rhs=len(built) - 1.0,
+            certified=proof is not None,
+            text=violation.cover_cut(built, cures, current_ka=violation.current_ka).text,
+            current_ka=proof.current_ka if proof else None,
+        )
