@@ -33,6 +33,8 @@ _WITH_MARK = {
 }
 _INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞|unlimited)", re.IGNORECASE)
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_SCIENTIFIC = re.compile(r"\d(?:\.\d+)?E\+0\d")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]+)?")
 _INVISIBLE = {
     **dict.fromkeys([*range(32), 0x7F, 0x85, 0xA0, 0x202F, 0x2028, 0x2029], " "),
     **dict.fromkeys([0x200B, 0x200E, 0x200F, 0xFEFF, 0xFFFE, 0xFFFF], ""),
@@ -51,10 +53,12 @@ def clean(text: str) -> str:
 
 
 def text_of(cell: Cell) -> str:
-    """An id or a name. A spreadsheet's `101.0` is `101`, while `007` stays as it is."""
+    """An id or a name. A spreadsheet's `101.0` or `1.01E+02` is `101`, while `007` stays as it is."""
     if not isinstance(cell, str):
         return "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
     text = clean(cell)
+    if "E+" in text and _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
     whole = _WHOLE.fullmatch(text) if text.endswith("0") else None
     return whole[1] if whole else text
 
@@ -72,7 +76,7 @@ def choice_of(cell: Cell, choices: Iterable[str]) -> str:
 
 def letters(text: str) -> str:
     """Only the letters and digits, in lower case."""
-    return re.sub(r"[\W_]", "", text.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def flag_of(cell: Cell) -> float:
@@ -87,9 +91,11 @@ def number_of(cell: Cell, decimal_mark: str | None) -> float:
     """A number, or NaN for an empty cell. `decimal_mark` settles the likes of `1,250`, if it is known."""
     if not isinstance(cell, str):
         return cell
-    text = _bare(cell)
-    if not cell.strip():
+    if decimal_mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
+    if not clean(cell):
         return math.nan
+    text = _bare(cell)
     if _INFINITE.fullmatch(text):
         return -math.inf if text.startswith("-") else math.inf
     readings = _readings(text)

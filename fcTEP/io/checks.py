@@ -8,8 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ..study import Study
+from ..study.arrays import Ints
 from ..study.network import Circuits
 from .assemble import Drafts
 from .draft import Draft
@@ -44,14 +47,16 @@ def check_grid(study: Study, drafts: Drafts) -> None:
 
 
 def check_fault_data(study: Study, drafts: Drafts) -> None:
-    """Fault data is needed only where a limit is set."""
+    """A voltage is needed where a limit is set, and the data of the sources that can feed a fault there."""
     buses, generators, draft = study.buses, study.generators, drafts["generators"]
     limited = np.isfinite(study.limits_ka())
     if not limited.any():
         return
     message, cure = "The bus has a fault limit, but no voltage", "Give its kv, so that its current is in kA"
     _require(drafts["buses"], limited & np.isnan(buses.kv), "kv", message, cure)
-    feeds = generators.in_service & (generators.first_year <= study.years)
+    island = islands(study, through_dc=False)
+    feeds = np.any([generators.active(year) for year in range(1, study.years + 1)], axis=0)
+    feeds &= np.isin(island[generators.bus], island[limited])
 
     def missing(column: str, *kinds: str) -> Any:
         return feeds & np.isin(generators.kind, kinds) & ~(getattr(generators, column) > 0)
@@ -67,8 +72,23 @@ def check_fault_data(study: Study, drafts: Drafts) -> None:
     inverters = feeds & (generators.kind == "inverter")
     message, cure = f"{needs} an inverter's fault current", "Give it over the rated one, such as 1.2; or 0"
     _require(draft, inverters & np.isnan(generators.current_factor), "current_factor", message, cure)
-    unrated = missing("mbase_mva", "inverter") & (generators.current_factor != 0)
+    unrated = missing("mbase_mva", "inverter") & (generators.current_factor != 0) & (generators.pmax_mw == 0)
     _require(draft, unrated, "mbase_mva", f"{needs} an inverter's rated power", "Give mbase_mva")
+
+
+def islands(study: Study, *, through_dc: bool) -> Ints:
+    """A label for each bus's island, with every candidate built that can be."""
+    branches, links, candidates = study.branches, study.links, study.candidates
+    possible = (candidates.decision != "forbidden") & (candidates.max_circuits > 0)
+    parts = (
+        (branches, branches.in_service),
+        (links, links.in_service & through_dc),
+        (candidates, possible & ((candidates.kind == "ac") | through_dc)),
+    )
+    ends = np.hstack([np.stack([table.from_bus, table.to_bus])[:, rows] for table, rows in parts])
+    ends = ends[:, (ends >= 0).all(axis=0)]
+    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(study.buses),) * 2)
+    return connected_components(graph, directed=False)[1]
 
 
 def _require(draft: Draft, rows: Any, column: str, message: str, cure: str) -> None:

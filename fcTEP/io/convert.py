@@ -21,9 +21,9 @@ def convert(
     `tables` is a workbook or a folder of CSV files to merge in. The study that is returned has the warnings.
     """
     if tables is not None and isinstance(overrides, Mapping):
-        overrides = {**overrides, "tables": tables}
+        overrides = {**overrides, "tables": os.path.abspath(tables)}
     elif tables is not None:
-        overrides = [*overrides, f"tables={tables}"]
+        overrides = [*overrides, f"tables={os.path.abspath(tables)}"]
     study = read_study(file, overrides)
     write_study(study, folder)
     return study

@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CURE = "Save it as UTF-8 text, or set `encoding` in study.toml"
+_CURE = "Save it as UTF-8; or, for a study's tables, name the code page with `encoding` in study.toml"
 
 
 def read_text(
@@ -28,21 +28,20 @@ def read_text(
         cure = "Save it as CSV, or give it back its own extension"
         raise InputError(Problem("This is a workbook or an archive, not text", cure, str(path)))
     unicode = _unicode_encoding(data)
-    chosen = unicode or encoding or _code_page(data)
+    chosen = unicode or encoding or _code_page(data, path)
     try:
         text = data.decode(chosen)
     except UnicodeError as error:
-        raise InputError(
-            Problem(f"The file is not {chosen} text, or is cut off", _CURE, str(path))
-        ) from error
-    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")) if text else text
+        message = f"The file is not {chosen} text, or is cut off"
+        raise InputError(Problem(message, _CURE, str(path))) from error
     if "\0" in text:
-        raise InputError(Problem("The file is damaged, or is not text", _CURE, str(path)))
+        raise InputError(Problem("The file holds null bytes: it is damaged, or not text", _CURE, str(path)))
     if not unicode and not encoding:
-        word = next((word for word in text.split() if not word.isascii()), "")
+        word = next((word for word in re.split(r'[ \t\r\n,;"]', text) if not word.isascii()), "")
         message = f"The file is not UTF-8, and was read as {chosen}, which gives {quoted(word)}"
-        found.warn(Place(str(path)), message, "If that is wrong, set `encoding` in study.toml")
-    return text
+        found.warn(Place(str(path)), message, f"If that is wrong: {_CURE[0].lower()}{_CURE[1:]}")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -60,11 +59,15 @@ def _unicode_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page(data: bytes) -> str:
+def _code_page(data: bytes, path: Path) -> str:
     """Korean text is pairs of high bytes that spell Hangul. Western accents stand alone among ASCII."""
-    try:
-        korean = re.search("[가-힣￦]", data.decode("euc-kr"))
-    except UnicodeDecodeError:
-        # Code page 949 adds rare syllables whose second byte is a letter, as that after an accent is.
-        korean = re.search("[가-힣]{2}", data.decode("euc-kr", errors="replace"))
-    return "cp949" if korean else "cp1252"
+    korean = data.decode("euc-kr", errors="replace")
+    # Code page 949 adds rare syllables to EUC-KR, whose second byte may be a letter, as after an accent.
+    hangul = re.search("[가-힣]{2}" if "\ufffd" in korean else "[가-힣￦]", korean)
+    if hangul and not re.search("[\u4e00-\u9fff\ufffd]", data.decode("cp949", errors="replace")):
+        return "cp949"
+    if odd := re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]", data):
+        row = data.count(b"\n", 0, odd.start()) + 1
+        message = "The encoding is unclear: this is not all UTF-8, nor a Western or Korean code page"
+        raise InputError(Problem(message, _CURE, str(path), row))
+    return "cp1252"

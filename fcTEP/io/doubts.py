@@ -1,17 +1,17 @@
 """Warnings about input that is legal, but more likely a slip than meant."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..study import Study
+from ..study.arrays import Bools
 from .assemble import Drafts
+from .checks import islands
 from .findings import Findings, Place
 from .settings_keys import Settings
 
 # A circuit whose rated flow takes more than this angle across it, in radians, cannot be in per unit,
 # unless its reactance is small and the rating only stands for "ample".
-_RATED_ANGLE = 3.0
+_RATED_ANGLE = 5.0
 # Failing a rating: a reactance on 100 MVA that no transmission circuit has.
 _REACTANCE_PU = 5.0
 _TRANSMISSION_KV = 60.0
@@ -80,16 +80,8 @@ def _doubt_settings(study: Study, settings: Settings, found: Findings) -> None:
         found.warn(settings.place("faults.limit_ka"), message, "Give faults.limit_ka in kA")
 
 
-def _stranded_loads(study: Study) -> np.ndarray:
-    candidates = study.candidates
-    parts = [
-        study.branches.take(study.branches.in_service),
-        study.links.take(study.links.in_service),
-        candidates.take((candidates.decision != "forbidden") & (candidates.max_circuits > 0)),
-    ]
-    starts, ends = (np.concatenate([getattr(part, end) for part in parts]) for end in ("from_bus", "to_bus"))
-    graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(len(study.buses),) * 2)
-    island = connected_components(graph, directed=False)[1]
+def _stranded_loads(study: Study) -> Bools:
+    island = islands(study, through_dc=True)
     generators = study.generators
     fed = island[generators.bus[generators.in_service & (generators.first_year <= study.years)]]
     loaded = study.buses.load_mw > 0

@@ -12,13 +12,10 @@ import numpy as np
 from ..study.arrays import Bools, Texts
 from ..study.table import Column
 from .cells import Cell, CellError, Spoilt, choice_of, decimal_marks, flag_of, number_of, text_of
-from .findings import Findings, Place, listed, quoted
+from .findings import LISTED_ROWS, Findings, Place, listed, quoted
 from .sheet import Sheet
 
 NUMERIC = ("number", "integer", "flag")
-
-LISTED_ROWS = 50
-"""Of the rows that share a fault, this many are listed, and the rest counted."""
 
 
 @dataclass
@@ -98,7 +95,7 @@ def draft_of(sheet: Sheet, columns: Mapping[str, Column], found: Findings) -> Dr
     places = [(sheet.file, number) for number in sheet.numbers]
     draft = Draft(sheet.file, {}, places, set(sheet.cells), found)
     numbers = [cells for name, cells in sheet.cells.items() if columns[name].type in NUMERIC]
-    mark = _decimal_mark(numbers, sheet.delimiter)
+    mark = _decimal_mark(numbers, sheet, found)
     for name, spec in columns.items():
         empty, dtype = (math.nan, float) if spec.type in NUMERIC else ("", object)
         cells = sheet.cells.get(name)
@@ -138,12 +135,16 @@ def _parse(
     return [parsed.get(cell, empty) for cell in cells]
 
 
-def _decimal_mark(columns: list[Sequence[Cell]], delimiter: str) -> str | None:
+def _decimal_mark(columns: list[Sequence[Cell]], sheet: Sheet, found: Findings) -> str | None:
     """The mark that a table's own numbers show; failing that, the one that its delimiter implies."""
-    texts = {cell for cell in chain(*(c for c in columns if not isinstance(c, np.ndarray))) if cell}
-    if delimiter != ";" and not any(isinstance(t, str) and ("," in t or t.count(".") > 1) for t in texts):
+    cells = chain(*(column for column in columns if not isinstance(column, np.ndarray)))
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    grouped = [text for text in texts if "," in text or text.count(".") > 1]
+    if sheet.delimiter != ";" and not grouped:
         return "."
     marks = decimal_marks(texts)
-    if not marks:
-        return "." if delimiter == "," else None
+    if not marks and sheet.delimiter == ",":
+        message = f"The comma in numbers such as {quoted(min(grouped))} was read as a thousands separator"
+        found.warn(Place(sheet.file), message, "If it marks decimals, write a point")
+        return "."
     return marks.pop() if len(marks) == 1 else None

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from ..study import InputError, Problem
 
+LISTED_ROWS = 50
+"""Of the rows that share a fault, this many are listed, and the rest counted."""
+
 
 class Place(NamedTuple):
     """Where a value came from. Rows count from 1, as in an editor or a spreadsheet."""

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ..study import InputError, Problem
+from .findings import Place
 
 FILE_BYTES = 500_000_000
-SETTINGS_BYTES = 5_000_000
+SETTINGS_BYTES = 2_000_000
 UNPACKED_WORKBOOK_BYTES = 1_000_000_000
 ROWS = 1_000_000  # of any one table: buses, branches, …
 COLUMNS = 500
@@ -30,3 +31,9 @@ def check_file(path: Path, most_bytes: int = FILE_BYTES) -> None:
     if size > most_bytes:
         message = f"The file has {size:,} bytes, and the limit is {most_bytes:,}"
         raise InputError(Problem(message, "Check that it is the right file", str(path)))
+
+
+def check_table(rows: int, columns: int, place: Place) -> None:
+    if rows > ROWS or columns > COLUMNS:
+        message = f"The table is too large: the limit is {ROWS:,} rows and {COLUMNS} columns"
+        raise InputError(Problem(message, "Delete stray cells, or reduce the grid", *place))

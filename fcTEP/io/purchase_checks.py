@@ -11,7 +11,7 @@ from ..study.options import Priced
 from . import limits
 from .assemble import Drafts
 from .draft import Draft
-from .findings import Place, quoted
+from .findings import Findings, Place, quoted
 from .references import Index
 
 _MEASURE_NEEDS = {
@@ -45,12 +45,12 @@ def check_purchases(study: Study, drafts: Drafts) -> None:
     _check_rules(list(_items(study, drafts)))
 
 
-def check_outages(study: Study, draft: Draft, place: Place) -> None:
+def check_outages(study: Study, place: Place, found: Findings) -> None:
     circuits = Index("branch or candidate", [*study.branches.name, *study.candidates.name])
     for name in study.operation.outages or ():
         if name not in circuits.rows:
             message = f"operation.outages: there is no branch or candidate {quoted(name)}"
-            draft.found.error(place, message, circuits.cure(name))
+            found.error(place, message, circuits.cure(name))
 
 
 def _check_candidates(study: Study, draft: Draft) -> None:

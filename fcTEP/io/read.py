@@ -15,7 +15,7 @@ from .doubts import raise_doubts
 from .findings import Findings, Place, quoted
 from .overlay import merge
 from .purchase_checks import check_outages, check_purchases
-from .settings_file import Entries, Overrides, overridden, read_overrides, read_toml
+from .settings_file import OVERRIDES, Entries, Overrides, overridden, read_overrides, read_toml
 from .settings_keys import Settings, check_settings
 from .sources import Source, network_source, read_pandapower_net, read_source
 
@@ -70,8 +70,11 @@ def _gather(origin: Any, overrides: Entries, found: Findings) -> tuple[list[Sour
     if own is None:
         own = read_source(folder, found, encoding)
         own.files[:0] = toml
-    named = {key: _named(key, first, Path() if key in overrides else folder, found) for key in _PATH_KEYS}
-    sources = [source for source in (named["network"], own, named["tables"]) if source]
+    network, tables = (_named(key, first, folder, found) for key in _PATH_KEYS)
+    sources = [source for source in (network, own, tables) if source]
+    if len({Path(source.label).resolve() for source in sources}) < len(sources):
+        cure = "Remove `network` or `tables`: the study's own tables are read anyway"
+        raise InputError(Problem("The same tables are named twice", cure, own.label))
     if sum(source.network is not None for source in sources) > 1:
         cure = "Name one network file, and give the rest as CSV files or a workbook"
         raise InputError(Problem("The study has two network files", cure, own.label))
@@ -105,7 +108,10 @@ def _named(key: str, settings: Settings, folder: Path, found: Findings) -> Sourc
     """The source that a key points to."""
     if key not in settings.values:
         return None
-    path = folder / os.path.expanduser(settings.get(key).replace("\\", "/"))
+    named = Path(os.path.expanduser(settings.get(key).replace("\\", "/")))
+    # An override is typed at the prompt, so its path may also start there.
+    typed = settings.place(key).file == OVERRIDES and not (folder / named).exists()
+    path = named if typed else folder / named
     source = Source(str(path), unreadable=set(_GRID))
     if not path.exists():
         cure = f"Give its path from {folder.resolve()}"
@@ -140,7 +146,7 @@ def _study_of(sources: list[Source], settings: Settings, name: str, found: Findi
     check_fault_data(study, drafts)
     check_purchases(study, drafts)
     if not unreadable & {"branches", "candidates"}:
-        check_outages(study, drafts["branches"], settings.place("operation.outages"))
+        check_outages(study, settings.place("operation.outages"), found)
     if not found.problems:
         raise_doubts(study, drafts, settings, found)
     return replace(study, warnings=tuple(dict.fromkeys(found.warnings)))

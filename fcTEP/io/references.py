@@ -1,6 +1,7 @@
 """Names: the default ones, their uniqueness, and finding the row that one refers to."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
@@ -55,7 +56,11 @@ class Index:
 
 def _loosely(key: str) -> str:
     """Without what a spreadsheet or a typist loses: leading zeros, case, spaces and the kind of dash."""
-    return re.sub(r"\s|(?<!\d)0+(?=\d)", "", key.casefold()).replace("–", "-").replace("—", "-")
+    return (
+        re.sub(r"\s|(?<!\d)0+(?=\d)", "", unicodedata.normalize("NFKC", key).casefold())
+        .replace("–", "-")
+        .replace("—", "-")
+    )
 
 
 def default_names(table: str, draft: Draft, buses: Index) -> list[str]:
@@ -90,9 +95,9 @@ def reject_repeats(column: str, *drafts: Draft) -> None:
     """Report each key that an earlier row of these tables has."""
     first: dict[str, tuple[Draft, int]] = {}
     for draft in drafts:
-        keys = draft[column]
-        repeats = [i for i, key in enumerate(keys) if key and first.setdefault(key, (draft, i))[1] != i]
-        repeats += [i for i, key in enumerate(keys) if key and first[key][0] is not draft]
+        keys = enumerate(draft[column])
+        firsts = [(i, first.setdefault(key, (draft, i))) for i, key in keys if key]
+        repeats = [i for i, (other, row) in firsts if other is not draft or row != i]
 
         def explain(row: int, draft: Draft = draft) -> tuple[str, str]:
             other, position = first[draft[column][row]]
@@ -100,4 +105,4 @@ def reject_repeats(column: str, *drafts: Draft) -> None:
             where = f"row {number}" if file == draft.places[row][0] and number else file
             return f"{quoted(draft[column][row])} is repeated from {where}", "Rename or remove one of them"
 
-        draft.report(sorted(set(repeats)), column, explain)
+        draft.report(repeats, column, explain)

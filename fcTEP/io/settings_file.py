@@ -11,10 +11,11 @@ from . import limits
 from .cells import Spoilt, clean, text_of
 from .decoding import read_text
 from .findings import Findings, Place, quoted
-from .sheet import Grid, sheet_of
+from .sheet import HEADER_WITHIN, Grid, find_header, sheet_of
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
+OVERRIDES = "--set"  # stands for the file in messages about an override
 SECTIONS = ("horizon", "operation", "faults")
 
 
@@ -39,6 +40,8 @@ def read_toml(path: Path, found: Findings) -> Entries:
         line = re.search(r"line (\d+)", document)
         cure = "Write each setting once, as key = value, and close every quote and bracket"
         raise InputError(Problem(f"This is not TOML: {document}", cure, str(path), line and int(line[1])))
+    if not document:
+        raise InputError(Problem("The file is empty", "Write at least `format = 1`", str(path)))
     lines = _lines_of_keys(text)
     entries: Entries = {}
     for key, value in _flattened(document):
@@ -49,7 +52,7 @@ def read_toml(path: Path, found: Findings) -> Entries:
 def read_settings_sheet(grid: Grid, found: Findings) -> Entries:
     """Rows of a dotted key and a value. The header, `key` and `value`, may be left out."""
     filled = [[cell for cell in row if cell != ""] for row in grid.rows]
-    if any([text_of(cell).casefold() for cell in row[:2]] == ["key", "value"] for row in filled):
+    if find_header(grid.rows[:HEADER_WITHIN], ("key", "value"))[0] == 2:
         sheet = sheet_of(grid, ("key", "value"), found)
         rows = list(zip(sheet.numbers, sheet.cells["key"], sheet.cells["value"], strict=True))
     else:
@@ -59,7 +62,7 @@ def read_settings_sheet(grid: Grid, found: Findings) -> Entries:
         place, key = Place(grid.file, number), _key(text_of(name))
         if isinstance(cell, Spoilt):
             found.error(place, str(cell), "Type the value again")
-        elif cell != "" and key != "setting":
+        elif cell != "":
             _add(entries, key, Entry(_value(cell) if isinstance(cell, str) else cell, place), found)
     return entries
 
@@ -74,10 +77,10 @@ def read_overrides(overrides: Overrides, found: Findings) -> Entries:
                 pairs.append((key, _value(value) if value.strip() else None))
             else:
                 cure = "Write it as in faults.limit_ka=11"
-                found.error(Place("--set"), f"{quoted(text)} is not KEY=VALUE", cure)
+                found.error(Place(OVERRIDES), f"{quoted(text)} is not KEY=VALUE", cure)
     entries: Entries = {}
     for key, value in (pair for given in pairs for pair in _flattened(dict([given]))):
-        entries = overridden(entries, {key: Entry(value, Place("--set"))})
+        entries = overridden(entries, {key: Entry(value, Place(OVERRIDES))})
     return entries
 
 
@@ -117,8 +120,10 @@ def _parsed(text: str) -> dict[str, Any] | str:
 def _value(text: str) -> Any:
     """A TOML value, or else the bare text."""
     document = _parsed(f"value = {text}")
-    plain = isinstance(document, str) or len(document) > 1 or ("#" in text and text.lstrip()[0] not in "\"'[")
-    return text.strip() if plain or isinstance(document, str) else document["value"]
+    # In a bare word, as in the name 1-2#2, `#` does not start a comment.
+    if isinstance(document, str) or len(document) > 1 or ("#" in text and text.lstrip()[0] not in "\"'["):
+        return text.strip()
+    return document["value"]
 
 
 def _mended(line: str) -> str:

@@ -12,7 +12,7 @@ from ..study import Block, Faults, Horizon, Operation
 from . import limits
 from .cells import CellError, choice_of, clean, number_of, text_of
 from .findings import Findings, Place, closest, quoted
-from .settings_file import SECTIONS, Entries
+from .settings_file import OVERRIDES, SECTIONS, Entries
 
 FORMAT = 1
 
@@ -175,7 +175,8 @@ def check_settings(entries: Entries, found: Findings) -> Settings:
             try:
                 values[key] = KEYS[key].parse(value)
             except CellError as error:
-                found.error(place, f"{key}: {error.args[0]}", error.args[1])
+                unset = f"; to unset it, write {key}=" if place.file == OVERRIDES else ""
+                found.error(place, f"{key}: {error.args[0]}", error.args[1] + unset)
     timed = [key for key, entry in entries.items() if entry.value is not None]
     timed = [key for key in timed if key == "horizon" or (key.startswith("horizon.") and key in KEYS)]
     if timed and "horizon.years" not in timed:

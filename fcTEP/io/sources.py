@@ -59,9 +59,7 @@ def network_source(network: NetworkFile, label: str, found: Findings) -> Source:
     found.warnings.extend(f"{label}: {note}" for note in network.notes)
     for name, columns in network.tables.items():
         rows = max(map(len, columns.values()), default=0)
-        if rows > limits.ROWS:
-            message = f"The network has {rows:,} {name}, and the limit is {limits.ROWS:,}"
-            raise InputError(Problem(message, "Reduce the network", label))
+        limits.check_table(rows, len(columns), Place(f"{label}, {name}"))
         lines = network.lines.get(name)
         numbers = [None] * rows if lines is None else np.asarray(lines).tolist()
         sheet = Sheet(label if lines is not None else f"{label}, {name}", dict(columns), numbers)

@@ -48,8 +48,8 @@ _SYNONYMS = {
     "load_mw": "pd demand peakload pload",
     "fault_limit_ka": "limit faultcurrentlimit breakerrating breaker shortcircuitlimit",
     "limit_ka": "faultlimit breakerrating rating",
-    "from_bus": "from fbus busfrom frombusid frombusno frombusnumber fromnode",
-    "to_bus": "to tbus busto tobusid tobusno tobusnumber tonode",
+    "from_bus": "from bus1 fbus busfrom frombusid frombusno frombusnumber fromnode",
+    "to_bus": "to bus2 tbus busto tobusid tobusno tobusnumber tonode",
     "r_pu": "resistance brr",
     "x_pu": "reactance brx",
     "rating_mw": "rate ratea capacity ratingmva rateamva capacitymva",
@@ -68,7 +68,12 @@ _SYNONYMS = {
     "life_years": "lifetime",
     "max_circuits": "maximumcircuits",
     "kind": "type",
-    "name": "label",
+    "name": "label genname unitname linename candidate",
+    "branch": "branchname line",
+    "generator": "generatorname gen",
+    "x": "longitude lon",
+    "y": "latitude lat",
+    "key": "setting parameter",
 }
 
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}

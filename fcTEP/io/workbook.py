@@ -11,6 +11,7 @@ from typing import Any
 from ..study import InputError, Problem
 from . import limits
 from .cells import Cell, Spoilt
+from .findings import Place
 from .sheet import HEADER_WITHIN, Grid
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -68,9 +69,7 @@ def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:
         )
         if width:
             rows[number] = [(cell.value, cell.data_type) for cell in row[:width]]
-        if width > limits.COLUMNS or len(rows) > limits.ROWS + HEADER_WITHIN:
-            message = f"A table may have up to {limits.ROWS:,} rows and {limits.COLUMNS} columns"
-            raise InputError(Problem(message, "Delete stray cells", f"{path}, sheet {sheet.title}", number))
+        limits.check_table(len(rows) - HEADER_WITHIN, width, Place(f"{path}, sheet {sheet.title}", number))
     return rows
 
 

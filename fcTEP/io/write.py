@@ -23,6 +23,7 @@ _TEMPLATES = {
     "branches": ("from_bus", "to_bus", "r_pu", "x_pu", "rating_mw", "name"),
     "candidates": ("from_bus", "to_bus", "r_pu", "x_pu", "cost", "rating_mw", "life_years", "max_circuits"),
 }
+_CELL_CHARACTERS = 32_767
 
 
 def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
@@ -115,6 +116,10 @@ def _settings_rows(study: Study) -> list[tuple[Any, ...]]:
         (key, _literal(value) if isinstance(value, tuple) else value, KEYS[key].doc)
         for key, value in _settings(study)
     ]
+    if long := [key for key, value, _ in rows if len(str(value)) > _CELL_CHARACTERS]:
+        raise InputError(
+            Problem(f"{long[0]} is too long for a workbook's cell", "Write the study as a folder")
+        )
     return [("key", "value", "note"), *rows]
 
 
