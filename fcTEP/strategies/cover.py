@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
+from ..faults import Oracle
 from ..study import Cut
 from .covers import covers_of
+from .listing import small_covers
 from .strategy import Strategy
 from .violation import Violation
 
-_TRIES = 12
+_TRIES = 8
 
 
 class Cover(Strategy):
@@ -17,3 +19,6 @@ class Cover(Strategy):
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
         return covers_of(violation.fault, violation.limit_ka, _TRIES)
+
+    def initial_cuts(self, oracle: Oracle) -> Iterable[Cut | None]:
+        return small_covers(oracle)

@@ -1,0 +1,104 @@
+"""Small covers, found before the first master solve: each costs far less than the solve that it saves."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..faults import FaultNetwork, Oracle
+from ..faults.certificate_ports import Fault, Ports
+from ..study import Cut
+from ..study.arrays import Ints
+from .covers import cover_with_measures
+from .logic import exceeds
+from .rows import distinct_years, limit_levels
+
+_MOST_CIRCUITS = 8
+_SYNERGY = 1.25  # circuits in series add more together than apart. This only guides the search.
+
+Masks = dict[int, list[int]]  # sets of elements as bit masks, under each of their members
+
+
+def small_covers(oracle: Oracle, most_circuits: int = _MOST_CIRCUITS) -> Iterator[Cut | None]:
+    """The minimal covers of one circuit, then of two, and so on, with None between the buses.
+
+    The work is counted in steps of about one rank-1 update, not in seconds, so that a run can be repeated.
+    """
+    study = oracle.study
+    steps = int(np.clip(4 * len(study.investments) ** 2, 2_000, 60_000))
+    targets = []
+    for years in distinct_years(study):
+        for network in oracle.networks(years[0]) if len(oracle.watched(years[0])) else ():
+            for target in _targets(network, years):
+                targets.append(target)
+                yield None
+    for size in range(most_circuits + 1):
+        for target in targets:
+            for cost, cut in target.covers(size):
+                steps -= cost
+                yield cut
+                if steps <= 0:
+                    return
+
+
+def _targets(network: FaultNetwork, years: tuple[int, ...]) -> Iterator["_Target"]:
+    if not len(network.watched):
+        return
+    study, limits_ka = network.study, network.study.limits_ka()
+    nothing = np.zeros(len(study.investments), dtype=bool)
+    nearest = np.argsort(limits_ka[network.watched] - network.currents_ka(nothing, network.watched))
+    ports = Ports(network, nothing)
+    outright: Masks = defaultdict(list)
+    for bus in network.watched[nearest].tolist():
+        fault = ports.fault_at(bus)
+        for limit_ka, _ in limit_levels(study, bus, limits_ka[bus]) if fault.z_ff else ():
+            yield _Target(fault, limit_ka, years, outright)
+
+
+class _Target:
+    """One limit of one bus. `outright` holds the covers of all buses that have no exception."""
+
+    def __init__(self, fault: Fault, limit_ka: float, years: tuple[int, ...], outright: Masks) -> None:
+        self.fault, self.limit_ka, self.years = fault, limit_ka, years
+        self.outright = outright
+        self.own: Masks = defaultdict(list)
+        items, item = fault.network.study.investments, fault.network.item
+        self.nth = items.circuit[item]
+        circuits = np.flatnonzero((items.kind[item] == "ac") & np.isfinite(items.earliest_year[item]))
+        gains_ka = fault.gains_ka()[circuits - self.nth[circuits]]
+        self.order = circuits[np.argsort(-gains_ka, kind="stable")]
+        self.cover_steps = 2 + len(item) // 10 + 5 * int(np.count_nonzero(items.kind[item] != "ac"))
+
+    def covers(self, size: int) -> Iterator[tuple[int, Cut | None]]:
+        """The covers of this many circuits that contain no known one, each with the steps that it took."""
+        if exceeds(self.fault.machines_ka, self.limit_ka) == (size == 0):
+            usable = [not self._known(1 << e, e) for e in self.order.tolist()]
+            self.order = self.order[np.array(usable, dtype=bool)]
+            yield from self._grow(self.fault, 0, self.order, size)
+
+    def _grow(self, fault: Fault, mask: int, rest: Ints, room: int) -> Iterator[tuple[int, Cut | None]]:
+        if exceeds(fault.machines_ka, self.limit_ka):
+            yield self.cover_steps, self._cut(fault, mask)
+        elif room:
+            yield 1, None
+            gains_ka = np.maximum(fault.gains_ka()[rest], 0.0)
+            others_ka = np.zeros(len(rest))  # the most that room − 1 later circuits add
+            for _ in range(room - 1):
+                others_ka[:-1] = np.maximum.accumulate((gains_ka + others_ka)[:0:-1])[::-1]
+            hopeful = gains_ka + _SYNERGY * others_ka > self.limit_ka - fault.machines_ka
+            for at in np.flatnonzero(hopeful).tolist():
+                element = int(rest[at])
+                grown, in_order = mask | 1 << element, not self.nth[element] or mask >> (element - 1) & 1
+                if in_order and not self._known(grown, element):
+                    yield from self._grow(fault.moved(element), grown, rest[at + 1 :], room - 1)
+
+    def _known(self, mask: int, newest: int) -> bool:
+        return any(cover & mask == cover for known in (self.outright, self.own) for cover in known[newest])
+
+    def _cut(self, fault: Fault, mask: int) -> Cut | None:
+        cut = cover_with_measures(fault, self.limit_ka)
+        known = self.outright if cut and min(cut.coefficients, default=1) > 0 else self.own
+        for element in np.flatnonzero(fault.state[fault.network.item]).tolist():
+            known[element].append(mask)
+        return cut and replace(cut, years=self.years)
