@@ -18,9 +18,6 @@ from fcTEP.study.arrays import Bools, Floats, Ints
 Calculation = Callable[[], Floats]
 """Computes classical fault currents in kA from a model that is already in memory."""
 
-PANDAPOWER_SETTINGS = {"inverse": (True, 1), "LU": (False, 1), "LU in 20 calls": (False, 20)}
-"""`calc_sc`'s `inverse_y`, and the number of calls among which the buses are split."""
-
 _C_MAX = 1.1  # the peers follow IEC 60909; their currents are divided by its voltage factor
 _ANY_KV = 100.0  # the peers get one voltage level, and their currents are converted
 _XDSS_PU = 0.25
@@ -62,7 +59,7 @@ def _sources(study: Study) -> tuple[Ints, Floats]:
     return np.flatnonzero(sc_mva), sc_mva[sc_mva > 0]
 
 
-def pandapower(study: Study, *, setting: str) -> Calculation:
+def pandapower(study: Study, *, inverse_y: bool) -> Calculation:
     """Branches go in as impedances and machines as feeders, which the standard does not correct."""
     import pandapower as pp
     from pandapower.shortcircuit import calc_sc
@@ -77,12 +74,8 @@ def pandapower(study: Study, *, setting: str) -> Calculation:
         pp.create_ext_grid(net, bus, s_sc_max_mva=_C_MAX * sc_mva, rx_max=0.0)
 
     def calculate() -> Floats:
-        inverse_y, batches = PANDAPOWER_SETTINGS[setting]
-        currents = []
-        for buses in np.array_split(net.bus.index.to_numpy(), batches):
-            calc_sc(net, bus=buses, case="max", inverse_y=inverse_y)
-            currents.append(net.res_bus_sc.ikss_ka.loc[buses].to_numpy())
-        return np.concatenate(currents) / _C_MAX * _ANY_KV / study.buses.kv
+        calc_sc(net, case="max", inverse_y=inverse_y)
+        return net.res_bus_sc.ikss_ka.to_numpy() / _C_MAX * _ANY_KV / study.buses.kv
 
     return calculate
 

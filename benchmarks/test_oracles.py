@@ -50,10 +50,10 @@ def test_all_currents_by_fctep(benchmark, pegase):
 
 
 @pytest.mark.benchmark(group="all currents of case9241pegase")
-@pytest.mark.parametrize("setting", grids.PANDAPOWER_SETTINGS)
+@pytest.mark.parametrize("setting", ["inverse", "LU"])
 def test_all_currents_by_pandapower(benchmark, pegase, setting):
     version = require("pandapower").__version__
-    program = partial(grids.pandapower, setting=setting)
+    program = partial(grids.pandapower, inverse_y=setting == "inverse")
     currents = all_currents(benchmark, program, pegase, rounds=1, program=f"pandapower {version}, {setting}")
     check_agreement(benchmark, currents, grids.fctep(pegase)())
 

@@ -1,6 +1,5 @@
 """The fault oracle: the one door to the currents of a state."""
 
-from importlib import import_module
 from time import perf_counter
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..study import LIMIT_TOLERANCE, InputError, Problem, Study
 from ..study.arrays import Bools, Floats, Ints
+from . import classical, iec60909
 from .direct import Direct
 from .network import FaultNetwork
 from .woodbury import Woodbury
@@ -37,7 +37,7 @@ class Oracle:
         if year not in self._by_year:
             sources = self.study.generators.active(year).tobytes()
             if sources not in self._by_sources:
-                method = import_module(f".{self.study.faults.method}", __package__)
+                method = iec60909 if self.study.faults.method == "iec60909" else classical
                 self._by_sources[sources] = tuple(
                     FaultNetwork(self.study, equivalent, self._solver)
                     for equivalent in method.equivalents(self.study, year)

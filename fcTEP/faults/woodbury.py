@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.linalg.lapack import zgetrf, zgetri
 
 from ..study.arrays import Complexes, Floats, Ints
@@ -122,6 +121,8 @@ class Woodbury(Direct):
 
     def _without_coupler_loops(self, changed: Ints, y: Complexes) -> Ints:
         """Leave out each coupler whose ends the others already join: it would make Eq. 14 singular."""
+        from scipy.cluster.hierarchy import DisjointSet  # slow to import, and seldom needed
+
         switches, closed = self.wiring.switches, np.flatnonzero(np.isinf(y[changed]))
         ends = self._node[[switches.from_bus[changed[closed]], switches.to_bus[changed[closed]]]]
         joined = DisjointSet(ends.ravel().tolist())

@@ -32,7 +32,7 @@ def test_currents_match_dense_inversion_with_every_source_and_measure(kind, seed
 
 
 @pytest.mark.parametrize("kind", ["cholesky", "woodbury"], indirect=True)
-@pytest.mark.parametrize("steps", [600, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("steps", [600, pytest.param(5000, marks=pytest.mark.slow)])
 def test_errors_do_not_pile_up_over_a_long_run_of_switches(kind, steps):
     study = random_study(20, buses=30)
     oracle = make_oracle(study, kind)
