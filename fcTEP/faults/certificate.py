@@ -13,6 +13,7 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from ..study import LIMIT_TOLERANCE
 from ..study.arrays import Bools, Floats, Ints
+from .certificate_inverters import bounds_with_inverters_ka
 from .certificate_ports import Fault
 
 ROUNDING = 1e-8
@@ -98,4 +99,8 @@ def _bounds_ka(fault: Fault, moves: Ints, factor: Floats) -> Floats:
         return np.array([fault.current_ka])
     scaled = dtrtrs(factor, (fault.transfer[moves] / fault.z_ff).imag, lower=True)[0]
     bounds_ka = fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(scaled**2)
+    network, ports = fault.network, fault.ports
+    # A move that wakes a dead island could bring in an inverter of which nothing is known.
+    if network.has_inverters and (ports.live[network.inverters].all() or not ports.touches_dead[moves].any()):
+        bounds_ka = np.maximum(bounds_ka, bounds_with_inverters_ka(fault, moves, factor))
     return np.concatenate([[fault.current_ka], bounds_ka])

@@ -11,7 +11,7 @@ from ..study import Cut
 from ..study.arrays import Bools, Ints
 from .logic import cover_cut
 
-_MOST_LIFTED = 12  # exceptions of one cover that are tried one by one
+_MOST_LIFTED = 30  # exceptions of one cover that are tried one by one
 
 
 def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:

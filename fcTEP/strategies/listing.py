@@ -15,7 +15,11 @@ from .logic import exceeds
 from .rows import distinct_years, limit_levels
 
 _MOST_CIRCUITS = 8
-_SYNERGY = 1.25  # circuits in series add more together than apart. This only guides the search.
+_MOST_PER_LIMIT = 250  # a bus at the edge of its limit has countless covers, which differ in trifles
+
+# Circuits in series add more together than apart. How much more is only a guess that guides the search,
+# and a generous one is affordable for small covers only.
+_SYNERGY, _SMALL, _SMALL_SYNERGY = 1.25, 4, 2.0
 
 Masks = dict[int, list[int]]  # sets of elements as bit masks, under each of their members
 
@@ -26,7 +30,7 @@ def small_covers(oracle: Oracle, most_circuits: int = _MOST_CIRCUITS) -> Iterato
     The work is counted in steps of about one rank-1 update, not in seconds, so that a run can be repeated.
     """
     study = oracle.study
-    steps = int(np.clip(4 * len(study.investments) ** 2, 2_000, 60_000))
+    steps = int(np.clip(3 * len(study.investments) ** 2, 2_000, 60_000))
     targets = []
     for years in distinct_years(study):
         for network in oracle.networks(years[0]) if len(oracle.watched(years[0])) else ():
@@ -61,7 +65,7 @@ class _Target:
 
     def __init__(self, fault: Fault, limit_ka: float, years: tuple[int, ...], outright: Masks) -> None:
         self.fault, self.limit_ka, self.years = fault, limit_ka, years
-        self.outright = outright
+        self.outright, self.found = outright, 0
         self.own: Masks = defaultdict(list)
         items, item = fault.network.study.investments, fault.network.item
         self.nth = items.circuit[item]
@@ -72,21 +76,22 @@ class _Target:
 
     def covers(self, size: int) -> Iterator[tuple[int, Cut | None]]:
         """The covers of this many circuits that contain no known one, each with the steps that it took."""
-        if exceeds(self.fault.machines_ka, self.limit_ka) == (size == 0):
+        if exceeds(self.fault.current_ka, self.limit_ka) == (size == 0):
             usable = [not self._known(1 << e, e) for e in self.order.tolist()]
             self.order = self.order[np.array(usable, dtype=bool)]
             yield from self._grow(self.fault, 0, self.order, size)
 
     def _grow(self, fault: Fault, mask: int, rest: Ints, room: int) -> Iterator[tuple[int, Cut | None]]:
-        if exceeds(fault.machines_ka, self.limit_ka):
+        if exceeds(fault.current_ka, self.limit_ka):
             yield self.cover_steps, self._cut(fault, mask)
-        elif room:
+        elif room and self.found < _MOST_PER_LIMIT:
             yield 1, None
             gains_ka = np.maximum(fault.gains_ka()[rest], 0.0)
             others_ka = np.zeros(len(rest))  # the most that room − 1 later circuits add
             for _ in range(room - 1):
                 others_ka[:-1] = np.maximum.accumulate((gains_ka + others_ka)[:0:-1])[::-1]
-            hopeful = gains_ka + _SYNERGY * others_ka > self.limit_ka - fault.machines_ka
+            synergy = _SMALL_SYNERGY if mask.bit_count() + room <= _SMALL else _SYNERGY
+            hopeful = gains_ka + synergy * others_ka > self.limit_ka - fault.current_ka
             for at in np.flatnonzero(hopeful).tolist():
                 element = int(rest[at])
                 grown, in_order = mask | 1 << element, not self.nth[element] or mask >> (element - 1) & 1
@@ -98,6 +103,7 @@ class _Target:
 
     def _cut(self, fault: Fault, mask: int) -> Cut | None:
         cut = cover_with_measures(fault, self.limit_ka)
+        self.found += 1
         known = self.outright if cut and min(cut.coefficients, default=1) > 0 else self.own
         for element in np.flatnonzero(fault.state[fault.network.item]).tolist():
             known[element].append(mask)
