@@ -5,7 +5,6 @@ from scipy.io import loadmat
 from fcTEP.io.matpower_export import write_matpower
 from fcTEP.io.plan_file import read_plan
 from fcTEP.io.read import EXAMPLES, read_study
-from fcTEP.study import InputError
 from fcTEP.study.built import as_built
 from tests.optional import require
 
@@ -95,14 +94,6 @@ def test_edits_to_an_export_count_or_are_refused(awkward, tmp_path):
     longer = text.replace("mpc.branch = [", "mpc.branch = [7 12 0 0.1 0 0 0 0 0 0 1 0 0")
     assert "4 rows" in problem_with(tmp_path, "edited.m", longer).message
     assert "newer" in problem_with(tmp_path, "edited.m", text + "mpc.fctep_format = 2;").message
-
-
-@pytest.mark.parametrize("name", ["case.m", "case.raw"])
-def test_neither_the_source_nor_another_format_is_written(tmp_path, name):
-    study = study_from(tmp_path, "case.m", CASE)
-    with pytest.raises(InputError):
-        write_matpower(study, tmp_path / name)
-    assert [path.read_text() for path in tmp_path.iterdir()] == [CASE]
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")

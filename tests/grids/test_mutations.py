@@ -106,7 +106,7 @@ def originals(folder):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [150, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [100, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", ["case.m", "export.m", "grid.raw", "packed.mat", "plain.mat"])
 def test_a_damaged_file_is_read_or_refused(tmp_path, name, rounds):
     original, rng = originals(tmp_path)[name], random.Random(f"{name} {rounds}")

@@ -112,7 +112,9 @@ def test_a_leg_that_cancels_is_exactly_zero(read):
     assert read(transformer=three_winding(impedances="0,0.1,100,0,0.2,100,0,0.3,100")).branches.x_pu[1] == 0
 
 
-@pytest.mark.parametrize(("status", "on"), enumerate([[0, 0, 0], [1, 1, 1], [1, 0, 1], [1, 1, 0], [0, 1, 1]]))
+@pytest.mark.parametrize(
+    ("status", "on"), [(0, [0, 0, 0]), (1, [1, 1, 1]), (2, [1, 0, 1]), (3, [1, 1, 0]), (4, [0, 1, 1])]
+)
 def test_the_status_says_which_windings_are_in_service(read, status, on):
     assert read(transformer=three_winding(status)).branches.in_service.tolist() == on
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import fcTEP
 from fcTEP.io.matpower_export import write_matpower
 from fcTEP.io.read import read_study
 from fcTEP.study import InputError
@@ -71,3 +72,11 @@ def test_every_file_is_the_same_study_after_an_export(files, tmp_path, suffix):
     for study, _ in files.values():
         write_matpower(study, tmp_path / f"out{suffix}")
         assert_same_tables(study, read_study(tmp_path / f"out{suffix}"))
+
+
+@pytest.mark.parametrize("name", ["matpower/case3_tnep.m", "matpower/case5_tnep.m"])
+def test_powermodels_expansion_cases_reach_their_published_optima(files, name):
+    study, facts = files[name]
+    result = fcTEP.solve(study)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(facts["tnep"]["published_dc_objective"])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...study import InputError, Problem, Study
+from ...study import Study
 from ..atomic import write_atomically
 from ..matpower.columns import MATRICES
 from .extras import extra_fields
@@ -21,12 +21,8 @@ _PREAMBLE = """\
 
 
 def write_matpower(study: Study, path: str | Path) -> None:
-    """Write a `.m` or `.mat` file, from which `read_matpower` gives the study's tables again."""
+    """Write a `.mat` file, or else a `.m` file, that reads back as the study's tables."""
     path = Path(path)
-    if path.suffix.lower() not in (".m", ".mat"):
-        raise InputError(Problem("This is no name for a MATPOWER case", "End it in .m or .mat", str(path)))
-    if path.resolve() in study.files:
-        raise InputError(Problem("The study was read from this file", "Choose another name", str(path)))
     fields = standard_fields(study)
     fields |= extra_fields(study, fields, path)
     if path.suffix.lower() == ".mat":
