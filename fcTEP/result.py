@@ -17,9 +17,19 @@ if TYPE_CHECKING:
 class Result(Record):
     """The answer to a study. Its tables are DataFrames, and its figures matplotlib Figures."""
 
-    def write(self, folder: Location) -> Path:
-        """Write `result.json`, the tables, `report.html` and the study, in place of any earlier result."""
-        return replace_result(folder, result_files(self, page.result_page(self)), self.study)
+    def write(self, folder: Location, *, workbook: bool = False, figures: bool = False) -> Path:
+        """Write `result.json`, the tables, `report.html` and the study, in place of any earlier result.
+
+        `workbook` adds `result.xlsx` and `figures` adds `figures/`; the next result replaces these too.
+        """
+        views = {"report.html": page.result_page(self).encode()}
+        if workbook:
+            views["result.xlsx"] = result_workbook(self)
+        if figures:
+            from .report import gallery
+
+            views |= {f"figures/{name}": data for name, data in gallery.figure_files(self).items()}
+        return replace_result(folder, result_files(self, views), self.study)
 
     def write_workbook(self, path: Location) -> Path:
         """Write a summary and the tables as an Excel workbook."""

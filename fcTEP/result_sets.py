@@ -52,7 +52,7 @@ class _ResultSet(ABC):
         files = {
             f"{subfolder}/{name}": data
             for subfolder, _, result in runs
-            for name, data in result_files(result, page.result_page(result)).items()
+            for name, data in result_files(result, {"report.html": page.result_page(result).encode()}).items()
         }
         files |= {f"{stem}.{ending}": render(figure, ending) for ending in FORMATS}
         files |= {f"{stem}.csv": frame_csv(frame), f"{stem}.md": set_tables.markdown(frame).encode()}

@@ -29,6 +29,7 @@ _NAMES = (
     *(f"{table}.csv" for table in ("plan", *TABLE_COLUMNS)),
     *(f"{stem}.{ending}" for stem in ("compare", "sweep") for ending in ("csv", "md", "png", "svg", "pdf")),
     "report.html",
+    "result.xlsx",
     f"{SNAPSHOT}/study.toml",
 )
 
@@ -60,25 +61,47 @@ def replace_result(folder: Location, files: Mapping[str, bytes], study: Study) -
     """Write the files of `with_index`, and delete those of an earlier result that nobody has edited."""
     folder = prepare_folder(folder, study)
     with _writing(folder):
-        _check_targets([folder / name for name in files], study)
-        for name, digest in _earlier_files(folder).items():
-            path = folder / name
-            if name not in files and (name in _INDEXES or checksum(path.read_bytes()) == digest):
-                path.unlink()
+        stale = [
+            Path(name)
+            for name, digest in _earlier_files(folder).items()
+            if name not in files and (name in _INDEXES or checksum((folder / name).read_bytes()) == digest)
+        ]
+        with _replacing({folder / name: data for name, data in files.items()}, study):
+            for name in stale:
+                (folder / name).unlink()
                 with suppress(OSError):  # stops at the first folder that is not empty
-                    for parent in Path(name).parents[:-1]:
+                    for parent in name.parents[:-1]:
                         (folder / parent).rmdir()
-    write_files({folder / name: data for name, data in files.items()}, study)
     return folder
 
 
 def write_files(files: Mapping[Path, bytes], study: Study) -> None:
-    """Write each file atomically, in order, unless any of them belongs to the study."""
+    """Write all of the files or none, unless any of them belongs to the study."""
+    with _replacing(files, study):
+        pass
+
+
+@contextmanager
+def _replacing(files: Mapping[Path, bytes], study: Study) -> Iterator[None]:
+    """Put the files on the disk under other names, run the body, and only then give them their own.
+
+    A disk that fills up thus leaves what was there before.
+    """
     _check_targets(files, study)
-    for path, data in files.items():
-        with _writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(path, data)
+    waiting = {path: path.with_name(f".new-{path.name}") for path in files}
+    try:
+        for path, data in files.items():
+            with _writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(waiting[path], data)
+        yield
+        for path in files:
+            with _writing(path):
+                waiting[path].replace(path)
+    finally:
+        for path in waiting.values():
+            with suppress(OSError):
+                path.unlink()
 
 
 def _earlier_files(folder: Path) -> dict[str, Any]:

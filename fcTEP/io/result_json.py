@@ -88,6 +88,8 @@ def typed(value: Any, hint: Any, where: str) -> Any:
         return tuple(typed(item, options[0], where) for item in value)
     if origin is dict and isinstance(value, dict):
         return {key: typed(item, options[1], where) for key, item in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"{where} cannot be {value}")
     if hint is float and type(value) in (int, float, NoneType):
         return math.nan if value is None else float(value)
     if hint is Any or type(value) is hint or (origin is Literal and value in options):

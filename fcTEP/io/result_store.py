@@ -17,10 +17,10 @@ from .write import study_files
 _RESTORE = "Restore the folder from a copy, or run the study again"
 
 
-def result_files(record: Record, page: str) -> dict[str, bytes]:
-    """Every file of a result by its relative path, `result.json` last."""
+def result_files(record: Record, views: dict[str, bytes]) -> dict[str, bytes]:
+    """Every file of a result by its relative path, `result.json` last. `views` are never read back."""
     snapshot = {f"{SNAPSHOT}/{name}": data for name, data in study_files(record.study).items()}
-    files = snapshot | table_files(record) | {"report.html": page.encode(errors="replace")}
+    files = snapshot | table_files(record) | views
     return with_index(files, "result.json", document(record))
 
 
@@ -47,6 +47,9 @@ def read_record_fields(source: Location) -> dict[str, Any]:
     stored = _checked_files(index.parent, listed)
     tables = {table: read_table(table, stored.get(f"{table}.csv")) for table in TABLE_COLUMNS}
     study = replace(_snapshot(index.parent, stored), name=name, warnings=warnings)
+    ids = set(study.buses.bus)
+    if not all({p.from_bus, p.to_bus or p.from_bus} <= ids for p in fields["plan"] or ()):
+        raise InputError(Problem("The plan does not fit the stored study", _RESTORE, str(index)))
     return fields | tables | {"study": study}
 
 

@@ -15,12 +15,12 @@ _METHOD = {
 }
 
 
-def assumptions(study: Study) -> list[tuple[str, str]]:
+def assumptions(study: Study, swept: bool) -> list[tuple[str, str]]:
     scope = "Currents are three-phase and symmetrical. Earth faults and peak duty are not checked."
     return [
         ("Fault type", scope),
         ("Fault currents", _currents(study)),
-        ("Fault limits", _limits(study)),
+        ("Fault limits", _limits(study, swept)),
         ("Grid", _grid(study)),
         ("Horizon", _horizon(study)),
         ("Load flow", _load_flow(study)),
@@ -35,10 +35,12 @@ def _currents(study: Study) -> str:
     return _METHOD[study.faults.method] + filled
 
 
-def _limits(study: Study) -> str:
+def _limits(study: Study, swept: bool) -> str:
     faults, own = study.faults, int((study.buses.fault_limit_ka > 0).sum())
     common = "no limit" if faults.limit_ka is None else f"a limit of {plain(faults.limit_ka)} kA"
-    text = f"Every bus has {common}."
+    if swept:
+        common = "the swept limit"
+    text = "No bus has a limit." if common == "no limit" else f"Every bus has {common}."
     if own:
         rest = f"; the rest have {common}" if own < (~study.buses.internal).sum() else ""
         text = f"{count(own, 'bus has its own limit', 'buses have their own limits')}{rest}."

@@ -30,12 +30,12 @@ def bus_margins(record: Record, year: int | None = None) -> pd.DataFrame:
     return rows.assign(standing_ka=standing.reindex(rows["bus"]).to_numpy()).reset_index(drop=True)
 
 
-def loaded_circuits(record: Record, most: int) -> pd.DataFrame:
+def loaded_circuits(record: Record) -> pd.DataFrame:
     """Rated circuits in their worst year and block, by `share` of the rating. Identical ones appear once."""
     flows = record.flows.astype({"flow_mw": float, "rating_mw": float}).dropna(subset="rating_mw")
     flows = flows.assign(share=(flows["flow_mw"].abs() / flows["rating_mw"]).round(9))
     worst_first = flows.sort_values(["share", "year", "block"], ascending=[False, True, True], kind="stable")
-    return worst_first.drop_duplicates(["name", "kind"]).head(most)
+    return worst_first.drop_duplicates(["name", "kind"])
 
 
 def plan_lines(record: Record) -> list[tuple[Purchase, int]]:

@@ -11,12 +11,15 @@ from ..study.arrays import Bools, Floats, Ints
 from ..study.record import Record
 from . import digest, layout
 
-WHOLE_GRID_BUSES = 150
-"""A larger grid is cut down to the neighbourhood of the plan and of the tightest buses."""
+MOST_BUSES = 150
+"""A larger grid is cut down to the neighbourhood of the plan and of the tightest buses.
 
-_NEIGHBOURHOOD_BUSES = 220
+A plan with many purchases may take up to twice as many.
+"""
+
 _TIGHTEST_BUSES = 8
 _RINGS = 3
+_MOST_LANES = 3  # more parallel circuits than this move closer together
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def drawing_of(record: Record) -> Drawing:
     size = len(study.buses)
     graph = csr_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), shape=(size, size))
     graph = graph + graph.T
-    buses = np.arange(size) if size <= WHOLE_GRID_BUSES else _neighbourhood(graph, notable)
+    buses = np.arange(size) if size <= MOST_BUSES else _neighbourhood(graph, notable)
 
     local = np.full(size, -1)
     local[buses] = np.arange(len(buses))
@@ -93,10 +96,11 @@ def _existing(study: Study) -> list[_Item]:
 def _neighbourhood(graph: csr_array, notable: list[int]) -> Ints:
     """The notable buses, most important first, then ring after ring of their neighbours while room lasts."""
     chosen = dict.fromkeys(notable or [int(np.diff(graph.indptr).argmax())])
+    most = int(np.clip(2.5 * len(chosen), MOST_BUSES, 2 * MOST_BUSES))
     for _ in range(_RINGS):
-        for bus in list(chosen)[:_NEIGHBOURHOOD_BUSES]:
+        for bus in list(chosen)[:most]:
             chosen |= dict.fromkeys(graph.indices[graph.indptr[bus] : graph.indptr[bus + 1]].tolist())
-    return np.sort(list(chosen)[:_NEIGHBOURHOOD_BUSES])
+    return np.sort(list(chosen)[:most])
 
 
 def _strokes(items: list[_Item], local: Ints) -> tuple[Stroke, ...]:
@@ -108,6 +112,7 @@ def _strokes(items: list[_Item], local: Ints) -> tuple[Stroke, ...]:
     strokes = []
     for corridor, circuit, (_, _, kind, name, year) in zip(corridors, is_circuit, items, strict=True):
         lane = used[corridor] - (width[corridor] - 1) / 2 if circuit else 0.0
+        lane *= min(1, _MOST_LANES / max(width[corridor], 1))
         used[corridor] += 1
         strokes.append(Stroke(*corridor, kind, name, year, lane))
     return tuple(strokes)

@@ -16,7 +16,7 @@ from .canvas import FONT_PT, Entry, as_written, canvas, cost_axis, legend, say, 
 _LEAST_GAP_PERCENT = 1e-3  # below it the gap's axis is linear, so that zero has a place
 
 
-def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_buses: int = 60) -> Figure:
+def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_buses: int = 50) -> Figure:
     """The paper's Figure 4: each bus's current today and under each labelled plan, against its limit.
 
     A plan's bus is shown in `year`, or else in its tightest year. Of many buses, the tightest are shown.
@@ -55,7 +55,7 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     names = [short(bus, 16) for bus in buses]
     upright = len(names) * (max(map(len, names)) + 1) > 90
     axes.set_xticks(x, names, rotation=90 * upright, fontsize=FONT_PT - 1, **as_written())
-    axes.set(xlim=(-0.7, len(buses) - 0.3), ylim=(0, None))
+    axes.set(xlim=(-0.7, len(buses) - 0.3), ylim=(0, 1.07 * axes.dataLim.y1 or 1))
     if len(ranked) > len(buses):
         axes.xaxis.set_label_text(f"Bus (the {len(buses)} tightest of {len(ranked):,})")
     legend(figure, entries)
@@ -135,7 +135,7 @@ def costs_by_year(record: Record) -> Figure:
 
 def loading(record: Record, most: int = 15) -> Figure:
     """The most loaded circuits, each in its worst year and block."""
-    circuits = digest.loaded_circuits(record, most)
+    circuits = digest.loaded_circuits(record).head(most)
     figure, axes = canvas(1.1 + 0.18 * len(circuits), "Greatest flow (% of rating)", grid="x")
     y, new = np.arange(len(circuits)), circuits["kind"].isin(["ac", "dc"]).to_numpy()
     entries: list[Entry] = [

@@ -23,7 +23,7 @@ def figure_names(record: Record) -> list[str]:
     return [name for name, data in has.items() if data]
 
 
-def figure_files(record: Record, formats: Iterable[str]) -> dict[str, bytes]:
+def figure_files(record: Record, formats: Iterable[str] = FORMATS) -> dict[str, bytes]:
     """Every figure of the result in every format, by file name."""
     endings = [formats] if isinstance(formats, str) else list(formats)
     if unknown := [ending for ending in endings if ending not in FORMATS]:

@@ -5,11 +5,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import cdist
 
-from ..study.arrays import Bools, Floats
+from ..study.arrays import Bools, Complexes, Floats, Ints
 
 _SWEEPS = 300
+_NUDGES = 25
+_CLEARANCE = 0.3  # between a bus and a branch that passes it, in branch lengths
 _ASPECT = 1.5  # width over height that separate pieces are packed to
-_GUTTER = 1.4  # between pieces, in branch lengths
+_GUTTER = 1.1  # between pieces, in branch lengths
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -50,22 +52,34 @@ def _completed(graph: csr_array, given: Floats, known: Bools) -> Floats:
 
 
 def _packed(graph: csr_array) -> Floats:
-    """Lay out each connected piece, and set the pieces in rows, tallest first."""
+    """Lay out each connected piece, and set the pieces in the rows that let them be drawn largest."""
     count, piece = connected_components(graph, directed=False)
     members = [np.flatnonzero(piece == p) for p in range(count)]
     hops = shortest_path(graph, unweighted=True)
     shapes = [_stress_layout(hops[np.ix_(buses, buses)]) for buses in members]
     sizes = np.array([shape.max(axis=0) for shape in shapes]) + _GUTTER
-    width = max(sizes[:, 0].max(), np.sqrt(_ASPECT * sizes.prod(axis=1).sum()) * 1.1)
+    widths = np.linspace(sizes[:, 0].max(), sizes[:, 0].sum(), 40)
+    corners = min(
+        (_in_rows(sizes, width) for width in widths),
+        key=lambda corners: ((corners + sizes).max(axis=0) / (_ASPECT, 1)).max(),
+    )
     xy = np.zeros((len(piece), 2))
-    left = top = row_height = 0.0
-    for p in np.argsort(-sizes[:, 1], kind="stable"):
-        if left + sizes[p, 0] > width:
-            left, top, row_height = 0.0, top - row_height, 0.0
-        row_height = max(row_height, sizes[p, 1])
-        xy[members[p]] = shapes[p] + (left, top - (row_height + sizes[p, 1]) / 2)
-        left += sizes[p, 0]
-    return xy
+    for buses, shape, corner in zip(members, shapes, corners, strict=True):
+        xy[buses] = shape + corner
+    return xy * (1, -1)
+
+
+def _in_rows(sizes: Floats, width: float) -> Floats:
+    """The corner of each box, when the boxes fill rows of this width, tallest first."""
+    corners = np.zeros_like(sizes)
+    left = base = row_height = 0.0
+    for box in np.argsort(-sizes[:, 1], kind="stable"):
+        if left + sizes[box, 0] > width + 1e-9:
+            left, base, row_height = 0.0, base + row_height, 0.0
+        row_height = max(row_height, sizes[box, 1])
+        corners[box] = left, base + (row_height - sizes[box, 1]) / 2
+        left += sizes[box, 0]
+    return corners
 
 
 def _stress_layout(hops: Floats) -> Floats:
@@ -85,5 +99,25 @@ def _stress_layout(hops: Floats) -> Floats:
         before, xy = xy, inverse @ (pull.sum(axis=1, keepdims=True) * xy - pull @ xy)
         if np.abs(xy - before).max() < 1e-3:
             break
-    xy = xy @ np.linalg.svd(xy, full_matrices=False).Vh.T  # the long side lies flat
-    return xy - xy.min(axis=0)
+    return _lying_flat(_clear_of_branches(xy, np.argwhere(np.triu(hops == 1))))
+
+
+def _clear_of_branches(xy: Floats, branches: Ints) -> Complexes:
+    """Nudge buses off the branches that merely pass them, where they would look connected. Gives x + jy."""
+    z, buses = xy @ np.array([1, 1j]), np.arange(len(xy))[:, None]
+    passing = (buses != branches[:, 0]) & (buses != branches[:, 1])
+    for _ in range(_NUDGES):
+        start, span = z[branches[:, 0]], z[branches[:, 1]] - z[branches[:, 0]]
+        away = z[:, None] - start - ((z[:, None] - start) / span).real.clip(0, 1) * span
+        distance = np.maximum(np.abs(away), 1e-9)
+        push = passing * (_CLEARANCE - distance).clip(0) * away / distance / 4
+        z = z + push.sum(axis=1)
+        np.subtract.at(z, branches, push.sum(axis=0)[:, None] / 2)
+    return z
+
+
+def _lying_flat(z: Complexes) -> Floats:
+    """Turn a shape so that it is as low as it can be, and move its corner to the origin."""
+    turned = z[:, None] * np.exp(1j * np.radians(np.arange(0, 180, 3)))
+    best = turned[:, np.ptp(turned.imag, axis=0).argmin()]
+    return np.column_stack([best.real - best.real.min(), best.imag - best.imag.min()])

@@ -21,12 +21,13 @@ from .page_data import page_data
 
 _SCRIPTS = ("draw.js", "grid.js", "faults.js", "convergence.js", "report.js")
 _LOADED_CIRCUITS = 12
+_FULL = 1 - 1e-5  # of a rating: a solver stops this short of a bound
 _EXPLAINED_BUSES = 6
 _CONTRIBUTIONS_A_BUS = 8
 
 
 def result_page(record: Record) -> str:
-    drawing = drawing_of(record)
+    drawing, circuits = drawing_of(record), digest.loaded_circuits(record)
     script = "\n".join(map(_asset, _SCRIPTS))
     return _render(
         "result.html",
@@ -36,7 +37,8 @@ def result_page(record: Record) -> str:
         drawing=drawing,
         data=page_data(record, drawing),
         contributions=_contributions(record),
-        circuits=list(digest.loaded_circuits(record, _LOADED_CIRCUITS).itertuples()),
+        circuits=list(circuits.head(_LOADED_CIRCUITS).itertuples()),
+        full_circuits=int((circuits["share"] > _FULL).sum()),
         outages=words.cells(record.binding_outages.drop_duplicates(["outage", "circuit"])),
         yearly_costs=list(record.yearly_costs.itertuples()),
         ruled_out=[(state, *_against_plan(record, state)) for state in _cheapest_first(record)],
@@ -115,7 +117,8 @@ def _against_plan(record: Record, state: RuledOut) -> tuple[list[str], list[str]
 
 
 def _render(template: str, study: Study, **context: Any) -> str:
-    return _environment().get_template(template).render(study=study, **context)
+    html = _environment().get_template(template).render(study=study, **context)
+    return html.encode(errors="replace").decode()  # a name taken from a path may not be valid Unicode
 
 
 @cache
@@ -129,9 +132,7 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     formats = (words.money, words.percent, words.kiloamps, words.megawatts, words.duration)
-    environment.filters |= {
-        function.__name__: function for function in (*formats, words.plain, words.listing)
-    }
+    environment.filters |= {function.__name__: function for function in (*formats, words.plain)}
     environment.globals |= {"words": words, "digest": digest, "palette": palette, "assumptions": assumptions}
     environment.globals["style"] = Markup(_asset("report.css"))
     return environment

@@ -70,7 +70,7 @@ def _grid(record: Record, drawing: Drawing) -> dict[str, Any]:
 
 def _trace(record: Record) -> dict[str, Any] | None:
     trace = digest.trace(record)
-    if len(trace) < 2:
+    if len(trace) < 2 or record.status == "infeasible":
         return None
     kept = np.unique(np.linspace(0, len(trace) - 1, _MOST_MOMENTS).round().astype(int))
     points = [(trace[i].seconds, trace[i].incumbent, trace[i].bound) for i in kept]

@@ -16,10 +16,10 @@ PALE = "#d5dae0"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK)
 
 OVER = "#c1121f"
-NO_LIMIT = "#ffffff"
+NO_LIMIT = "#c3c9d0"
 SHARE_BANDS = (
-    (0.7, "#e4e8ec", "up to 70%"),
-    (0.9, "#fee391", "70–90%"),
+    (0.7, "#fffdf0", "up to 70%"),
+    (0.9, "#fedb6e", "70–90%"),
     (0.98, "#fe9929", "90–98%"),
     (1 + LIMIT_TOLERANCE, "#7a3004", "98–100%"),
 )

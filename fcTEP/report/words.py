@@ -18,11 +18,10 @@ KINDS = {
     "dc": "DC link",
     "breaker": "breaker upgrade",
     "reactor": "series reactor",
-    "limiter": "fault current limiter",
+    "limiter": "fault limiter",
     "open": "branch opened",
     "branch": "existing",
     "link": "existing DC link",
-    "generator": "machine",
 }
 
 _COSTS = {"cost", "objective", "bound", "operation", "investment", "salvage", "extra_cost"}

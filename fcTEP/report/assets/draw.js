@@ -19,6 +19,9 @@ function newDrawing(holder, width, height, description) {
   return add(holder, "svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description });
 }
 
+/** A hidden frame, or a full-page screenshot, gives the page no width for a moment. */
+const widthOf = (holder) => Math.max(holder.offsetWidth, 260);
+
 const scale = (from, to, start, end) => (value) => start + ((value - from) / (to - from || 1)) * (end - start);
 const fixed = (value, digits) =>
   value === null ? "–" : value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });

@@ -5,26 +5,26 @@ const MOST_ROWS = 200;
 
 function drawFaultChart(year, readings) {
   const holder = byId("fault-chart");
-  const [left, right] = [44, holder.clientWidth];
+  const [left, right] = [44, widthOf(holder)];
   const chosen = new Set([...readings].sort(tightestFirst).slice(0, Math.floor((right - left) / BUS_PX)));
   const buses = readings.filter((bus) => chosen.has(bus));
   const which = readings.some((bus) => bus.share !== null) ? "nearest their limits" : "with the highest currents";
   byId("fault-chart-scope").textContent =
     `Three-phase currents at ${buses.length < readings.length ? `the ${buses.length} buses ${which}` : "every bus"}.`;
 
-  const step = Math.min((right - left) / buses.length, 90);
+  const step = Math.min((right - left) / buses.length, 180);
   const longest = 6.5 * Math.max(...buses.map((bus) => shorten(bus.id, 16).length));
   const [flat, floor] = [longest < step - 4, 250];
   const svg = newDrawing(holder, right, floor + (flat ? 24 : longest + 14), "Fault current and limit at each bus");
   const highest = 1.04 * Math.max(...buses.flatMap((bus) => [bus.standing, bus.current, bus.limit])) || 1;
-  const y = scale(0, highest, floor, 12);
+  const [y, bar] = [scale(0, highest, floor, 12), Math.min(0.7 * step, 48)];
   valueAxis(svg, ticks(0, highest, 6), y, left, left + step * buses.length, (ka) => `${plain(ka)} kA`);
 
   buses.forEach((bus, i) => {
     const x = left + step * (i + 0.5);
     const column = add(svg, "g");
     add(column, "title", {}, describe(bus));
-    add(column, "rect", { class: "standing", x: x - 0.35 * step, width: 0.7 * step, y: y(bus.standing), height: floor - y(bus.standing) });
+    add(column, "rect", { class: "standing", x: x - bar / 2, width: bar, y: y(bus.standing), height: floor - y(bus.standing) });
     if (bus.limit !== null) add(column, "line", { class: "limit", x1: x - step / 2, x2: x + step / 2, y1: y(bus.limit), y2: y(bus.limit) });
     if (bus.over) diamond(column, x, y(bus.current), 6.5, "over");
     else if (year) add(column, "circle", { class: "after", cx: x, cy: y(bus.current), r: 4 });

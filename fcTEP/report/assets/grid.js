@@ -7,24 +7,29 @@ function drawGrid(year, readings, zoom) {
   const { nodes, strokes } = data.grid;
   const holder = byId("map");
   let points = nodes.map(({ x, y, angle }) => ({ x, y: -y, angle: -angle }));
-  const upright = holder.offsetWidth < 600 && !data.grid.geographic;
+  const upright = widthOf(holder) < 600 && !data.grid.geographic;
   if (upright) points = points.map(({ x, y, angle }) => ({ x: y, y: x, angle: Math.PI / 2 - angle }));
 
   const range = (axis) => [Math.min(...points.map((p) => p[axis])), Math.max(...points.map((p) => p[axis]))];
   const [[left, right], [top, bottom]] = [range("x"), range("y")];
-  const room = { x: holder.offsetWidth - 4, y: Math.min(upright ? 0.74 * innerHeight : 760, 200 + 14 * nodes.length) };
+  const room = { x: widthOf(holder) - 4, y: Math.min(upright ? 580 : 720, 240 + 7 * nodes.length) };
   const fit = (axis, span) => (room[axis] - 2 * MARGIN_PX) / (span || 1e-9);
   const pixels = zoom * Math.min(fit("x", right - left), fit("y", bottom - top), 2000);
-  const width = Math.max(room.x, (right - left) * pixels + 2 * MARGIN_PX);
+  // A schematic may be widened a little to use the page; a map keeps its proportions.
+  const across = data.grid.geographic ? pixels : Math.min(1.5 * pixels, zoom * fit("x", right - left));
+  const width = Math.max(room.x, (right - left) * across + 2 * MARGIN_PX);
   const height = (bottom - top) * pixels + 2 * MARGIN_PX;
   for (const p of points) {
-    p.x = width / 2 + (p.x - (left + right) / 2) * pixels;
+    p.x = width / 2 + (p.x - (left + right) / 2) * across;
     p.y = MARGIN_PX + (p.y - top) * pixels;
   }
   const area = (width - 2 * MARGIN_PX) * Math.max(height - 2 * MARGIN_PX, 40);
   const radius = Math.min(8, Math.max(3, 0.085 * Math.sqrt(area / nodes.length)));
 
-  const centre = { x: (holder.scrollLeft + holder.clientWidth / 2) / holder.scrollWidth, y: (holder.scrollTop + holder.clientHeight / 2) / (holder.scrollHeight || 1) };
+  const centre = {
+    x: (holder.scrollLeft + holder.clientWidth / 2) / (holder.scrollWidth || 1),
+    y: (holder.scrollTop + holder.clientHeight / 2) / (holder.scrollHeight || 1),
+  };
   const svg = newDrawing(holder, width, height, "The grid, with the plan's purchases and each bus's share of its fault limit");
   const known = new Map(readings.map((bus) => [bus.id, bus]));
   const buses = nodes.map((node, i) => ({ ...node, ...points[i], now: known.get(node.id) })).filter((bus) => bus.id !== null);
@@ -72,10 +77,12 @@ function drawMeasure(svg, stroke, points, radius) {
   return { x, y, w: 7, h: 7 };
 }
 
-/** Label the buses that matter first, each in the freest direction that covers no bus and no other label. */
+/** Label the buses that matter first, each in the freest direction that covers no bus and no other label.
+ *  One that is over its limit may cover a neighbour. */
 function drawLabels(svg, buses, radius, badges, width) {
-  const taken = [...badges, ...buses.map(({ x, y }) => ({ x, y, w: radius - 1, h: radius - 1 }))];
-  const isFree = (box) =>
+  const marks = buses.map(({ x, y }) => ({ x, y, w: radius - 1, h: radius - 1 }));
+  const labels = [...badges];
+  const clearOf = (taken) => (box) =>
     box.x > box.w && box.x < width - box.w &&
     taken.every((other) => Math.abs(box.x - other.x) >= box.w + other.w || Math.abs(box.y - other.y) >= box.h + other.h);
   const crowded = buses.length > 70 && radius < 8;
@@ -83,16 +90,16 @@ function drawLabels(svg, buses, radius, badges, width) {
     if (crowded && !bus.notable) break;
     const text = shorten(bus.id, 18);
     const [w, h, gap] = [3.4 * text.length + 1, 6, (bus.now?.over ? 1.4 : 1) * radius + 2];
-    const box = [0, 1, -1, 2, -2, 3, -3, 4]
+    const boxes = [0, 1, -1, 2, -2, 3, -3, 4]
       .map((eighths) => bus.angle + (eighths * Math.PI) / 4)
       .map((angle) => {
         const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
         const reach = Math.min((gap + w) / Math.abs(cos), (gap + h) / Math.abs(sin));
         return { x: bus.x + reach * cos, y: bus.y + reach * sin, w, h };
-      })
-      .find(isFree);
+      });
+    const box = boxes.find(clearOf([...labels, ...marks])) ?? (bus.now?.over && boxes.find(clearOf(labels)));
     if (!box) continue;
-    taken.push(box);
+    labels.push(box);
     add(svg, "text", { class: bus.notable ? "label notable" : "label", x: box.x, y: box.y + 4, "text-anchor": "middle" }, text);
   }
 }

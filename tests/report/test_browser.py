@@ -1,0 +1,111 @@
+import pytest
+
+from fcTEP.result_sets import Comparison
+
+from . import made
+from .browser import requests, set_width, start_chromium
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with start_chromium(tmp_path_factory.mktemp("profile")) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a result's page, and afterwards checks that it logged nothing and asked for nothing else."""
+    url = (tmp_path / "report.html").as_uri()
+
+    def open_page(result, width=1200):
+        result.write(tmp_path)
+        set_width(browser, width)
+        browser.get(url)
+
+    yield open_page
+    assert (browser.get_log("browser"), requests(browser)) == ([], [url])
+
+
+def find(browser, selector):
+    return browser.find_element("css selector", selector)
+
+
+def texts(browser, selector):
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)", selector
+    )
+
+
+def column(browser, key):
+    position = browser.execute_script("return arguments[0].cellIndex", find(browser, f"th[data-key={key}]"))
+    return texts(browser, f"#fault-table td:nth-child({position + 1})")
+
+
+def test_the_year_changes_the_drawing_the_chart_and_the_table(browser, visit):
+    def shown():
+        marks = ("#map .new:not(.later)", "#map .measure", "#map .over", "#fault-chart path.over")
+        return (
+            [len(texts(browser, mark)) for mark in marks],
+            column(browser, "id")[0],
+            column(browser, "current")[0],
+        )
+
+    visit(made.unsafe())
+    assert shown() == ([1, 1, 1, 1], "B2", "11.400")
+    find(browser, "#year option[value='1']").click()
+    assert shown() == ([1, 0, 0, 0], "B10", "7.900")
+    find(browser, "#earlier").click()
+    assert shown() == ([0, 0, 0, 0], "B10", "7.500")
+    assert find(browser, "#grid h2").text == "The grid as it stands"
+
+
+def test_the_table_sorts_by_value_and_filters(browser, visit):
+    visit(made.unsafe())
+    find(browser, "th[data-key=current] button").click()
+    assert column(browser, "current") == ["11.400", "9.000", "7.000", "4.000"]
+    find(browser, "th[data-key=id] button").click()
+    assert column(browser, "id") == ["007", "B2", "B10", "NA"]
+    for expected in (["12.000", "10.000", "10.000", "–"], ["10.000", "10.000", "12.000", "–"]):
+        find(browser, "th[data-key=limit] button").click()
+        assert column(browser, "limit") == expected
+    find(browser, "#filter").send_keys("b1")
+    assert column(browser, "id") == ["B10"]
+
+
+def test_the_filter_finds_a_bus_beyond_the_rows_shown_and_the_drawing_zooms(browser, visit):
+    visit(made.chain(1000))
+    before = find(browser, "#map svg").size["width"]
+    find(browser, "#zoom-in").click()
+    assert find(browser, "#map svg").size["width"] > 1.5 * before
+    assert "n123" not in column(browser, "id")
+    find(browser, "#filter").send_keys("n123")
+    assert column(browser, "id") == ["n123"]
+
+
+def test_names_stay_text(browser, visit):
+    result = made.hostile()
+    visit(result)
+    assert sorted(column(browser, "id")) == sorted(made.HOSTILE)
+    assert find(browser, "h1").text == result.study.name
+    assert texts(browser, "#plan td b")[0] == result.plan.purchases[0].name
+    assert r"$\x$" in texts(browser, "#map text")
+    assert (len(texts(browser, "script")), len(texts(browser, "img"))) == (2, 0)
+
+
+@pytest.mark.parametrize("make", made.EVERY_KIND)
+def test_every_kind_of_result_is_drawn_and_fits_a_phone(browser, visit, make):
+    visit(make(), width=375)
+    assert len(texts(browser, "#map .bus")) == 4
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+    assert "NaN" not in browser.execute_script("return document.querySelector('main').innerHTML")
+
+
+def test_the_page_survives_having_no_width(browser, visit):
+    visit(made.solved(), width=1)
+    assert len(texts(browser, "#fault-chart .standing")) == 4
+
+
+def test_a_comparison_shows_its_plot_offline(browser, visit):
+    visit(Comparison(made.ring(), (made.solved(), made.stopped())), width=375)
+    assert browser.execute_script("return document.querySelector('img').naturalWidth") > 0
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
