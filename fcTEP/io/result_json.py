@@ -87,7 +87,7 @@ def typed(value: Any, hint: Any, where: str) -> Any:
     if origin is tuple and isinstance(value, list):
         return tuple(typed(item, options[0], where) for item in value)
     if origin is dict and isinstance(value, dict):
-        return {key: typed(item, options[1], where) for key, item in value.items()}
+        return {key: typed(item, options[1], key) for key, item in value.items()}
     if isinstance(value, float) and not math.isfinite(value):
         raise ValueError(f"{where} cannot be {value}")
     if hint is float and type(value) in (int, float, NoneType):
