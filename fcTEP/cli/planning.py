@@ -187,10 +187,8 @@ def _finish(result: "Result", out: Path | None, xlsx: bool, figures: bool) -> No
 
     show(summary(result))
     if out is not None:
-        if xlsx:
-            result.write_workbook(out / "result.xlsx")
-        if figures:
-            result.write_figures(out / "figures")
+        if xlsx or figures:
+            result.write(out, workbook=xlsx, figures=figures)
         say(f"Written to {out}; open {out / 'report.html'}")
     if result.objective is None:
         for reason in result.reasons:

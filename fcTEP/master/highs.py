@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 
 from ..study.arrays import Floats
-from .milp import Job, Outcome, Watcher
+from .milp import Job, Milp, Outcome, Watcher
 
 # Measured on one-year problems, whose trees are small: these extras cost more time than they save.
 _OPTIONS: dict[str, Any] = {
@@ -29,6 +29,7 @@ _OPTIONS: dict[str, Any] = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pscost_minreliable": 1,
     "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
 }
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # HiGHS does not listen during some phases; after this long it is left behind
@@ -41,7 +42,12 @@ _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     started = time.perf_counter()
     milp, scale = job.milp, job.milp.cost_scale
-    highs = _load(job, scale)
+    highs = load(milp, scale)
+    limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
+    if milp.integer.any():
+        limits["objective_bound"] = job.cutoff * scale
+    for name, value in limits.items():
+        highs.setOptionValue(name, float(value))
     if watcher is None:
         _start(highs).join()
     elif not _run_watched(highs, scale, watcher):
@@ -62,12 +68,10 @@ def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     return Outcome(bound, tuple(solutions), status not in _STOPPED, time.perf_counter() - started)
 
 
-def _load(job: Job, scale: float) -> Any:
-    milp, highs = job.milp, highspy.Highs()
-    limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
-    if milp.integer.any():
-        limits["objective_bound"] = job.cutoff * scale
-    for name, value in (_OPTIONS | {name: float(value) for name, value in limits.items()}).items():
+def load(milp: Milp, scale: float) -> Any:
+    """A quiet, single-threaded HiGHS that holds the problem, with its costs times `scale`."""
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
     matrix = milp.matrix
     highs.passModel(

@@ -21,6 +21,7 @@ FACTORS_FROM_BUSES = 30
 FLOW_TOLERANCE = 1e-5
 """Per unit: an excess smaller than this is the solver's round-off."""
 
+_NEARLY = 0.95
 _OUTAGES_A_ROUND = 8  # for each block; the worst few usually settle the rest
 
 
@@ -34,6 +35,7 @@ class Master:
         self.modes, self.emergency_modes = modes_of(study), modes_of(study, emergency=True)
         self.outages, self.skipped_outages = outages(study)
         self.watched: frozenset[Watch] = frozenset()
+        self._absent: Bools | None = None
         self._networks: dict[int, Network] = {}
         self._models: dict[tuple[int, ...], Model] = {}
 
@@ -66,29 +68,39 @@ class Master:
         if not (factors or secure):
             return set()
         network, injections = self.load_flow(point)
-        found = self._overloads(point.year, network, injections) - model.watched if factors else set()
-        return found | self._insecurities(model, point.year, network, injections) if secure else found
+        found = self._overloads(network, injections, model.watched) if factors else set()
+        return found | self._insecurities(network, injections, model.watched) if secure else found
 
     def watch(self, ratings: Iterable[Watch]) -> None:
-        new = frozenset(ratings) - self.watched
-        self.watched |= new
-        changed = {rating.year for rating in new}
-        self._models = {years: model for years, model in self._models.items() if changed.isdisjoint(years)}
+        if new := frozenset(ratings) - self.watched:
+            self.watched |= new
+            self._models.clear()
 
-    def _overloads(self, year: int, network: LoadFlow, injections: Floats) -> set[Watch]:
+    def leave_out(self, items: Bools) -> None:
+        """Drop the flows of items that no solution may have. In the factor form each costs a dense row."""
+        self._absent = items
+        self._networks.clear()
+        self._models.clear()
+
+    def _overloads(self, network: LoadFlow, injections: Floats, held: frozenset[Watch]) -> set[Watch]:
+        """If any rating is broken, those nearly reached come along: they would be the next round's."""
         modes, rows, flows = self.modes, network.rows, network.flows(injections)
-        over = np.maximum(flows - modes.high[rows, None], modes.low[rows, None] - flows) > FLOW_TOLERANCE
-        places = np.argwhere(over & modes.fixed[rows, None]).tolist()
-        return {Watch(year, block, INTACT, int(modes.corridor[rows[k]])) for k, block in places}
 
-    def _insecurities(self, model: Model, year: int, network: LoadFlow, injections: Floats) -> set[Watch]:
+        def beyond(share: float) -> set[Watch]:
+            over = np.maximum(flows - share * modes.high[rows, None], share * modes.low[rows, None] - flows)
+            places = np.argwhere((over > FLOW_TOLERANCE) & modes.fixed[rows, None]).tolist()
+            return {Watch(block, INTACT, int(modes.corridor[rows[k]])) for k, block in places} - held
+
+        broken = beyond(1.0)
+        return broken | beyond(_NEARLY) if broken else broken
+
+    def _insecurities(self, network: LoadFlow, injections: Floats, watched: frozenset[Watch]) -> set[Watch]:
         """For each block, the losses that the model lacks and that overload some circuit most."""
         modes, rows = self.modes, network.rows
         corridors, rating = modes.corridor[rows], (self.emergency_modes.rating / modes.circuits)[rows, None]
         held = defaultdict(list)
-        for watch in model.watched:
-            if watch.year == year:
-                held[watch.lost].append(watch)
+        for watch in watched:
+            held[watch.lost].append(watch)
         worst = np.full((len(rows), injections.shape[1]), FLOW_TOLERANCE)
         cause = np.full(worst.shape, INTACT)
         for loss in self.losses(network, injections):
@@ -105,14 +117,14 @@ class Master:
             ranked = [k for k in np.argsort(-worst[:, block]) if causes[k] != INTACT]
             for lost in list(dict.fromkeys(causes[ranked].tolist()))[:_OUTAGES_A_ROUND]:
                 rated = corridors[causes == lost].tolist() if self._network(lost).factors else [None]
-                found |= {Watch(year, block, lost, corridor) for corridor in rated}
+                found |= {Watch(block, lost, corridor) for corridor in rated}
         return found
 
     def _network(self, lost: int) -> Network:
         if lost not in self._networks:
             degrees = self.study.operation.angle_limit_deg
             limit = np.inf if degrees is None or lost != INTACT else float(np.radians(degrees))
-            modes = self.modes if lost == INTACT else modes_of(self.study, lost, emergency=True)
+            modes = modes_of(self.study, lost, emergency=lost != INTACT, absent=self._absent)
             self._networks[lost] = Network(
                 bounded(self.study, modes, limit), factors=self.form == "factors", angle_limit=limit
             )

@@ -23,9 +23,8 @@ Extra = Callable[[cp.Variable, int], Iterable[cp.Constraint]]
 
 
 class Watch(NamedTuple):
-    """A rating that is in the model because some solution broke it."""
+    """A rating that is in the model, in every year, because some solution broke it."""
 
-    year: int
     block: int
     lost: int  # a corridor, or INTACT
     corridor: int | None  # None in the angle form, which rates every corridor
@@ -66,12 +65,14 @@ class Model:
             for number, (block, d) in enumerate(zip(study.blocks, dispatches[year], strict=True)):
                 constraints += d.constraints  # Eq. 35
                 power = injection(study, year, block, d.output, d.shed, d.transfer)
-                here = [w for w in watched if (w.year, w.block) == (year, number)]
+                here = [w for w in watched if w.block == number]
                 for lost in sorted({INTACT, *(w.lost for w in here)}):
                     rated = [w.corridor for w in here if w.lost == lost and w.corridor is not None]
                     constraints += network(lost).constraints(power, x[year], rated)  # Eq. 32–34, 36–38
 
-        self.milp, columns = _compile(cp.Problem(cp.Minimize(sum(costs.values())), constraints))
+        self.milp, columns = _compile(
+            cp.Problem(cp.Minimize(sum(costs.values())), [c for c in constraints if c.size])
+        )
         self._years = {
             year: _Year(
                 x=columns(x[year]),
@@ -133,7 +134,7 @@ def _value_at_zero(expression: cp.Expression) -> float:
 
 def _compile(problem: cp.Problem) -> tuple[Milp, Callable[[cp.Variable], Ints]]:
     """CVXPY's problem data, and the columns that each variable has in it."""
-    data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND)
+    data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=cp.CPP_CANON_BACKEND)
     count, equalities = len(data["c"]), data["dims"].zero
     low = (
         np.full(count, -np.inf)

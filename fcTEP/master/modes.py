@@ -60,8 +60,10 @@ def corridor_names(study: Study) -> Texts:
     return np.concatenate([study.branches.name, study.candidates.name])
 
 
-def modes_of(study: Study, lost: int = INTACT, *, emergency: bool = False) -> Modes:
-    """The modes of a study, less one circuit of the `lost` corridor.
+def modes_of(
+    study: Study, lost: int = INTACT, *, emergency: bool = False, absent: Bools | None = None
+) -> Modes:
+    """The modes of a study, less one circuit of the `lost` corridor and those that need an `absent` item.
 
     In an emergency the emergency ratings hold, and no angle limit does.
     """
@@ -87,7 +89,10 @@ def modes_of(study: Study, lost: int = INTACT, *, emergency: bool = False) -> Mo
     )
     added_x = np.zeros(len(corridor))
     added_x[first_reactor:first_built] = measures.x_pu[items.row[reactors]]
-    keep = np.flatnonzero(circuits > 0)
+    impossible = np.zeros(len(corridor), dtype=bool)
+    if absent is not None:
+        impossible[first_reactor:] = absent[np.concatenate([reactors, built])]
+    keep = np.flatnonzero((circuits > 0) & ~impossible)
     corridor, circuits = corridor[keep], circuits[keep]
 
     def column(name: str) -> Any:

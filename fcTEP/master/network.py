@@ -85,6 +85,8 @@ class Network:
 
     def _fixed_ratings(self, angles: Angles, rows: Ints) -> list[cp.Constraint]:
         """Eq. 32 and 36: flow = (θ_from − θ_to − shift) / (x·tap), within the rating."""
+        if not len(rows):
+            return []
         modes = self.modes
         susceptance = 1 / modes.reactance[rows]
         low, high = modes.low[rows], modes.high[rows]
@@ -98,6 +100,8 @@ class Network:
     ) -> list[cp.Constraint]:
         """Eq. 33: θ_from − θ_to = x·flow + shift of the mode in force, and is free up to M if none is."""
         modes, rows = self.modes, self._explicit
+        if not len(rows):
+            return []
         _, first, corridor = np.unique(modes.corridor[rows], return_index=True, return_inverse=True)
         of_corridor, lead = at_buses(corridor, len(first)), rows[first]
         scale = 1 / np.maximum(np.abs(modes.reactance[lead]), _LEAST_SCALE)

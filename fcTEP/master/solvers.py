@@ -2,12 +2,14 @@
 
 import time
 import warnings
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..study import InputError, Problem
-from . import highs
+from . import highs, lp_tree
 from .milp import Job, Outcome, Watcher
 
 HIGHS = "HIGHS"
@@ -38,7 +40,13 @@ def solver_named(name: str) -> str:
 
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     """Only HiGHS reports to a watcher."""
-    return highs.solve(job, watcher) if job.solver == HIGHS else _solve_by_cvxpy(job)
+    if job.solver != HIGHS:
+        return _solve_by_cvxpy(job)
+    started = time.perf_counter()
+    if lp_tree.suits(job.milp):
+        with suppress(lp_tree.NumericalTrouble):
+            return lp_tree.solve(job, watcher)
+    return highs.solve(replace(job, seconds=max(job.seconds - (time.perf_counter() - started), 0.0)), watcher)
 
 
 def _solve_by_cvxpy(job: Job) -> Outcome:

@@ -41,6 +41,7 @@ def solve(run: Run, workers: Workers) -> dict[str, Any]:
     run.report()
     listing = run.clock.within(_SHARE_FOR_FIRST_CUTS * run.clock.left)
     run.add_cuts(run.separator.initial_cuts(lambda: bool(listing.stopped)))
+    run.leave_out_the_impossible()
     solves = Solves(run, workers)
     warm_up(run, solves)
     _SEARCHES[search](run, solves)

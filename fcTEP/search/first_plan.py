@@ -8,13 +8,12 @@ from .solves import Solves
 
 
 def warm_up(run: Run, solves: Solves) -> None:
-    """Price the least plan, solve each year's relaxation, and price its rounding.
+    """Solve each year's relaxation, and price its rounding, or failing that the least plan.
 
     The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
     """
-    price(run, solves, run.low)
     relaxations = solves.settle(
-        Request.of_year(t, run.low[t - 1], run.high[t - 1], relaxed=True) for t in run.years
+        Request.of_year(t, run.low[t - 1], run.high[t - 1], relaxed=True) for t in reversed(run.years)
     )
     bounds = [
         year.look_up(low, high)[0]
@@ -28,6 +27,8 @@ def warm_up(run: Run, solves: Solves) -> None:
     }
     if len(wishes) == len(run.years) and not run.closed:
         price(run, solves, _rounded(run, np.array([wishes[year] for year in run.years])))
+    if run.best is None and not run.closed:
+        price(run, solves, run.low)
 
 
 def dive(run: Run, solves: Solves) -> None:
@@ -46,7 +47,7 @@ def price(run: Run, solves: Solves, schedule: Bools) -> None:
     """Find the operating cost of each of a schedule's states that is safe and not yet known."""
     solves.settle(
         Request.of_year(year, state, state)
-        for year, state, memory in zip(run.years, schedule, run.memory.years, strict=True)
+        for year, state, memory in zip(run.years[::-1], schedule[::-1], run.memory.years[::-1], strict=True)
         if state.tobytes() not in memory.known
         and run.study.investments.consistent(state)
         and run.separator.accepts(state, year)

@@ -14,6 +14,7 @@ from ..master.operating import Operating
 from ..strategies import Separator
 from ..study import Cut
 from ..study.arrays import Bools, Floats
+from ..study.cut import CUT_TOLERANCE
 from ..study.record import Progress
 from .clock import Clock
 from .memory import Known, Memory, Proof
@@ -118,6 +119,16 @@ class Run:
                 self._pooled.add(_row(cut))
                 self.memory.cuts.append(cut)
 
+    def leave_out_the_impossible(self) -> None:
+        """Tell the master of the items that are forbidden, or that a cut rules out on their own."""
+        absent, implies = ~self.high[-1], self.study.investments.implies
+        for cut in self.memory.cuts:
+            if len(cut.items) == 1 and cut.years is None and cut.coefficients[0] > cut.rhs + CUT_TOLERANCE:
+                absent[cut.items[0]] = True
+        for needing, needed in implies:
+            absent[needing] |= absent[needed]
+        self.master.leave_out(absent)
+
     def job(self, request: Request, seconds: float | None = None) -> tuple[Model, Job]:
         model = self.master.model(request.years)
         self.trusting = self.uncertified > 0
@@ -145,8 +156,7 @@ class Run:
                 self.consider(model, solution)
             points = [model.read(outcome.solutions[-1], year) for year in request.years]
             if sum(point.cost for point in points) < request.cutoff:
-                insecure = self._watch(model, points)
-                answered &= self._take(model, points) and not insecure
+                answered &= self._take(model, points)
                 last = points[0]
         if len(request.years) == 1:
             year = self.memory.years[request.years[0] - 1]
@@ -173,9 +183,10 @@ class Run:
         for point in points:
             if cuts := self.separator.separate(point.state, point.year):
                 self.add_cuts(cuts)
+                self._watch(model, [point])
                 self.rejected[point.year, point.state.tobytes()] = point
                 kept = False
-            elif (exact := self._made_integral(point)) is None or self.master.missing(model, exact):
+            elif (exact := self._made_integral(point)) is None or self._watch(model, [exact]):
                 kept = False
             elif self.memory.years[point.year - 1].add_known(Known(exact.state, exact.cost, exact)):
                 self.best = self.memory.best_chain()
@@ -198,7 +209,7 @@ class Run:
         return None
 
 
-_SOLUTIONS_USED = 6  # the last few of a solve are near its optimum; earlier ones teach little
+_SOLUTIONS_USED = 4  # the last few of a solve are near its optimum; earlier ones teach little
 
 
 def _row(cut: Cut) -> tuple[object, ...]:
