@@ -5,6 +5,7 @@ compiles goes to highspy directly.
 """
 
 import time
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from threading import Event, Thread
 from typing import Any
@@ -15,7 +16,7 @@ import numpy as np
 from ..study.arrays import Floats
 from .milp import Job, Milp, Outcome, Watcher
 
-# Measured on one-year problems, whose trees are small: these extras cost more time than they save.
+# On small trees, as those of most one-year problems are, these extras cost more time than they save.
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
@@ -31,26 +32,52 @@ _OPTIONS: dict[str, Any] = {
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
 }
+# A large tree does pay for finding good plans early, and for care in branching.
+_FOR_LARGE_TREES = {
+    "mip_heuristic_effort": 0.05,
+    "mip_heuristic_run_rins": True,
+    "mip_heuristic_run_rens": True,
+    "mip_pscost_minreliable": 8,
+}
+_SMALL_TREE_CHOICES, _SMALL_TREE_NODES = 150, 6000
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # HiGHS does not listen during some phases; after this long it is left behind
 
 _Status = highspy.HighsModelStatus
 _NOTHING_BELOW_CUTOFF = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
-_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
+    """Expect a small tree if there are few choices, and start again if it turns out large."""
+    if job.milp.choices > _SMALL_TREE_CHOICES:
+        return _solve(job, watcher, _FOR_LARGE_TREES)
+    first = _solve(job, watcher, {"mip_max_nodes": _SMALL_TREE_NODES})
+    if first.finished or first.seconds >= job.seconds or (watcher and watcher(first.bound, None)):
+        return first
+    best = min((job.milp.cost @ v + job.milp.offset for v in first.solutions), default=np.inf)
+    cutoff = min(job.cutoff, best - job.relative_gap * abs(best)) if first.solutions else job.cutoff
+    second = _solve(
+        replace(job, cutoff=cutoff, seconds=job.seconds - first.seconds), watcher, _FOR_LARGE_TREES
+    )
+    solutions = sorted(first.solutions + second.solutions, key=lambda v: -float(job.milp.cost @ v))
+    return Outcome(
+        max(first.bound, second.bound), tuple(solutions), second.finished, first.seconds + second.seconds
+    )
+
+
+def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcome:
     started = time.perf_counter()
     milp, scale = job.milp, job.milp.cost_scale
     highs = load(milp, scale)
     limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
     if milp.integer.any():
         limits["objective_bound"] = job.cutoff * scale
-    for name, value in limits.items():
-        highs.setOptionValue(name, float(value))
+    for name, value in (options | {name: float(value) for name, value in limits.items()}).items():
+        highs.setOptionValue(name, value)
     if watcher is None:
         _start(highs).join()
-    elif not _run_watched(highs, scale, watcher):
+    elif not _run_watched(highs, scale, lambda bound, solution: watcher(min(bound, job.cutoff), solution)):
         return Outcome(-np.inf, (), False, time.perf_counter() - started)
 
     status, info = highs.getModelStatus(), highs.getInfo()

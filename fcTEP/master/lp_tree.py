@@ -48,8 +48,7 @@ class NumericalTrouble(Exception):
 
 
 def suits(milp: Milp) -> bool:
-    rows, choices = milp.matrix.shape[0], np.sum(milp.integer & (milp.low < milp.high))
-    return bool(milp.matrix.nnz > max(100_000, 30 * rows) and choices <= 300)
+    return milp.matrix.nnz > max(100_000, 30 * milp.matrix.shape[0]) and milp.choices <= 400
 
 
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:

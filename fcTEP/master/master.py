@@ -16,7 +16,6 @@ from .network import Network
 from .operating import Operating
 from .security import Loss, losses, outages
 
-FACTORS_FROM_BUSES = 30
 
 FLOW_TOLERANCE = 1e-5
 """Per unit: an excess smaller than this is the solver's round-off."""
@@ -30,8 +29,7 @@ class Master:
 
     def __init__(self, study: Study, form: str = "auto", extra: Extra = lambda x, year: ()) -> None:
         self.study, self._extra = study, extra
-        by_size = "factors" if len(study.buses) >= FACTORS_FROM_BUSES else "angles"
-        self.form = by_size if form == "auto" else form
+        self.form = _form_by_size(study) if form == "auto" else form
         self.modes, self.emergency_modes = modes_of(study), modes_of(study, emergency=True)
         self.outages, self.skipped_outages = outages(study)
         self.watched: frozenset[Watch] = frozenset()
@@ -129,3 +127,9 @@ class Master:
                 bounded(self.study, modes, limit), factors=self.form == "factors", angle_limit=limit
             )
         return self._networks[lost]
+
+
+def _form_by_size(study: Study) -> str:
+    """Factors trade a sparse row for each bus for a dense one for each corridor that can switch."""
+    buses, corridors = len(study.buses), len(study.candidates) + len(study.measures)
+    return "factors" if buses >= 30 and corridors < buses and corridors * buses < 2e7 else "angles"

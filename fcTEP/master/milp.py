@@ -48,6 +48,11 @@ class Milp:
         return all(np.all(e <= tolerance) for e in (*errors, np.abs(v - np.round(v))[self.integer]))
 
     @property
+    def choices(self) -> int:
+        """How many integer variables are not fixed."""
+        return int(np.sum(self.integer & (self.low < self.high)))
+
+    @property
     def cost_scale(self) -> float:
         """A power of two that brings costs, in whatever currency, to the size that solvers expect."""
         sizes = np.abs(self.cost[self.cost != 0])
