@@ -16,7 +16,6 @@ from .network import Network
 from .operating import Operating
 from .security import Loss, losses, outages
 
-
 FLOW_TOLERANCE = 1e-5
 """Per unit: an excess smaller than this is the solver's round-off."""
 
