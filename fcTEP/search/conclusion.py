@@ -1,7 +1,7 @@
 """From a finished run to its record: the plan is priced to the end, checked again, and judged."""
 
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata
 from math import inf, isfinite
 from typing import Any
@@ -134,6 +134,8 @@ def _final_points(run: Run) -> list[Operating]:
                 (year,), best.state[None], best.state[None], gap=None if best.point is None else 0.0
             )
             model, job = run.job(request, seconds)
+            # Without the cuts: the state is safe, yet an uncertified one may have removed it since.
+            job = replace(job, milp=model.milp.within(model.x_columns(year), best.state, best.state))
             outcome = solvers.solve(
                 job, lambda *_, best=best: best.point is not None and bool(run.clock.stopped)
             )

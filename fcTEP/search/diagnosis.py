@@ -20,13 +20,17 @@ _NAMES_SHOWN = 12
 def reasons(run: Run) -> list[str]:
     """The years that cannot be served even without fault limits, or else the limits that block."""
     probe = _Probe(run)
-    hopeless = [year for year in run.years if probe.feasible([year]) is False]
+    served = {year: probe.feasible([year]) for year in run.years}
+    hopeless = [year for year in run.years if served[year] is False]
     if hopeless:
         return [
             f"The load of year {year} cannot be served even without fault limits: {_cause(run, year)}."
             for year in hopeless
         ]
-    if len(run.years) > 1 and probe.feasible(run.years) is False:
+    throughout = probe.feasible(run.years) if len(run.years) > 1 else served[1]
+    if throughout is None:
+        return ["No plan exists. Time ran out before the load or a fault limit could be named as the cause."]
+    if not throughout:
         return [
             "Even without fault limits, no plan serves every year: what one year needs overloads a later one."
         ]

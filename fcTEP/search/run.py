@@ -1,7 +1,7 @@
 """One run of a search: it turns solves into cuts, plans and bounds, whichever search asked for them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isfinite
 
 import numpy as np
@@ -114,7 +114,7 @@ class Run:
         self._on_progress(self)
 
     def add_cuts(self, cuts: list[Cut]) -> None:
-        for cut in cuts:
+        for cut in map(_within_reach, cuts):
             if _row(cut) not in self._pooled:
                 self._pooled.add(_row(cut))
                 self.memory.cuts.append(cut)
@@ -155,7 +155,8 @@ class Run:
             for solution in outcome.solutions[-_SOLUTIONS_USED:-1]:
                 self.consider(model, solution)
             points = [model.read(outcome.solutions[-1], year) for year in request.years]
-            if sum(point.cost for point in points) < request.cutoff:
+            # Beyond the cutoff a solution is of no use, unless the solver stopped at its gap short of it.
+            if min(outcome.bound, sum(point.cost for point in points)) < request.cutoff:
                 answered &= self._take(model, points)
                 last = points[0]
         if len(request.years) == 1:
@@ -210,6 +211,12 @@ class Run:
 
 
 _SOLUTIONS_USED = 4  # the last few of a solve are near its optimum; earlier ones teach little
+
+
+def _within_reach(cut: Cut) -> Cut:
+    """The same cut on binary states. Solvers refuse a right side so far out that they take it for −∞."""
+    least = sum(min(coefficient, 0.0) for coefficient in cut.coefficients)
+    return replace(cut, rhs=least - 1.0) if cut.rhs < least - 1.0 else cut
 
 
 def _row(cut: Cut) -> tuple[object, ...]:
