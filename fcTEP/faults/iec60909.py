@@ -10,13 +10,11 @@ import numpy as np
 
 from ..study import InputError, Problem, Study
 from ..study.arrays import Bools, Floats, Ints
+from ..study.typical import TYPICAL_POWER_FACTOR, TYPICAL_REACTANCE
 from . import classical
 from .equivalent import Equivalent
-from .iec60909_transformers import TYPICAL_REACTANCE, Nameplates, network_z, over_nominal, two_winding_z
+from .iec60909_transformers import Nameplates, network_z, over_nominal, two_winding_z
 from .series import admittance, components
-
-TYPICAL_POWER_FACTOR = 0.85
-"""The rated cos φ of a generator that gives none."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,7 @@ import numpy as np
 
 from ..study import Branches, Candidates, InputError, Problem, Study
 from ..study.arrays import Bools, Complexes, Floats, Ints
-
-TYPICAL_REACTANCE = 0.15
-"""x_T of a transformer whose rated power is unknown."""
-
-GREATEST_REACTANCE = 0.5
-"""A flow limit that would put x_T above this is a placeholder, and says nothing of the rated power."""
+from ..study.typical import GREATEST_REACTANCE, TYPICAL_REACTANCE
 
 _LEAST_LEG = 1e-7  # of a star's greatest leg
 

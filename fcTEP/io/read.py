@@ -58,7 +58,7 @@ def _gather(origin: Any, overrides: Entries, found: Findings) -> tuple[list[Sour
         own, entries = None, read_toml(path, found)
     else:
         folder, name = path.parent, path.stem
-        own = read_source(path, found)
+        own = read_source(path, found, check_settings(overridden({}, overrides), Findings()).get("encoding"))
         entries = own.entries
 
     # Problems with the settings are reported below, once those of a named workbook have joined them.

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..study.arrays import Ints
+from ..study.names import unique_names
 from .draft import Draft
 from .findings import quoted
 
@@ -80,15 +81,8 @@ def default_names(table: str, draft: Draft, buses: Index) -> list[str]:
 def fill_names(draft: Draft, defaults: list[str], reserved: Iterable[str] = ()) -> None:
     """Name the rows that have no name, with `#2`, `#3`, … on repeats."""
     names = draft["name"]
-    taken = {*names, *reserved}
-    repeats: Counter[str] = Counter()
-    for row in np.flatnonzero(names == ""):
-        name = stem = defaults[row]
-        while name in taken:
-            repeats[stem] += 1
-            name = f"{stem}#{repeats[stem] + 1}"
-        names[row] = name
-        taken.add(name)
+    empty = np.flatnonzero(names == "")
+    names[empty] = unique_names((defaults[row] for row in empty), [*names, *reserved])
 
 
 def reject_repeats(column: str, *drafts: Draft) -> None:

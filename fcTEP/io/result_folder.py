@@ -124,7 +124,7 @@ def _check_targets(paths: Iterable[Path], study: Study) -> None:
     problems = []
     for path in dict.fromkeys(filter(os.path.exists, paths)):
         if any(own.exists() and path.samefile(own) for own in study.files):
-            message = "The output would replace this file, which the study is read from"
+            message = "The output would replace this file, which is an input"
             problems.append(Problem(message, "Choose another place for the output", str(path)))
         elif not path.is_file():
             message = "The output needs this name for a file, and it is something else"

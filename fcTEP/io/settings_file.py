@@ -70,8 +70,9 @@ def read_settings_sheet(grid: Grid, found: Findings) -> Entries:
 def read_overrides(overrides: Overrides, found: Findings) -> Entries:
     """`KEY=VALUE` strings or a mapping. An empty value, or None, is there to take a key or section away."""
     pairs = list(overrides.items()) if isinstance(overrides, Mapping) else []
-    if not isinstance(overrides, Mapping):
-        for text in [overrides] if isinstance(overrides, str) else overrides:
+    if not isinstance(overrides, Mapping) and overrides is not None:
+        several = isinstance(overrides, Iterable) and not isinstance(overrides, str)
+        for text in overrides if several else [overrides]:
             key, equals, value = str(text).partition("=")
             if equals:
                 pairs.append((key, _value(value) if value.strip() else None))

@@ -116,7 +116,7 @@ KEYS = {
     "base_mva": Key(_number(1e-6, 1e9), "The base of all per-unit impedances."),
     "network": Key(_text, "A network file or workbook that holds the grid."),
     "tables": Key(_text, "A workbook or folder whose tables fill in and add to the others."),
-    "encoding": Key(_encoding, "The code page of CSV files that are not Unicode."),
+    "encoding": Key(_encoding, "The code page of text files that are not Unicode."),
     "horizon.years": Key(_whole(1, limits.YEARS), "How many years to plan.", 5),
     "horizon.load_growth": Key(_number(-1, 1, strict=True), "Yearly growth of load, from year 2.", 0.02),
     "horizon.discount_rate": Key(_number(0, 1), "Yearly discount rate.", 0.07),

@@ -49,7 +49,7 @@ def read_source(path: Path, found: Findings, encoding: str | None = None) -> Sou
             ".sav": "Export the case from PSS/E as a RAW file",
         }.get(suffix, f"Use a study folder, or a file that ends in .xlsx, {', '.join(NETWORK_SUFFIXES)}")
         raise InputError(Problem("This kind of file is not read", cure, str(path)))
-    source = network_source(_read_network(path), str(path), found)
+    source = network_source(_read_network(path, encoding), str(path), found)
     source.files.append(path)
     return source
 
@@ -83,17 +83,17 @@ def _table_named(title: str) -> str | None:
     return TABLE_SPELLINGS.get(letters(title))
 
 
-def _read_network(path: Path) -> NetworkFile:
+def _read_network(path: Path, encoding: str | None) -> NetworkFile:
     # Imported here, so that a study of CSV files waits for none of them.
     if path.suffix.lower() == ".json":
         return read_pandapower_net(path)
     if path.suffix.lower() == ".raw":
         from .psse import read_psse
 
-        return read_psse(path)
+        return read_psse(path, encoding)
     from .matpower import read_matpower
 
-    return read_matpower(path)
+    return read_matpower(path, encoding)
 
 
 def _read_folder(folder: Path, found: Findings, encoding: str | None) -> Source:

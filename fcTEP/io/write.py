@@ -28,6 +28,9 @@ _CELL_CHARACTERS = 32_767
 
 def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
     """Write a study folder, or one workbook if the path ends in `.xlsx`. Nothing is overwritten."""
+    if not isinstance(study, Study) or not isinstance(folder, str | os.PathLike):
+        given = f"{type(study).__name__} and {type(folder).__name__}"
+        raise InputError(Problem(f"The arguments' types are {given}", "Give a Study and a path"))
     target = Path(folder)
     if target.suffix.lower() == ".xlsx":
         sheets = {"study": _settings_rows(study), **_tables(study)}

@@ -1,9 +1,11 @@
 """A planning problem: the grid, its future, what may be bought, and the limits to keep."""
 
 import hashlib
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -81,10 +83,9 @@ class Study:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 of the content. Columns at their default are left out, so new ones keep old hashes."""
-        digest = hashlib.sha256(
-            repr((float(self.base_mva), self.horizon, self.operation, self.faults)).encode()
-        )
+        """A SHA-256 of the content. What is at its default is left out, so additions keep old hashes."""
+        settings = (self.base_mva, self.horizon, self.operation, self.faults)
+        digest = hashlib.sha256(repr(_stated(settings)).encode())
         for part in fields(self):
             table = getattr(self, part.name)
             if isinstance(table, Table):
@@ -99,3 +100,13 @@ class Study:
             f"<Study {self.name!r}: {len(self.buses)} buses, {len(self.branches)} branches, "
             f"{len(self.candidates)} candidates, {len(self.measures)} measures, {self.years} years>"
         )
+
+
+def _stated(setting: Any) -> Any:
+    """Settings as plain values, without those at their default, and with 10 the same as 10.0."""
+    if is_dataclass(setting):
+        values = {f.name: value for f in fields(setting) if (value := getattr(setting, f.name)) != f.default}
+        return {name: _stated(values[name]) for name in sorted(values)}
+    if isinstance(setting, tuple):
+        return [_stated(part) for part in setting]
+    return float(setting) if isinstance(setting, Real) else setting

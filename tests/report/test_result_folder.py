@@ -72,10 +72,10 @@ def test_a_file_of_the_study_is_never_overwritten(tmp_path, name):
     own.parent.mkdir(exist_ok=True)
     own.write_text("the study")
     result = made.solved(study=replace(made.ring(), files=(own,)))
-    with pytest.raises(InputError, match="which the study is read from"):
+    with pytest.raises(InputError, match="which is an input"):
         prepare_folder(tmp_path / ".." / tmp_path.name, result.study)
     for write, target in ((result.write, tmp_path), (result.write_workbook, own)):
-        with pytest.raises(InputError, match="which the study is read from"):
+        with pytest.raises(InputError, match="which is an input"):
             write(target)
     assert contents(tmp_path) == {name: b"the study"}
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..matpower.costs import CHORD_TOLERANCE, Point, _chords, _lower_hull, _segments
+from ..cost_curves import CHORD_TOLERANCE, Point, chord_points, lower_hull, segments_of
 from .grid import Grid
 from .net import Element
 
@@ -38,10 +38,10 @@ def _curve(grid: Grid, cost: Element, pmin_mw: float, pmax_mw: float) -> dict[st
             return {"cost_per_mwh": terms[1], "no_load_cost_per_h": terms[2]}
         fate = f"replaced by chords, which overstate each by at most {CHORD_TOLERANCE:.1%} of its full cost"
         grid.note("Quadratic costs", fate)
-        points = _chords(terms, pmin_mw, pmax_mw)
-    hull, dented = _lower_hull(points)
+        points = chord_points(terms, pmin_mw, pmax_mw)
+    hull, dented = lower_hull(points)
     grid.note("Costs that are not convex", "replaced by the greatest convex curve below them", dented)
-    no_load, segments = _segments(hull, pmin_mw)
+    no_load, segments = segments_of(hull, pmin_mw)
     further = [list(segment) for segment in segments[1:]]
     return {"cost_per_mwh": segments[0][1], "no_load_cost_per_h": no_load, "segments": further}
 

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...study import Study
+from ...study.typical import GREATEST_REACTANCE, TYPICAL_REACTANCE
 from ..pandapower.branches import SIDES
 from .layout import Layout
 
 UNLIMITED_KA = 1e30  # JSON has no infinity
-# The stand-ins for a rated power are those of the IEC 60909 method, so that `calc_sc` gives its currents.
-_TYPICAL_REACTANCE, _GREATEST_REACTANCE = 0.15, 0.5
 
 
 @dataclass(frozen=True)
@@ -138,8 +137,8 @@ def _plate(layout: Layout, row: int) -> _Plate:
     z = complex(branches.r_pu[row], branches.x_pu[row]) / to_voltage**2
     mva, x = branches.rated_mva[row], abs(z.imag) or abs(z)
     if not mva > 0:
-        plausible = x * branches.rating_mw[row] / base_mva <= _GREATEST_REACTANCE
-        mva = branches.rating_mw[row] if plausible else _TYPICAL_REACTANCE / x * base_mva
+        plausible = x * branches.rating_mw[row] / base_mva <= GREATEST_REACTANCE
+        mva = branches.rating_mw[row] if plausible else TYPICAL_REACTANCE / x * base_mva
     return _Plate((rated_kv[0], rated_kv[1]), z, branches.tap[row] * to_voltage / from_voltage, mva)
 
 

@@ -10,9 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...study import Study
 from ...study.arrays import Floats
+from ...study.typical import TYPICAL_POWER_FACTOR
 from .layout import Layout
-
-_TYPICAL_POWER_FACTOR = 0.85  # as in the IEC 60909 method, so that `calc_sc` gives its currents
 
 
 def add_loads(layout: Layout) -> None:
@@ -117,7 +116,7 @@ def _machine(layout: Layout, row: int) -> dict[str, Any]:
         "vn_kv": kv,
         "xdss_pu": z.imag,
         "rdss_ohm": z.real * kv**2 / mva,
-        "cos_phi": np.nan_to_num(generators.power_factor[row], nan=_TYPICAL_POWER_FACTOR),
+        "cos_phi": np.nan_to_num(generators.power_factor[row], nan=TYPICAL_POWER_FACTOR),
         "pg_percent": generators.voltage_range_percent[row],
         "power_station_trafo": index if table == "trafo" else math.nan,
     }
