@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     from .proposals import propose_candidates
     from .result import Result, read_result
     from .strategies import Strategy, Violation, check_strategy
-    from .study import Cut, InputError, Plan, Study
+    from .study import Cut, InputError, Plan, Problem, Study
 
 __all__ = [
     "Cut",
     "InputError",
     "Plan",
+    "Problem",
     "Result",
     "Strategy",
     "Study",
@@ -53,7 +54,7 @@ _HOMES = {
     "proposals": ("propose_candidates",),
     "result": ("Result", "read_result"),
     "strategies": ("Strategy", "Violation", "check_strategy"),
-    "study": ("Cut", "InputError", "Plan", "Study"),
+    "study": ("Cut", "InputError", "Plan", "Problem", "Study"),
 }
 
 

@@ -1,5 +1,6 @@
 """`solve` and `evaluate`."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,16 +8,16 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
+from cvxpy import SolverError
 from threadpoolctl import threadpool_limits
 
 from .faults import make_oracle
-from .inputs import as_plan, as_study
-from .io.atomic import write_atomically
-from .io.result_folder import prepare_folder
+from .inputs import as_plan, as_study, checking_types, guarding
+from .io.result_folder import prepare_folder, write_files
 from .master.solvers import solver_named
 from .result import Result
 from .search import checkpoint, driver
-from .search.clock import Clock, catching_interrupts
+from .search.clock import Clock, Interrupt, catching_interrupts
 from .search.options import Options
 from .search.run import Run
 from .search.workers import Workers
@@ -29,6 +30,7 @@ Location = str | os.PathLike[str]
 _CHECKPOINT_SECONDS = 1.0
 
 
+@checking_types
 def solve(
     study: Study | Location,
     strategy: str | Strategy = "cover",
@@ -59,9 +61,9 @@ def solve(
         raise InputError(
             Problem("There is nothing to resume from", "Name the output folder of the earlier run")
         )
-    saver = None if out is None else _Saver(prepare_folder(out, study) / checkpoint.FILE_NAME)
+    saver = None if out is None else _Saver(Path(out) / checkpoint.FILE_NAME)
     memory = None
-    if resume and saver is not None and saver.path.exists():
+    if resume and saver is not None and os.path.exists(saver.path):
         memory = checkpoint.read_checkpoint(saver.path, study, separator.strategy.name)
 
     def on_progress(run: Run) -> None:
@@ -72,6 +74,8 @@ def solve(
 
     with running(time_limit) as clock:
         with Workers(workers, executor) as pool:
+            if out is not None:
+                prepare_folder(out, study)
             run = Run(separator, options, clock, memory, on_progress)
             fields = driver.solve(run, pool)
         if resume and memory is None:
@@ -83,6 +87,7 @@ def solve(
     return result
 
 
+@checking_types
 def evaluate(
     study: Study | Location,
     plan: Plan | Location | Iterable[tuple[str, int]],
@@ -94,9 +99,10 @@ def evaluate(
     out: Location | None = None,
 ) -> Result:
     """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs."""
-    study = as_study(study)
+    study = guarding(as_study(study), plan)
     plan = as_plan(plan, study)
     options = Options(oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit)
+    make_oracle(study, oracle)  # a bad one is refused before the folder is made
     if out is not None:
         prepare_folder(out, study)
     with running(time_limit) as clock:
@@ -107,10 +113,13 @@ def evaluate(
 
 
 @contextmanager
-def running(time_limit: float | None) -> Iterator[Clock]:
+def running(time_limit: float | None, stop: Interrupt | None = None) -> Iterator[Clock]:
     """The setting of a search: Ctrl-C stops its clock, and BLAS leaves the other cores to the workers."""
     with catching_interrupts() as interrupt, threadpool_limits(1):
-        yield Clock(time_limit, interrupt)
+        try:
+            yield Clock(time_limit, stop or interrupt)
+        except SolverError as error:
+            raise RuntimeError(str(error)) from error
 
 
 class _Saver:
@@ -123,7 +132,12 @@ class _Saver:
 
     def save(self, run: Run) -> None:
         started = run.clock.elapsed
-        write_atomically(
-            self.path, checkpoint.checkpoint_text(run.memory, run.study, run.separator.strategy.name)
-        )
+        text = checkpoint.checkpoint_text(run.memory, run.study, run.separator.strategy.name)
+        try:
+            write_files({self.path: text.encode()}, run.study)
+        except InputError as error:
+            if self._due == -inf:
+                raise
+            # A disk that fills up in mid-run costs the checkpoint, not the search.
+            logging.getLogger(__name__).warning("The checkpoint was not updated. %s", error)
         self._due = started + max(_CHECKPOINT_SECONDS, 30 * (run.clock.elapsed - started))

@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from .faults import make_oracle
 from .faults.audit import Audit, audit
-from .inputs import as_plan, as_study
+from .inputs import as_plan, as_study, checking_types
 from .study import schedule_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@checking_types
 def fault_currents(study: Any, plan: Any = None, *, oracle: str = "auto") -> "pd.DataFrame":
     """The columns `bus`, `year`, `current_ka` and `limit_ka`: for year 0, and with a plan for every year."""
     import pandas as pd

@@ -5,35 +5,42 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from .inputs import as_plan, as_study
+from .inputs import as_plan, as_study, checking_types, guarding
 from .study import InputError, Plan, Problem
 from .study.built import as_built
 
 
+@checking_types
 def export_grid(study: Any, path: str | os.PathLike[str], plan: Any = None, year: int | None = None) -> None:
     """Write the grid of one year (by default the last), with a plan built.
 
     The file's ending picks the format: `.m` or `.mat` for MATPOWER, `.json` for pandapower. What the format
     cannot show is given as a `UserWarning`.
     """
-    study, target = as_study(study), Path(path)
+    study, target = guarding(as_study(study), plan), Path(path)
     ending = target.suffix.lower()
     if ending not in (".m", ".mat", ".json"):
         cure = "End the name in .m or .mat for MATPOWER, or in .json for pandapower"
         raise InputError(Problem("The file's ending names no grid format", cure, str(target)))
     if target.exists() and any(file.exists() and target.samefile(file) for file in study.files):
-        raise InputError(Problem("This is one of the study's own files", "Choose another name", str(target)))
+        raise InputError(
+            Problem("This is a file of the study or the plan", "Choose another name", str(target))
+        )
     built = as_built(
         study, Plan() if plan is None else as_plan(plan, study), study.years if year is None else year
     )
-    if ending == ".json":
-        from .io.pandapower_export import write_pandapower
+    try:
+        if ending == ".json":
+            from .io.pandapower_export import write_pandapower
 
-        write_pandapower(built, target)
-    else:
-        from .io.matpower_export import write_matpower
+            write_pandapower(built, target)
+        else:
+            from .io.matpower_export import write_matpower
 
-        write_matpower(built, target)
+            write_matpower(built, target)
+    except OSError as error:
+        message = f"It cannot be written: {error.strerror}"
+        raise InputError(Problem(message, "Choose another place", str(target))) from error
     for note in built.warnings:
         if note not in study.warnings:
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(note, stacklevel=3)

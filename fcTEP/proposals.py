@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .inputs import as_study
+from .inputs import as_study, checking_types
 from .master.congestion import unconstrained_loading
 from .study import Candidates, InputError, Problem
 
 _COPIED = ("r_pu", "x_pu", "rating_mw", "tap", "shift_deg", "rated_mva", "rated_from_kv", "rated_to_kv")
 
 
+@checking_types
 def propose_candidates(
     study: Any, count: int = 20, *, cost: float = 0.0, cost_per_mw: float = 0.0, cost_per_ohm: float = 0.0
 ) -> pd.DataFrame:

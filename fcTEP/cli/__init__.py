@@ -1,5 +1,6 @@
 """The `fctep` command. Each command imports what it needs when it runs, which keeps the light ones quick."""
 
+import logging
 import os
 import signal
 import sys
@@ -10,8 +11,10 @@ import typer
 from .._version import __version__
 from ..study import InputError
 from . import planning, studies
+from .display import say
 
 BAD_INPUT = 2
+FAILED = 3  # a solver, the workers or the machine gave out
 
 app = typer.Typer(
     help="Find the cheapest transmission plan that keeps every bus within its fault limit.",
@@ -46,14 +49,28 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _as_ctrl_c)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("fcTEP").addHandler(handler)
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Carry out one command, and give its exit status."""
     try:
-        app(prog_name="fctep")
+        app(arguments, prog_name="fctep")
+    except SystemExit as ending:
+        return int(ending.code or 0)
     except InputError as error:
         for problem in error.problems:
-            print(f"error: {problem}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            say(f"error: {problem}")
+        return BAD_INPUT
+    except (RuntimeError, MemoryError, OSError) as error:
+        if os.environ.get("FCTEP_TRACEBACK"):
+            raise
+        say(f"error: {' '.join(str(error).split()) or 'The machine is out of memory'}")
+        return FAILED
+    return 0
 
 
 def _as_ctrl_c(number: int, frame: object) -> None:

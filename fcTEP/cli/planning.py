@@ -1,6 +1,9 @@
 """The commands that optimise: solve, evaluate, compare and sweep."""
 
+import sys
 from collections.abc import Iterable
+from dataclasses import replace
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +11,7 @@ from typer import Exit, Option
 
 from ..study import InputError, Problem
 from . import parameters as p
-from .display import load, progress_display, say, show
+from .display import load, progress_display, say, show, warn
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -147,6 +150,8 @@ def sweep(
         cure = "Give numbers with decimal points, as in 9.5,10,11"
         raise InputError(Problem(f"--limit-ka is {','.join(limit_ka)!r}", cure)) from None
     loaded = load(study, overrides)
+    if own := sum(not isnan(limit) for limit in loaded.buses.fault_limit_ka):
+        warn([f"Buses with a limit of their own ({own}): the sweep leaves it as it is."])
     from .. import batches
 
     swept = batches.sweep(
@@ -185,14 +190,16 @@ def _announce(result: "Result") -> None:
 def _finish(result: "Result", out: Path | None, xlsx: bool, figures: bool) -> None:
     from ..report.terminal import summary
 
-    show(summary(result))
+    show(summary(replace(result, reasons=())))  # the reasons are messages, and follow on standard error
+    if result.reasons and sys.stderr.isatty():
+        say("")
+    for reason in result.reasons:
+        say(f"no plan: {reason}")
     if out is not None:
         if xlsx or figures:
             result.write(out, workbook=xlsx, figures=figures)
         say(f"Written to {out}; open {out / 'report.html'}")
     if result.objective is None:
-        for reason in result.reasons:
-            say(f"no plan: {reason}")
         raise Exit(NO_PLAN)
 
 
@@ -200,6 +207,8 @@ def _finish_set(results: "Comparison | Sweep", out: Path | None) -> None:
     from ..report.terminal import table
 
     show(table(results.to_frame()))
+    if any(result.stopped == "interrupted" for result in results.results):
+        say("Interrupted: runs that had not started are left out")
     if out is not None:
         say(f"Written to {out}; open {out / 'report.html'}")
     if all(result.objective is None for result in results.results):

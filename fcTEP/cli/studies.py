@@ -35,7 +35,10 @@ def faults(
 
         from ..report.terminal import table
 
-        show(table(pd.DataFrame(columns)))
+        frame, buses = pd.DataFrame(columns), checked.study.buses
+        if any(buses.name):
+            frame.insert(1, "name", frame["bus"].map(dict(zip(buses.bus, buses.name, strict=True))))
+        show(table(frame))
 
 
 def check(study: p.StudyName, overrides: p.Overrides = None) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from hashlib import sha256
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
         "watched": list(memory.watched),
         "years": years,
     }
-    return json.dumps(content, allow_nan=False)
+    return json.dumps(content | {"checksum": _checksum(content)}, allow_nan=False)
 
 
 def read_checkpoint(path: Path, study: Study, strategy: str) -> Memory:
@@ -55,6 +56,8 @@ def read_checkpoint(path: Path, study: Study, strategy: str) -> Memory:
         content = json.loads(path.read_bytes())
         if content["format"] > FORMAT:
             raise refusal(f"This checkpoint has format {content['format']}, which only a newer fcTEP reads")
+        if content.pop("checksum") != _checksum(content):
+            raise refusal("This checkpoint is damaged, or was edited")
         if content["study"] != study.fingerprint:
             raise refusal("This checkpoint belongs to a different study, or to other settings of it")
         if content["strategy"] != strategy:
@@ -77,15 +80,18 @@ def _memory(content: dict[str, Any], study: Study) -> Memory:
     memory.watched = frozenset(Watch(*watch) for watch in content["watched"])
     for stored in content["cuts"]:
         fields: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
-        cut = Cut(**fields)
-        cut.excess(state(list(cut.items)))  # fails here, and not in a solve, if the cut is damaged
-        memory.cuts.append(cut)
+        memory.cuts.append(Cut(**fields))
     for year, stored in zip(memory.years, content["years"], strict=True):
         for known in stored["known"]:
             year.add_known(Known(state(known["state"]), float(known["cost"])))
         for proof in stored["proofs"]:
             year.add_proof(Proof(state(proof["present"]), ~state(proof["absent"]), float(proof["bound"])))
     return memory
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """One changed digit in a bound would otherwise pass for a proof."""
+    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _stored(bound: float) -> float | str:

@@ -1,23 +1,57 @@
 """When a run must stop: at its time limit, or on Ctrl-C."""
 
+import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
+from pathlib import Path
+from tempfile import gettempdir
 from typing import Literal
+from uuid import uuid4
+
+_ECHO_SECONDS = 0.5  # `timeout` and the like send one signal twice: to the process, and to its group
 
 
 class Interrupt:
     """Whether Ctrl-C was pressed inside `catching_interrupts`."""
 
-    pressed = False
+    def __init__(self) -> None:
+        self._since = inf
+
+    @property
+    def pressed(self) -> bool:
+        return self._since < inf
 
     def __call__(self, *_: object) -> None:
-        if self.pressed:  # a second Ctrl-C does not wait
+        if time.monotonic() > self._since + _ECHO_SECONDS:  # a second Ctrl-C does not wait
             raise KeyboardInterrupt
-        self.pressed = True
+        self._since = min(self._since, time.monotonic())
+
+
+class Relay(Interrupt):
+    """Passes Ctrl-C on to its copies in this machine's other threads and processes, by way of a file."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._flag = Path(gettempdir(), f"fctep-stop-{uuid4().hex}")
+
+    @property
+    def pressed(self) -> bool:
+        if not super().pressed and os.path.exists(self._flag):
+            self._since = time.monotonic()
+        return super().pressed
+
+    @contextmanager
+    def passing_on(self) -> Iterator[None]:
+        self._since = time.monotonic()
+        self._flag.touch()
+        try:
+            yield
+        finally:
+            self._flag.unlink(missing_ok=True)
 
 
 @contextmanager

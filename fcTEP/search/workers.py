@@ -4,10 +4,11 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any, Self
 
 import loky
@@ -16,6 +17,7 @@ from ..study import InputError, Problem
 
 _TRIES = 3  # for a task whose worker dies
 _POLL_SECONDS = 0.1
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -42,6 +44,9 @@ class Workers:
         if hasattr(executor, "get_executor"):
             count = count or sum(executor.nthreads().values())
             executor = executor.get_executor(pure=False)
+        if self.given and not hasattr(executor, "submit"):
+            cure = "Give a concurrent.futures.Executor, a Dask client or a Dask scheduler's address"
+            raise InputError(Problem(f"This {type(executor).__name__} is not an executor", cure))
         self._executor: Executor | None = executor
         self.count: int = count or loky.cpu_count()
 
@@ -63,7 +68,7 @@ class Workers:
     def finished(self) -> list[tuple[Any, Any]]:
         """Wait a moment, and give the tags and results of the tasks that have ended."""
         done = wait(self._tasks, _POLL_SECONDS, FIRST_COMPLETED).done
-        lost = [future for future in done if isinstance(future.exception(), BrokenExecutor)]
+        lost = list(filter(_is_lost, done))
         results = [(self._tasks.pop(future).tag, future.result()) for future in done if future not in lost]
         if lost:
             self._restart()
@@ -86,7 +91,8 @@ class Workers:
                 self.count, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         try:
-            self._tasks[self._executor.submit(task.function, *task.arguments)] = task
+            with nullcontext() if self.given else _holding_signals():
+                self._tasks[self._executor.submit(task.function, *task.arguments)] = task
         except BrokenExecutor:
             self._restart()
             self._send(task)
@@ -94,7 +100,7 @@ class Workers:
     def _restart(self) -> None:
         """One death breaks a whole process pool: start another, and send it every unfinished task."""
         if self.given:
-            raise RuntimeError("The executor has broken down, as when one of its workers is killed")
+            raise RuntimeError("The executor has broken down: its workers were killed, or it is out of reach")
         tasks, self._tasks = list(self._tasks.values()), {}
         self._stop_local_processes()
         for task in tasks:
@@ -106,15 +112,38 @@ class Workers:
             self._executor = None
 
 
+def _is_lost(future: Future[Any]) -> bool:
+    """Dask cancels a task when its scheduler is gone, and has its own error for workers that keep dying."""
+    if future.cancelled():
+        return True
+    error = future.exception()
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+@contextmanager
+def _holding_signals() -> Iterator[None]:
+    """A process that starts in here inherits the mask, so Ctrl-C cannot hit it while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _prepare_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Leave Ctrl-C and SIGTERM to the parent, and do not outlive it."""
 
     def follow_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
