@@ -4,7 +4,7 @@ EXTRAS ?= test
 BIN := .venv/bin
 INSTALLED := .venv/installed-$(EXTRAS)
 
-.PHONY: solve test test-slow lint bench experiments clean
+.PHONY: solve test test-slow lint bench clean
 
 solve: $(INSTALLED)
 	$(BIN)/fctep solve rts96 --out out/rts96
@@ -19,6 +19,11 @@ lint: .venv/installed-ci
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv/installed-bench
+	mkdir -p out/bench
+	$(BIN)/pytest benchmarks --benchmark-json out/bench/run.json
+	$(BIN)/python -m benchmarks.page out/bench/run.json docs/benchmarks.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,6 +1,6 @@
 """Solve a compiled master with HiGHS.
 
-CVXPY's own `solve()` offers no cutoff, no start, no progress and no way to stop, so the problem data that it
+CVXPY's own `solve()` offers no progress, no bound and no way to stop, so the problem data that it
 compiles goes to highspy directly.
 """
 
@@ -12,6 +12,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+import scipy.sparse as sp
 
 from ..study.arrays import Floats
 from .milp import Job, Milp, Outcome, Watcher
@@ -44,7 +45,7 @@ _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # HiGHS does not listen during some phases; after this long it is left behind
 
 _Status = highspy.HighsModelStatus
-_NOTHING_BELOW_CUTOFF = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
+_NOTHING_BELOW_CUTOFF = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 
@@ -69,10 +70,13 @@ def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
 def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcome:
     started = time.perf_counter()
     milp, scale = job.milp, job.milp.cost_scale
+    if np.isfinite(job.cutoff) and milp.integer.any():
+        # HiGHS's tree ignores its option `objective_bound`, so the cutoff is a row.
+        milp = milp.with_rows(
+            sp.csr_array(milp.cost[None] * scale), np.array([(job.cutoff - milp.offset) * scale])
+        )
     highs = load(milp, scale)
     limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
-    if milp.integer.any():
-        limits["objective_bound"] = job.cutoff * scale
     for name, value in (options | {name: float(value) for name, value in limits.items()}).items():
         highs.setOptionValue(name, value)
     if watcher is None:
@@ -85,7 +89,7 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))
     if status in _NOTHING_BELOW_CUTOFF:
-        bound = job.cutoff
+        bound = job.cutoff if milp.integer.any() else np.inf
     elif status != _Status.kOptimal and status not in _STOPPED:
         raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
     elif milp.integer.any():

@@ -16,6 +16,9 @@ from ..study.arrays import Bools
 from .run import Request, Run
 from .solves import Solves
 
+# Solves aim at this share of the gap. That costs little, and usually returns the optimum, not a near tie.
+_AIM = 0.1
+
 
 def search(run: Run, solves: Solves) -> None:
     tree = _Tree(run, _Node(run.low, run.high))
@@ -89,10 +92,10 @@ class _Tree:
                     self.last_states[best.state.tobytes()] = best.state
                 continue
             others = sum(bounds[: year - 1] + bounds[year:])
-            cutoff = min(run.cutoff(run.incumbent) - others, run.cutoff(cost, gap))
-            requests.append(
-                replace(Request.of_year(year, node.low[year - 1], node.high[year - 1], cutoff), gap=gap)
-            )
+            to_improve = run.cutoff(run.incumbent, _AIM * run.options.gap) - others
+            cutoff = min(to_improve, run.cutoff(cost, _AIM * gap))
+            request = Request.of_year(year, node.low[year - 1], node.high[year - 1], cutoff)
+            requests.append(replace(request, gap=_AIM * gap))
         return total, requests, None if requests else np.array([best.state for _, best, _ in found if best])
 
     def _branch(self, node: _Node, states: Bools | None) -> list[_Node]:

@@ -1,0 +1,260 @@
+"""Rewrite the measured parts of docs/benchmarks.md from one pytest-benchmark run.
+
+    python -m benchmarks.page RUN.json docs/benchmarks.md
+
+A part stands between `<!-- NAME -->` and `<!-- end -->`. One whose benchmarks did not run says so.
+"""
+
+import json
+import re
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from benchmarks.runs import FOLDER
+
+Facts = dict[str, Any]
+
+
+class Measured:
+    def __init__(self, path: Path) -> None:
+        self.file = json.loads(path.read_text())
+        self.runs: Facts = {k: v for b in self.file["benchmarks"] for k, v in b["extra_info"].items()}
+
+    def group(self, name: str) -> list[Facts]:
+        found = [b["extra_info"] for b in self.file["benchmarks"] if b["group"] == name]
+        if not found:
+            raise KeyError(name)
+        return found
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{seconds:.1f} s" if seconds < 100 else f"{seconds:.0f} s"
+    return f"{seconds * 1e3:.3g} ms"
+
+
+def millions(value: float | None) -> str:
+    return "none" if value is None else f"{value / 1e6:,.3f}"
+
+
+def gap(run: Facts) -> str:
+    return (
+        "no plan" if run["objective"] is None else "no bound" if run["gap"] is None else f"{run['gap']:.3%}"
+    )
+
+
+def timing(run: Facts) -> str:
+    if run["stopped"]:
+        return f"time limit at {duration(run['seconds'])}, gap {gap(run)}"
+    return duration(run["seconds"]) + ("" if run["status"] == "optimal" else f", {run['status']} only")
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "**missed**"
+
+
+def times(slow: Facts, fast: Facts, target: float) -> tuple[str, str, str]:
+    ratio = slow["seconds"] / fast["seconds"]
+    return (
+        f"{'over ' if slow.get('stopped') else ''}{ratio:,.{int(ratio < 20)}f}×",
+        f"{target:g}×",
+        verdict(ratio >= target),
+    )
+
+
+def hardware(measured: Measured) -> str:
+    machine = measured.file["machine_info"]
+    versions = ", ".join(f"{name} {version}" for name, version in measured.runs["case-2"]["versions"].items())
+    cpu = f"{machine['cpu']['count']} cores of an {machine['cpu']['brand_raw']} ({machine['system']})"
+    return f"Measured on {measured.file['datetime'][:10]}, on {cpu}, with {versions}."
+
+
+def searches(measured: Measured) -> str:
+    runs = measured.runs
+    pairs = [
+        ("rts96 Case 2", "case-2", "one MILP with the same covers", "case-2-monolithic"),
+        ("rts96 Case 2", "case-2", "Eq. 41 in SCIP's single tree", "case-2-single-tree"),
+        ("rts96 Case 1", "case-1", "one MILP", "case-1-monolithic"),
+    ]
+    rows = [
+        (work, timing(runs[ours]), against, timing(runs[theirs]), *times(runs[theirs], runs[ours], 15))
+        for work, ours, against, theirs in pairs
+    ]
+    for name in filter(runs.__contains__, ("ieee24", "south46", "south46-fixed")):
+        textbook = {"seconds": runs[name]["textbook_seconds"]}
+        rows.append(
+            (
+                name,
+                timing(runs[name]),
+                "the textbook model",
+                duration(textbook["seconds"]),
+                *times(textbook, runs[name], 1),
+            )
+        )
+    return table(("work", "fcTEP", "against", "which took", "ratio", "target", ""), rows)
+
+
+def texas(measured: Measured) -> str:
+    labels = {
+        "texas": "default settings",
+        "texas-hurried": "`--time-limit 15`",
+        "texas-angles": "angle form in one MILP",
+    }
+    runs = {label: measured.runs[name] for name, label in labels.items()}
+    rows = [
+        (
+            label,
+            r["status"],
+            millions(r["objective"]),
+            millions(r["bound"]),
+            timing(r),
+            f"{r['peak_mb']:,.0f} MB",
+        )
+        for label, r in runs.items()
+    ]
+    ours, theirs = measured.runs["texas"], measured.runs["texas-angles"]
+    met = ours["status"] == "optimal" != theirs["status"] and ours["seconds"] < 900 and ours["peak_mb"] < 4096
+    target = f"Target, a proof within 15 minutes and 4 GB where the angle form has none: {verdict(met)}."
+    return table(("run", "status", "cost, M$", "bound, M$", "time", "memory"), rows) + "\n\n" + target
+
+
+def strategies(measured: Measured) -> str:
+    rows = [
+        (
+            f"`{r['strategy']}`",
+            r["status"] + (", time limit" if r["stopped"] else ""),
+            millions(r["objective"]),
+            millions(r["bound"]),
+            gap(r),
+            duration(r["seconds"]),
+            r["solves"],
+            f"{r['cuts']:,}" + (f" ({r['uncertified']:,} uncertified)" if r["uncertified"] else ""),
+            f"{r['worst_excess_ka']:.3f} kA" if r["worst_excess_ka"] else "none",
+        )
+        for r in reversed(measured.runs["strategies"])
+    ]
+    header = (
+        "strategy",
+        "status",
+        "cost, M$",
+        "bound, M$",
+        "gap",
+        "time",
+        "solves",
+        "cuts",
+        "worst true overcurrent",
+    )
+    return table(header, rows)
+
+
+def peers(measured: Measured) -> str:
+    ours, *others = measured.group("all currents of case9241pegase")
+    rows: list[Sequence[object]] = [
+        ("fcTEP", duration(ours["seconds"]), "", "", "", f"{ours['peak_mb']:,.0f} MB", "")
+    ]
+    for peer in others:
+        own_process = "peak_mb" in peer
+        share = (
+            f"1/{peer['peak_mb'] / ours['peak_mb']:.0f}, {verdict(peer['peak_mb'] >= 10 * ours['peak_mb'])}"
+            if own_process
+            else ""
+        )
+        memory = f"{peer['peak_mb']:,.0f} MB" if own_process else ""
+        rows.append(
+            (
+                peer["program"],
+                duration(peer["seconds"]),
+                *times(peer, ours, 30 if own_process else 1),
+                memory,
+                share,
+            )
+        )
+    return table(("program", "time", "ratio", "target", "", "peak memory", "our share; target 1/10"), rows)
+
+
+def sizes(measured: Measured) -> str:
+    rows = [
+        (
+            r["case"],
+            f"{r['buses']:,}",
+            duration(r["seconds"]),
+            f"{r['seconds'] / r['buses'] * 1e6:.1f} µs",
+            f"{r['added_mb']:.0f} MB",
+            f"{r['added_mb'] * 1024 / r['buses']:.1f} kB",
+        )
+        for r in measured.group("all currents by size")
+    ]
+    return table(("grid", "buses", "time", "for each bus", "added memory", "for each bus"), rows)
+
+
+def plans(measured: Measured) -> str:
+    rows = []
+    for grid in ("case9241pegase", "rts96"):
+        runs = measured.group(f"one more plan on {grid}")
+        for size in sorted({r["plan_size"] for r in runs}):
+            by = {r["oracle"]: r for r in runs if r["plan_size"] == size}
+            ratio = times(by["direct"], by["cholesky"], 100)
+            seconds = (duration(by[kind]["seconds"]) for kind in ("cholesky", "woodbury", "direct"))
+            rows.append((grid, size, *seconds, *(ratio if grid != "rts96" else (ratio[0], "", ""))))
+    return table(
+        (
+            "grid",
+            "circuits in a plan",
+            "cholesky",
+            "woodbury",
+            "direct",
+            "direct over cholesky",
+            "target",
+            "",
+        ),
+        rows,
+    )
+
+
+def workers(measured: Measured) -> str:
+    alone = measured.runs["case-2-one-worker"]
+    work, longest = sum(alone["task_seconds"]), max(alone["task_seconds"])
+    serial, seen = alone["seconds"] - work, {1: alone, 2: measured.runs["case-2"]}
+    rows = [
+        (n, duration(serial + max(work / n, longest)), duration(seen[n]["seconds"]) if n in seen else "")
+        for n in (1, 2, 4, 8, 16)
+    ]
+    parts = (
+        f"With one worker, Case 2 spends {duration(work)} in {alone['solves']} solves, the longest taking "
+        f"{duration(longest)}, and {duration(serial)} outside them."
+    )
+    return parts + "\n\n" + table(("workers", "at best", "measured"), rows)
+
+
+PARTS: dict[str, Callable[[Measured], str]] = {
+    part.__name__: part for part in (hardware, searches, texas, strategies, peers, sizes, plans, workers)
+}
+
+
+def main(run: Path, page: Path) -> None:
+    measured = Measured(run)
+
+    def rewritten(match: re.Match[str]) -> str:
+        try:
+            content = PARTS[match[1]](measured)
+        except KeyError:
+            content = "Not measured in this run."
+        return f"<!-- {match[1]} -->\n{content}\n<!-- end -->"
+
+    page.write_text(
+        re.sub(r"<!-- (\w+) -->\n.*?<!-- end -->", rewritten, page.read_text("utf-8"), flags=re.S), "utf-8"
+    )
+    if "strategies" in measured.runs:
+        shutil.copy(FOLDER / "strategies/compare.png", page.parent / "figures/strategies.png")
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:3]))
