@@ -1,0 +1,148 @@
+"""What the experiments share: a folder of runs to go on from, and the tables and figures made of them."""
+
+import argparse
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import process_time
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import fcTEP
+from fcTEP import InputError, Plan, Result, Study
+from fcTEP.io.atomic import write_atomically
+from fcTEP.report.canvas import render
+
+MILLION = 1e6
+
+
+class Lab:
+    """An experiment's folder. Each run is a result folder under `runs/`, and is made only once."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        (folder / "runs").mkdir(parents=True, exist_ok=True)
+
+    def solve(self, label: str, study: Study, strategy: str, **given: Any) -> Result:
+        """Solve in this process alone, so that its CPU time is the whole run's."""
+        options: dict[str, Any] = {"search": "auto", "gap": 1e-4, "time_limit": None, "workers": 1, **given}
+        return self._run(
+            label,
+            study,
+            lambda old: old.strategy == strategy and options.items() <= old.options.items(),
+            lambda: fcTEP.solve(study, strategy, **options),
+        )
+
+    def evaluate(self, label: str, study: Study, plan: Plan) -> Result:
+        return self._run(
+            label,
+            study,
+            lambda old: old.strategy is None and purchases(old.plan) == purchases(plan),
+            lambda: fcTEP.evaluate(study, plan),
+        )
+
+    def cpu_seconds(self, label: str) -> float:
+        return float(self._paths(label)[1].read_text())
+
+    def outcome(self, label: str, result: Result) -> dict[str, Any]:
+        """A run's columns in a table."""
+        return {
+            "Status": f"{result.status} (time limit)" if result.stopped else result.status,
+            "Cost (M$)": millions(result.objective),
+            "Gap (%)": None if result.gap is None else round(100 * result.gap, 3),
+            "CPU (s)": round(self.cpu_seconds(label), 1),
+        }
+
+    def table(self, name: str, rows: Any) -> None:
+        """Write `NAME.csv` and `NAME.md`, and print the table."""
+        frame = pd.DataFrame(rows)
+        text = _markdown(frame)
+        write_atomically(self.folder / f"{name}.csv", frame.to_csv(index=False, lineterminator="\n"))
+        self.text(name, text)
+
+    def text(self, name: str, markdown: str) -> None:
+        write_atomically(self.folder / f"{name}.md", markdown)
+        print(f"{name}\n\n{markdown}", flush=True)
+
+    def figure(self, name: str, figure: Figure) -> None:
+        for file_format in ("png", "pdf"):
+            write_atomically(self.folder / f"{name}.{file_format}", render(figure, file_format))
+
+    def _paths(self, label: str) -> tuple[Path, Path]:
+        name = re.sub(r"\W+", "-", label.lower()).strip("-")
+        return self.folder / "runs" / name, self.folder / "runs" / f"{name}.cpu-seconds"
+
+    def _run(
+        self, label: str, study: Study, matches: Callable[[Result], bool], make: Callable[[], Result]
+    ) -> Result:
+        folder, cpu_file = self._paths(label)
+        if cpu_file.exists():
+            with suppress(InputError):
+                old = fcTEP.read_result(folder)
+                if old.study.fingerprint == study.fingerprint and matches(old):
+                    return old
+        print(f"Running {label}", file=sys.stderr, flush=True)
+        start = process_time()
+        result = make()
+        seconds = process_time() - start
+        if result.stopped == "interrupted":
+            raise KeyboardInterrupt
+        cpu_file.unlink(missing_ok=True)  # it is written last, and so marks a finished run
+        result.write(folder)
+        write_atomically(cpu_file, f"{seconds:.3f}\n")
+        return result
+
+
+def parser_for(name: str, question: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        f"python -m experiments.{name}",
+        description=question,
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    parser.add_argument("--out", type=Path, default=Path("out/experiments") / name, help="output folder")
+    return parser
+
+
+def launch(experiment: Callable[..., None], parser: argparse.ArgumentParser) -> None:
+    """Call `experiment(lab, **arguments)` with the command line's arguments."""
+    arguments = vars(parser.parse_args())
+    try:
+        experiment(Lab(arguments.pop("out")), **arguments)
+    except KeyboardInterrupt:
+        parser.exit(130, "Stopped. The same command goes on from the finished runs.\n")
+    except InputError as error:
+        parser.exit(2, f"{error}\n")
+
+
+def millions(cost: float | None) -> float | None:
+    return None if cost is None else round(cost / MILLION, 3)
+
+
+def purchases(plan: Plan | None) -> Counter[tuple[str, int]]:
+    return Counter((purchase.name, purchase.year) for purchase in plan or ())
+
+
+def years_bought(plan: Plan | None) -> dict[str, str]:
+    """For each name in a plan, its years as text: `1, 3` for one circuit in year 1 and another in year 3."""
+    bought = sorted(purchases(plan).elements())
+    return {name: ", ".join(str(year) for other, year in bought if other == name) for name, _ in bought}
+
+
+def buses_over(result: Result) -> str:
+    if result.plan is None:
+        return ""
+    return ", ".join(sorted({violation.bus for violation in result.violations})) or "none"
+
+
+def _markdown(frame: pd.DataFrame) -> str:
+    def cell(value: Any) -> str:
+        return "" if pd.isna(value) else f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
+
+    rule = ["---:" if pd.api.types.is_numeric_dtype(frame[column]) else "---" for column in frame]
+    rows = [list(frame), rule, *([cell(value) for value in row] for row in frame.itertuples(index=False))]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
