@@ -65,10 +65,10 @@ class Model:
             for number, (block, d) in enumerate(zip(study.blocks, dispatches[year], strict=True)):
                 constraints += d.constraints  # Eq. 35
                 power = injection(study, year, block, d.output, d.shed, d.transfer)
-                here = [w for w in watched if w.block == number]
-                for lost in sorted({INTACT, *(w.lost for w in here)}):
-                    rated = [w.corridor for w in here if w.lost == lost and w.corridor is not None]
-                    constraints += network(lost).constraints(power, x[year], rated)  # Eq. 32–34, 36–38
+                rated = _by_outage(watched, number)
+                outages = [(network(lost), rated[lost]) for lost in sorted(rated) if lost != INTACT]
+                # Eq. 32–34 and 36–38
+                constraints += network(INTACT).constraints(power, x[year], rated[INTACT], outages)
 
         self.milp, columns = _compile(
             cp.Problem(cp.Minimize(sum(costs.values())), [c for c in constraints if c.size])
@@ -109,6 +109,15 @@ class Model:
         return Operating(
             year, solution[at.x], cost, solution[at.output], solution[at.shed], solution[at.transfer]
         )
+
+
+def _by_outage(watched: frozenset[Watch], block: int) -> dict[int, set[int]]:
+    """A block's watched corridors, for the intact network and for each outage in the model."""
+    rated: dict[int, set[int]] = {INTACT: set()}
+    for watch in watched:
+        if watch.block == block:
+            rated.setdefault(watch.lost, set()).update(() if watch.corridor is None else (watch.corridor,))
+    return rated
 
 
 def _year_cost(study: Study, year: int, x: cp.Variable, dispatches: list[Dispatch]) -> cp.Expression:

@@ -42,6 +42,11 @@ class Modes:
     def in_force(self, state: Bools) -> Bools:
         return self.constant + self.selector @ state.astype(float) > 0.5
 
+    def first_of(self, corridors: Ints) -> Ints:
+        """The first mode of each of these corridors."""
+        known, first = np.unique(self.corridor, return_index=True)
+        return first[np.searchsorted(known, corridors)]
+
     def incidence(self, rows: Any) -> sp.csr_array:
         return incidence(self.from_bus[rows], self.to_bus[rows], self.buses)
 

@@ -1,19 +1,19 @@
 """One network state's load flow as CVXPY constraints: Eq. 32–34 and 36–38."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Sequence
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from ..study.arrays import Ints
+from ..study.arrays import Floats, Ints
 from .big_m import Bounded
 from .graph import first_of_each, islands
 from .load_flow import LoadFlow
 from .modes import Modes, at_buses
 
-Angles = Callable[[sp.csr_array], cp.Expression]
-"""Maps a matrix D to the expression D·θ."""
+Angles = Callable[[Ints, Floats], cp.Expression]
+"""For some corridors and a scale for each, the expression scale · (θ_from − θ_to)."""
 
 # Rows in angles are divided by a reactance to put them in units of flow, but by none smaller than this.
 _LEAST_SCALE = 1e-3
@@ -35,25 +35,56 @@ class Network:
         self.factors = factors and np.isinf(angle_limit) and not self._load_flow.singular
 
     def constraints(
-        self, injection: cp.Expression, x: cp.Expression, watched: Iterable[int]
+        self,
+        injection: cp.Expression,
+        x: cp.Expression,
+        watched: Collection[int],
+        outages: Sequence[tuple["Network", Collection[int]]] = (),
     ) -> list[cp.Constraint]:
-        """Carry `injection` on the network of state x. Factors rate only the watched fixed corridors."""
-        modes = self.modes
+        """Carry `injection` on the network of state x, and on what each outage leaves of it.
+
+        Of the fixed corridors, the factor form rates only those that are watched.
+        """
         flow = cp.Variable(len(self._explicit))
-        in_force = modes.constant[self._explicit] + modes.selector[self._explicit] @ x
-        net = injection - modes.incidence(self._explicit).T @ flow + self._load_flow.shifter_injection
+        net = injection - self._outflow(flow)
         if self.factors:
-            angles, balance = self._balance_by_factors(net)
-            rated = self._fixed[np.isin(modes.corridor[self._fixed], list(watched))]
+            angles, constraints = self._balance_by_factors(net)
         else:
-            angles, balance = self._balance_by_angles(net, in_force)
-            rated = self._fixed[np.isfinite(modes.low[self._fixed]) | np.isfinite(modes.high[self._fixed])]
+            angles, constraints = self._balance_by_angles(net, self._in_force(x))
+        near = [(after, rated) for after, rated in outages if self.factors and after.factors]
+        if near:
+            wanted = [self._needed(watched), *(after._needed(rated, self) for after, rated in near)]
+            angles, definition = self._as_variables(angles, np.concatenate(wanted))
+            constraints.append(definition)
+        for after, rated in outages:
+            if (after, rated) in near:
+                constraints += after._as_change_of(self, flow, angles, x, rated)
+            else:
+                constraints += after.constraints(injection, x, rated)
+        return constraints + self._flows_and_ratings(angles, flow, x, watched)
+
+    def _flows_and_ratings(
+        self, angles: Angles, flow: cp.Variable, x: cp.Expression, watched: Collection[int]
+    ) -> list[cp.Constraint]:
+        modes, fixed, in_force = self.modes, self._fixed, self._in_force(x)
+        limited = np.isfinite(modes.low[fixed]) | np.isfinite(modes.high[fixed])
+        rated = fixed[np.isin(modes.corridor[fixed], list(watched)) if self.factors else limited]
         return [
-            *balance,
             *self._fixed_ratings(angles, rated),
             *self._switched_flows(angles, flow, in_force),
             *self._switched_ratings(flow, in_force),
         ]
+
+    def _in_force(self, x: cp.Expression) -> cp.Expression:
+        return self.modes.constant[self._explicit] + self.modes.selector[self._explicit] @ x
+
+    def _outflow(self, flow: cp.Variable) -> cp.Expression:
+        """What leaves each bus other than by B·θ."""
+        return self.modes.incidence(self._explicit).T @ flow - self._load_flow.shifter_injection
+
+    def _across(self, corridors: Ints, scale: Floats) -> sp.csr_array:
+        """The matrix that gives scale · (θ_from − θ_to) from θ."""
+        return sp.diags_array(scale) @ self.modes.incidence(self.modes.first_of(corridors))
 
     def _balance_by_angles(
         self, net: cp.Expression, in_force: cp.Expression
@@ -66,7 +97,7 @@ class Network:
         balance = [lines.T @ sp.diags_array(1 / self.modes.reactance[self._fixed]) @ lines @ theta == net]
         if np.isfinite(self._angle_limit):
             balance += self._island_references(theta, in_force)
-        return lambda rows: rows @ theta, balance
+        return lambda *at: self._across(*at) @ theta, balance
 
     def _balance_by_factors(self, net: cp.Expression) -> tuple[Angles, list[cp.Constraint]]:
         """Eq. 34 summed over each island of the fixed network, with θ = B⁻¹·net + the island's offset."""
@@ -76,12 +107,56 @@ class Network:
         free[island[self._references]] = 0.0
         offset = cp.Variable(len(free), bounds=[-free, free])
 
-        def angles(rows: sp.csr_array) -> cp.Expression:
+        def angles(corridors: Ints, scale: Floats) -> cp.Expression:
+            rows = self._across(corridors, scale)
             factors = self._load_flow.angles(rows.T.toarray()).T
             factors[np.abs(factors) < 1e-9] = 0.0  # round-off, which solvers would drop with a warning
             return sp.csr_array(factors) @ net + rows @ members.T @ offset
 
         return angles, [members @ net == 0]
+
+    def _as_change_of(
+        self,
+        intact: "Network",
+        intact_flow: cp.Variable,
+        intact_angles: Angles,
+        x: cp.Expression,
+        watched: Collection[int],
+    ) -> list[cp.Constraint]:
+        """An outage's angles as the intact ones plus a change, so that no row of it involves the dispatch.
+
+        With a lost branch of susceptance b and incidence a, B′·(θ′ − θ) = outflow − outflow′ + a·b·aᵀθ.
+        """
+        flow, lost = cp.Variable(len(self._explicit)), self._lost_from(intact)
+        change = intact._outflow(intact_flow) - self._outflow(flow)
+        if len(lost):
+            carried = intact_angles(intact.modes.corridor[lost], 1 / intact.modes.reactance[lost])
+            change = change + intact.modes.incidence(lost).T @ carried
+        shift, balance = self._balance_by_factors(change)
+        return balance + self._flows_and_ratings(
+            lambda *at: intact_angles(*at) + shift(*at), flow, x, watched
+        )
+
+    def _lost_from(self, intact: "Network") -> Ints:
+        """The intact network's fixed modes that this one lacks."""
+        return intact._fixed[~np.isin(intact.modes.corridor[intact._fixed], self.modes.corridor)]
+
+    def _needed(self, watched: Collection[int], intact: "Network | None" = None) -> Ints:
+        """The corridors whose angles this network's rows involve."""
+        lost = [] if intact is None else intact.modes.corridor[self._lost_from(intact)].tolist()
+        return np.array([*self.modes.corridor[self._explicit], *watched, *lost], dtype=np.int64)
+
+    def _as_variables(self, angles: Angles, corridors: Ints) -> tuple[Angles, cp.Constraint]:
+        """The same angles through one variable a corridor, so that each dense row is written once."""
+        corridors = np.intersect1d(corridors, self.modes.corridor)
+        unit = 1 / np.maximum(np.abs(self.modes.reactance[self.modes.first_of(corridors)]), _LEAST_SCALE)
+        value = cp.Variable(len(corridors))
+
+        def through(wanted: Ints, scale: Floats) -> cp.Expression:
+            at = np.searchsorted(corridors, wanted)
+            return cp.multiply(scale / unit[at], value[at])
+
+        return through, value == angles(corridors, unit)
 
     def _fixed_ratings(self, angles: Angles, rows: Ints) -> list[cp.Constraint]:
         """Eq. 32 and 36: flow = (θ_from − θ_to − shift) / (x·tap), within the rating."""
@@ -91,7 +166,7 @@ class Network:
         susceptance = 1 / modes.reactance[rows]
         low, high = modes.low[rows], modes.high[rows]
         flow = cp.Variable(len(rows), bounds=[np.minimum(low, high), high])
-        across = angles(sp.diags_array(susceptance) @ modes.incidence(rows))
+        across = angles(modes.corridor[rows], susceptance)
         clash = np.flatnonzero(low > high)  # an angle limit that the rating cannot reach
         return [flow == across - susceptance * modes.shift[rows], flow[clash] >= low[clash]]
 
@@ -108,7 +183,7 @@ class Network:
         drop = cp.multiply(modes.reactance[rows], flow) + cp.multiply(modes.shift[rows], in_force)
         slack = cp.Variable(len(lead))
         allowed = cp.multiply(scale * self._open_angle[lead], 1 - of_corridor @ in_force)
-        across = angles(sp.diags_array(scale) @ modes.incidence(lead))
+        across = angles(modes.corridor[lead], scale)
         return [across == cp.multiply(scale, of_corridor @ drop) + slack, slack <= allowed, slack >= -allowed]
 
     def _switched_ratings(self, flow: cp.Variable, in_force: cp.Expression) -> list[cp.Constraint]:
