@@ -25,6 +25,8 @@ def solve_in_one_tree(run: Run, model: Model, job: Job, watcher: Watcher) -> Out
             "limits/gap": job.relative_gap,
             "limits/time": min(max(job.seconds - (time.perf_counter() - started), 0.0), 1e20),
             "misc/catchctrlc": False,
+            # Unchecked, this separator's rounds on the big-M rows take nine tenths of a small study's time.
+            "separating/aggregation/maxroundsroot": 5,
             # Both reason from the rows that SCIP can see, and most of the fault limit is not among them.
             "misc/usesymmetry": 0,
             "constraints/components/maxprerounds": 0,
