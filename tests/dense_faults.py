@@ -3,7 +3,7 @@
 Every branch keeps its current as an unknown (modified nodal analysis), so a coupler needs no special case.
 """
 
-from math import isnan, sqrt
+from math import isnan, nan, sqrt
 
 import numpy as np
 
@@ -28,6 +28,16 @@ def dense_currents_ka(study, state, year):
         own = np.diag(z)
         current[buses] = (1 + abs(z @ (injected[buses] * own.conj() / abs(own)))) / abs(own)
     return current * study.base_mva / (sqrt(3) * study.buses.kv)
+
+
+def dense_impedances_pu(study, state, year):
+    """Each bus's Z_ff; NaN where no machine feeds it."""
+    branches, (shunt, _) = _branches(study, state), _sources(study, year)
+    island = list(range(len(shunt)))
+    for a, b, _ in branches:
+        island = _joined(island, a, b)
+    fed = np.isin(island, np.array(island)[shunt != 0])
+    return np.where(fed, np.diag(_impedance_matrix(np.where(fed, shunt, 1), branches)), complex(nan, nan))
 
 
 def _joined(labels, a, b):

@@ -1,0 +1,295 @@
+"""A small study's optimum by exhaustive search, sharing no code with `fcTEP.master` or `fcTEP.search`.
+
+Every state is priced on the network that it really has, so there is no big-M, no distribution factor and no
+cut. Dynamic programming then chains the years, with Eq. 1 as the paper writes it. Powers are in MW.
+"""
+
+from itertools import product
+from math import inf, isnan, radians
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from tests.dense_faults import dense_currents_ka
+
+
+class Circuit(NamedTuple):
+    name: str
+    new: bool  # a branch and a candidate may share a name
+    start: int
+    end: int
+    x: float  # times the tap
+    shift: float
+    rating: float
+    emergency_rating: float
+    angles: tuple[float, float]
+
+
+class BruteForce:
+    def __init__(self, study):
+        self.study, self.years = study, range(1, study.years + 1)
+        every = np.array(list(product([False, True], repeat=len(study.investments))), dtype=bool)
+        self.states = [state for state in every if _keeps_the_rules(study, state)]
+        self._operation, self._safe = {}, {}
+
+    def optimum(self, accepts=None):
+        """The least cost; infinite if there is no plan. `accepts(state, year)` replaces the fault check."""
+        accepts = accepts or self.safe
+        reached = [(np.zeros(len(self.study.investments), dtype=bool), 0.0)]
+        for year in self.years:
+            price, before, reached = net_prices(self.study, year), reached, []
+            for state in self.states:
+                ways = [cost + price @ (state & ~old) for old, cost in before if not (old & ~state).any()]
+                if ways and _in_time(self.study, state, year) and accepts(state, year):
+                    reached.append((state, min(ways) + self.operation(state, year)))
+        return min((cost for _, cost in reached), default=inf)
+
+    def optimum_without_fault_limit(self):
+        return self.optimum(lambda state, year: True)
+
+    def cost(self, schedule):
+        """Eq. 1 for one plan, safe or not."""
+        bought = np.diff(schedule.astype(int), axis=0, prepend=0)
+        return sum(
+            net_prices(self.study, t) @ bought[t - 1] + self.operation(schedule[t - 1], t) for t in self.years
+        )
+
+    def allows(self, schedule):
+        return all(
+            _keeps_the_rules(self.study, state) and _in_time(self.study, state, year)
+            for year, state in enumerate(schedule, 1)
+        )
+
+    def safe(self, state, year):
+        key = state.tobytes(), year
+        if key not in self._safe:
+            limit = limits_ka(self.study, state)
+            self._safe[key] = np.isinf(limit).all() or not np.any(
+                dense_currents_ka(self.study, state, year) > limit * (1 + 1e-9)
+            )
+        return self._safe[key]
+
+    def operation(self, state, year):
+        """A year's discounted operating cost; infinite if its load cannot be served."""
+        study = self.study
+        key = state[~np.isin(study.investments.kind, ["breaker", "limiter"])].tobytes(), year
+        if key not in self._operation:
+            if study.horizon is None:
+                cost = inf if _hourly_cost(study, state, year, 1.0) == inf else 0.0
+            else:
+                cost = sum(b.hours * _hourly_cost(study, state, year, b.load) for b in study.horizon.blocks)
+                cost /= (1 + study.horizon.discount_rate) ** year
+            self._operation[key] = cost
+        return self._operation[key]
+
+
+def net_prices(study, year):
+    """Eq. 1: each item's discounted price less its salvage value, if it is bought in `year`."""
+    cost, life = study.investments.cost, study.investments.life_years
+    if study.horizon is None:
+        return cost
+    last, interest = study.horizon.years, 1 + study.horizon.discount_rate
+    salvage = np.maximum(cost * (life - last + year - 1) / life, 0)
+    return cost / interest ** (year - 1) - salvage / interest**last
+
+
+def limits_ka(study, state):
+    default, measures = study.faults.limit_ka or inf, study.measures
+    limit = np.array([default if isnan(own) else own for own in study.buses.fault_limit_ka])
+    for row in _bought(study, state, "breaker"):
+        limit[measures.bus[row]] = max(limit[measures.bus[row]], measures.limit_ka[row])
+    return np.where(study.buses.internal, inf, limit * (1 - study.faults.margin))
+
+
+def load_mw(study, year):
+    growth, loads = 1 + (study.horizon.load_growth if study.horizon else 0), study.loads
+    peak = study.buses.load_mw * growth ** (year - 1)
+    for since, bus, load in sorted(zip(loads.year, loads.bus, loads.load_mw, strict=True)):
+        if since <= year:
+            peak[bus] = load * growth ** (year - since)
+    return peak
+
+
+def circuits_of(study, state):
+    """The AC circuits in service."""
+    measures, opened = study.measures, study.measures.branch[_bought(study, state, "open")]
+    added = {measures.branch[row]: measures.x_pu[row] for row in _bought(study, state, "reactor")}
+    standing = [row for row in np.flatnonzero(study.branches.in_service) if row not in opened]
+    return [_circuit(study, study.branches, row, added.get(row, 0.0)) for row in standing] + [
+        _circuit(study, study.candidates, row, 0.0) for row in _bought(study, state, "ac")
+    ]
+
+
+def skipped_outages(study):
+    """The circuits whose loss splits the network even with every candidate built."""
+    full, buses = circuits_of(study, study.investments.kind == "ac"), len(study.buses)
+    whole = _first_buses(buses, full)
+    return [c for k, c in enumerate(full) if _first_buses(buses, full[:k] + full[k + 1 :]) != whole]
+
+
+def after_each_outage(study, circuits):
+    """Each circuit that may be lost, with those that are left."""
+    if study.operation.security == "none":
+        return []
+    listed, skipped = study.operation.outages, {(c.name, c.new) for c in skipped_outages(study)}
+    return [
+        (c, circuits[:k] + circuits[k + 1 :])
+        for k, c in enumerate(circuits)
+        if (c.name, c.new) not in skipped and (listed is None or c.name in listed)
+    ]
+
+
+def _bought(study, state, kind):
+    return study.investments.row[state & (study.investments.kind == kind)]
+
+
+def _circuit(study, table, row, added_x):
+    rating, emergency = table.rating_mw[row], table.emergency_rating_mw[row]
+    return Circuit(
+        table.name[row],
+        table is study.candidates,
+        table.from_bus[row],
+        table.to_bus[row],
+        (table.x_pu[row] + added_x) * table.tap[row],
+        radians(table.shift_deg[row]),
+        rating,
+        rating * study.operation.emergency_factor if isnan(emergency) else emergency,
+        (radians(table.angle_min_deg[row]), radians(table.angle_max_deg[row])),
+    )
+
+
+def _first_buses(buses, circuits):
+    """The first bus of each island."""
+    first = list(range(buses))
+    for c in circuits:
+        low, high = sorted((first[c.start], first[c.end]))
+        first = [low if label == high else label for label in first]
+    return set(first)
+
+
+def _offers(study, state):
+    """Each candidate's and measure's table and row, and how many of it are in place."""
+    items = study.investments
+    circuit = np.isin(items.kind, ["ac", "dc"])
+    for table, among in ((study.candidates, circuit), (study.measures, ~circuit)):
+        for row in range(len(table)):
+            yield table, row, state[among & (items.row == row)]
+
+
+def _keeps_the_rules(study, state):
+    groups, alternatives = {}, {}
+    for table, row, placed in _offers(study, state):
+        if sorted(placed, reverse=True) != list(placed):  # identical circuits count once
+            return False
+        group, alternative = table.group[row], table.alternative[row]
+        if group and groups.setdefault(group, placed.any()) != placed.any():
+            return False
+        choice = group or table.name[row]
+        if alternative and placed.any() and alternatives.setdefault(alternative, choice) != choice:
+            return False
+    altered = [
+        study.measures.branch[r] for k in ("reactor", "limiter", "open") for r in _bought(study, state, k)
+    ]
+    return len(set(altered)) == len(altered)
+
+
+def _in_time(study, state, year):
+    for table, row, placed in _offers(study, state):
+        if placed.any() and (table.decision[row] == "forbidden" or year < table.earliest_year[row]):
+            return False
+        due = table.decision[row] == "forced" and year >= min(table.latest_year[row], study.years)
+        if due and not placed.any():
+            return False
+    return True
+
+
+class _Program:
+    """A linear program, written one variable and one row at a time."""
+
+    def __init__(self):
+        self.columns, self.rows = [], []
+
+    def variable(self, low=-inf, high=inf, cost=0.0, integer=False):
+        self.columns.append((low, high, cost, integer))
+        return len(self.columns) - 1
+
+    def row(self, terms, low, high):
+        self.rows.append((terms, low, high))
+
+    def minimum(self):
+        low, high, cost, integer = np.array(self.columns, dtype=float).T
+        matrix = np.zeros((len(self.rows), len(cost)))
+        for k, (terms, _, _) in enumerate(self.rows):
+            for column, coefficient in terms:
+                matrix[k, column] += coefficient
+        rows = LinearConstraint(matrix, [row[1] for row in self.rows], [row[2] for row in self.rows])
+        options = {"mip_rel_gap": 0, "presolve": False}
+        answer = milp(cost, integrality=integer, bounds=Bounds(low, high), constraints=rows, options=options)
+        assert answer.status in (0, 2), answer.message
+        return answer.fun if answer.status == 0 else inf
+
+
+def _hourly_cost(study, state, year, share):
+    program, demand = _Program(), load_mw(study, year) * share
+    supply = [[] for _ in demand]
+    units, links, price = study.generators, study.links, study.operation.shedding_cost_per_mwh
+    for g in range(len(units)):
+        if units.in_service[g] and units.first_year[g] <= year <= units.last_year[g]:
+            supply[units.bus[g]].append((_output(program, study, g), 1))
+    for bus in np.flatnonzero(demand > 0) if price is not None else ():
+        supply[bus].append((program.variable(0, demand[bus], price), 1))
+    for k in np.flatnonzero(links.in_service):
+        sent = program.variable(links.pmin_mw[k], links.pmax_mw[k])
+        supply[links.from_bus[k]].append((sent, -1))
+        supply[links.to_bus[k]].append((sent, 1 - links.loss_fraction[k]))
+        demand[links.to_bus[k]] += links.loss_mw[k]
+    for k in _bought(study, state, "dc"):
+        sent = program.variable(-study.candidates.rating_mw[k], study.candidates.rating_mw[k])
+        supply[study.candidates.from_bus[k]].append((sent, -1))
+        supply[study.candidates.to_bus[k]].append((sent, 1))
+    circuits = circuits_of(study, state)
+    _carry(program, study, circuits, supply, demand, intact=True)
+    for _, left in after_each_outage(study, circuits):
+        _carry(program, study, left, supply, demand, intact=False)
+    return program.minimum()
+
+
+def _output(program, study, g):
+    """A generator's output. Its cost lies above each segment's line, and is zero while it is off."""
+    units, costs, mode = study.generators, study.costs, study.operation.dispatch
+    pmin, no_load = (0.0, 0.0) if mode == "relaxed" else (units.pmin_mw[g], units.no_load_cost_per_h[g])
+    on = program.variable(mode != "commitment", 1, no_load, integer=mode == "commitment")
+    output, cost = program.variable(), program.variable(cost=1.0)
+    program.row([(output, 1), (on, -pmin)], 0, inf)
+    program.row([(output, 1), (on, -units.pmax_mw[g])], -inf, 0)
+    own = costs.generator == g
+    slope, intercept = units.cost_per_mwh[g], 0.0
+    for start, steeper in [
+        (0.0, slope),
+        *sorted(zip(costs.from_mw[own], costs.cost_per_mwh[own], strict=True)),
+    ]:
+        slope, intercept = steeper, intercept - (steeper - slope) * start
+        program.row([(cost, 1), (output, -slope), (on, -intercept)], 0, inf)
+    return output
+
+
+def _carry(program, study, circuits, supply, demand, *, intact):
+    """The DC load flow of one network. Angles are scaled by `base_mva`, and only limited while intact."""
+    base, degrees = study.base_mva, study.operation.angle_limit_deg
+    widest = radians(degrees) * base if intact and degrees is not None else inf
+    firsts = _first_buses(len(demand), circuits)
+    theta = [
+        program.variable(*((0, 0) if bus in firsts else (-widest, widest))) for bus in range(len(demand))
+    ]
+    balance = [list(terms) for terms in supply]
+    for c in circuits:
+        rating, across = c.rating if intact else c.emergency_rating, [(theta[c.start], 1), (theta[c.end], -1)]
+        flow = program.variable(-rating, rating)
+        program.row([*across, (flow, -c.x)], c.shift * base, c.shift * base)
+        if intact:
+            program.row(across, c.angles[0] * base, c.angles[1] * base)
+        balance[c.start].append((flow, -1))
+        balance[c.end].append((flow, 1))
+    for terms, load in zip(balance, demand, strict=True):
+        program.row(terms, load, load)
