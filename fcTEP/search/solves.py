@@ -45,8 +45,7 @@ class Solves:
             if request.key in self._running:
                 continue
             model, job = self._run.job(request)
-            milp = job.milp
-            self._slow |= int(np.sum(milp.integer & (milp.low < milp.high))) > _MANY_CHOICES
+            self._slow |= job.milp.choices > _MANY_CHOICES
             if not (self._always_away or (self._side_by_side and self._slow and len(request.years) == 1)):
                 return [self._solve_here(request, model, job, solvers.solve)]
             self._running.add(request.key)
