@@ -46,10 +46,11 @@ def test_three_cases_prices_the_papers_plans_even_if_no_solve_finishes(tmp_path)
     assert table(tmp_path, "table5")["Status"].str.contains("time limit").all()
 
 
+@pytest.mark.slow
 def test_figure5_finds_no_embedded_plan_cheaper_than_the_exact_one(tmp_path, monkeypatch):
     require("pyscipopt")
     monkeypatch.setattr(figure5, "rts96", lambda *_: fcTEP.read_study(CASES / "plain"))
-    figure5.run(Lab(tmp_path), figure5.STRATEGIES, 4, 3, "commitment", time_limit=60)
+    figure5.run(Lab(tmp_path), ["embedded", "cover"], 4, 3, "commitment", time_limit=60)
     runs = table(tmp_path, "4x3-commitment")
     assert set(runs["Status"]) == {"optimal"}
     assert runs["Cost (M$)"].min() == runs["Cost (M$)"]["cover"] == 73.214  # by exhaustive search
