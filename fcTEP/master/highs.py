@@ -71,10 +71,10 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
     started = time.perf_counter()
     milp, scale = job.milp, job.milp.cost_scale
     if np.isfinite(job.cutoff) and milp.integer.any():
-        # HiGHS's tree ignores its option `objective_bound`, so the cutoff is a row.
-        milp = milp.with_rows(
-            sp.csr_array(milp.cost[None] * scale), np.array([(job.cutoff - milp.offset) * scale])
-        )
+        # HiGHS's tree ignores its option `objective_bound`, so the cutoff is a row. A cutoff often lies just
+        # below a known solution, and a row within tolerance of one upsets HiGHS: hence the margin.
+        most = (job.cutoff + 1e-6 * abs(job.cutoff) - milp.offset) * scale + 1e-4
+        milp = milp.with_rows(sp.csr_array(milp.cost[None] * scale), np.array([most]))
     highs = load(milp, scale)
     limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
     for name, value in (options | {name: float(value) for name, value in limits.items()}).items():
@@ -85,6 +85,8 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
         return Outcome(-np.inf, (), False, time.perf_counter() - started)
 
     status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _Status.kSolveError and np.isfinite(job.cutoff):
+        return _solve(replace(job, cutoff=np.inf), watcher, options)
     solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))

@@ -77,6 +77,10 @@ def _solve_by_cvxpy(job: Job) -> Outcome:
     if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED) and in_time:
         return Outcome(np.inf, (), True, seconds)
     if v.value is None or not milp.holds(v.value):
+        if in_time:
+            raise RuntimeError(
+                f"{job.solver} ended with the status {problem.status!r} and no usable solution"
+            )
         return Outcome(-np.inf, (), False, seconds)
     finished = in_time and problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
     value = float(milp.cost @ v.value)
