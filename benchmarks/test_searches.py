@@ -65,8 +65,8 @@ def test_yardsticks(benchmark, request):
     single_tree = ("--strategy", "valid-inequality", "--search", "branch-and-cut", "--time-limit")
     jobs = [
         ("case-1-monolithic", "rts96", "--strategy", "none", *one_milp, "900"),
-        ("case-2-monolithic", "rts96", *one_milp, "420"),
-        ("case-2-single-tree", "rts96", *single_tree, "420"),
+        ("case-2-monolithic", "rts96", *one_milp, "300"),
+        ("case-2-single-tree", "rts96", *single_tree, "300"),
     ]
     try:
         texas = request.getfixturevalue("shared") / "studies/texas2000"

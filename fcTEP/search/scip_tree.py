@@ -128,6 +128,8 @@ class _FaultLimit(scip.Conshdlr):
     consenfops = consenfolp
 
     def conssepalp(self, *_: Any) -> dict[str, Any]:
+        """Eq. 41 is stated for the rounded solution of a node's relaxation, so that is separated too."""
+        self._guard(lambda: self._separate(None))
         return {"result": _Result.CONSADDED if self._guard(self._add_pooled_cuts) else _Result.DIDNOTFIND}
 
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
