@@ -152,7 +152,7 @@ def strategies(measured: Measured) -> str:
         "cuts",
         "worst true overcurrent",
     )
-    return table(header, rows)
+    return table(header, rows) + "\n\n![Each strategy's convergence](figures/strategies.png)"
 
 
 def peers(measured: Measured) -> str:
