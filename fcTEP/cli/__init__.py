@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -24,10 +25,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (planning.solve, planning.evaluate, studies.faults, planning.compare, planning.sweep):
+_PLANNING = (planning.solve, planning.evaluate, planning.compare, planning.sweep)
+_STUDIES = (studies.faults, studies.check, studies.convert, studies.propose, studies.export)
+for command in (*_PLANNING, *_STUDIES):
     app.command()(command)
-for helper in (studies.check, studies.convert, studies.propose, studies.export):
-    app.command()(helper)
 
 
 def _show_version(asked: bool) -> None:
@@ -52,7 +53,12 @@ def main() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("fcTEP").addHandler(handler)
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    if any(thread.name == "HiGHS" for thread in threading.enumerate()):
+        # A solve that was told to stop has yet to notice. All is written, so do not wait for it.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def run(arguments: list[str]) -> int:

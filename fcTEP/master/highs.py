@@ -127,8 +127,11 @@ def load(milp: Milp, scale: float) -> Any:
 
 
 def _start(highs: Any) -> Thread:
-    """Run in a new thread: HiGHS refuses a thread count other than the first that a thread has used."""
-    thread = Thread(target=highs.run, daemon=True)
+    """Run in a new thread: HiGHS refuses a thread count other than the first that a thread has used.
+
+    It is no daemon, as HiGHS aborts the process if it calls back into an interpreter that has shut down.
+    """
+    thread = Thread(target=highs.run, name="HiGHS")
     thread.start()
     return thread
 

@@ -24,6 +24,7 @@ ROUND_OFF = 1e-9
 """Relative. A gap smaller than this counts as closed, whatever gap was asked for."""
 
 _INTEGRAL = 1e-8  # a larger error in x, times a big-M, could carry power
+_SOLUTIONS_USED = 4  # the last few of a solve are near its optimum; earlier ones teach little
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,9 +209,6 @@ class Run:
             rhs = float(point.state.sum() - 1)
             self.add_cuts([Cut(tuple(range(len(signs))), signs, rhs, True, text, years=(point.year,))])
         return None
-
-
-_SOLUTIONS_USED = 4  # the last few of a solve are near its optimum; earlier ones teach little
 
 
 def _within_reach(cut: Cut) -> Cut:
