@@ -6,6 +6,8 @@ from ..study.arrays import Bools, Floats
 from .run import Request, Run
 from .solves import Solves
 
+_DIVE_ROUNDS = 4
+
 
 def warm_up(run: Run, solves: Solves) -> None:
     """Solve each year's relaxation, and price its rounding, or failing that the least plan.
@@ -32,12 +34,18 @@ def warm_up(run: Run, solves: Solves) -> None:
 
 
 def dive(run: Run, solves: Solves) -> None:
-    """Solve the last year alone, then the year before within that state, and so on."""
+    """Solve the last year alone, then the year before within that state, and so on.
+
+    It is only a start, so a year gets a few rounds of cuts, and then its best safe state is taken.
+    """
     later = run.high[-1]
     for year in reversed(run.years):
         low, high = run.low[year - 1], run.high[year - 1] & later
-        solves.settle([Request.of_year(year, low, high)])
-        _, best, _ = run.memory.years[year - 1].look_up(low, high)
+        for _ in range(_DIVE_ROUNDS):
+            answer = solves.once(Request.of_year(year, low, high))
+            if answer is None or answer.final:
+                break
+        best = run.memory.years[year - 1].look_up(low, high)[1]
         if best is None:
             return
         later = best.state
