@@ -27,10 +27,11 @@ def read_table(name: str, data: bytes | None) -> pd.DataFrame:
     types = {column: _type(column) for column in TABLE_COLUMNS[name]}
     if data is None:
         return pd.DataFrame(columns=list(types)).astype(types)
-    blank = {column: [""] for column, kind in types.items() if kind is float}
-    frame = pd.read_csv(
-        BytesIO(data), dtype=types, keep_default_na=False, na_values=blank, float_precision="round_trip"
-    )
+    # Python's own float() reads back every digit, which the parser of pandas 2 does not by default.
+    numbers = {column: lambda cell: float(cell or "nan") for column, kind in types.items() if kind is float}
+    others = {column: kind for column, kind in types.items() if column not in numbers}
+    frame = pd.read_csv(BytesIO(data), dtype=others, converters=numbers, keep_default_na=False)
+    frame = frame.astype(dict.fromkeys(numbers, float))
     return frame.assign(**{c: frame[c].map(restore).astype(object) for c in types if c in _TEXT_COLUMNS})
 
 

@@ -220,6 +220,8 @@ def test_propose_copies_the_most_congested_circuits(fctep):
     ],
 )
 def test_bad_usage_is_status_2_and_writes_nothing(fctep, command, said):
+    if command.startswith("export") and command.endswith(".json"):
+        require("pandapower")
     before = contents(Path())
     status, out, err = fctep(command)
     assert (status, out) == (2, "")
