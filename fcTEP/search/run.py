@@ -14,7 +14,7 @@ from ..master.operating import Operating
 from ..strategies import Separator
 from ..study import Cut
 from ..study.arrays import Bools, Floats
-from ..study.cut import CUT_TOLERANCE
+from ..study.cut import CUT_TOLERANCE, cut_key
 from ..study.record import Progress
 from .clock import Clock
 from .memory import Known, Memory, Proof
@@ -72,7 +72,7 @@ class Run:
         self.trace: list[Progress] = []
         self.rejected: dict[tuple[int, bytes], Operating] = {}
         self._on_progress = on_progress
-        self._pooled = set(map(_row, self.memory.cuts))
+        self._pooled = set(map(cut_key, self.memory.cuts))
 
     @property
     def incumbent(self) -> float:
@@ -116,8 +116,8 @@ class Run:
 
     def add_cuts(self, cuts: list[Cut]) -> None:
         for cut in map(_within_reach, cuts):
-            if _row(cut) not in self._pooled:
-                self._pooled.add(_row(cut))
+            if cut_key(cut) not in self._pooled:
+                self._pooled.add(cut_key(cut))
                 self.memory.cuts.append(cut)
 
     def leave_out_the_impossible(self) -> None:
@@ -215,7 +215,3 @@ def _within_reach(cut: Cut) -> Cut:
     """The same cut on binary states. Solvers refuse a right side so far out that they take it for −∞."""
     least = sum(min(coefficient, 0.0) for coefficient in cut.coefficients)
     return replace(cut, rhs=least - 1.0) if cut.rhs < least - 1.0 else cut
-
-
-def _row(cut: Cut) -> tuple[object, ...]:
-    return frozenset(zip(cut.items, cut.coefficients, strict=True)) or cut.bus, cut.rhs, cut.years

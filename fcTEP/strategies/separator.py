@@ -10,6 +10,7 @@ from typing import Any
 from ..faults import Oracle
 from ..study import Cut, InputError, Problem
 from ..study.arrays import Bools
+from ..study.cut import cut_key
 from .strategy import Strategy
 from .violation import Violation
 
@@ -40,7 +41,7 @@ class Separator:
         for given in self._iterate(self.strategy.initial_cuts(self.oracle), "initial_cuts"):
             if given is not None:
                 cut = self._checked(given)
-                cuts.setdefault(_row(cut), cut)
+                cuts.setdefault(cut_key(cut), cut)
             if self.checks and stop():
                 break
         return list(cuts.values())
@@ -62,8 +63,8 @@ class Separator:
             given = self._iterate(self.strategy.cuts(violation), "cuts")
             for cut in map(self._checked, islice(given, MAX_CUTS // len(violations))):
                 named = replace(cut, bus=cut.bus or violation.bus_id, text=cut.text or str(violation))
-                if named.certified > cuts.setdefault(_row(named), named).certified:
-                    cuts[_row(named)] = named
+                if named.certified > cuts.setdefault(cut_key(named), named).certified:
+                    cuts[cut_key(named)] = named
         found = list(cuts.values())
         if not any(map(violations[0].is_removed_by, found)):
             found.append(violations[0].no_good_cut())
@@ -122,8 +123,3 @@ class Separator:
 
     def _error(self, message: str, cure: str) -> InputError:
         return InputError(Problem(f"The strategy {self.strategy.name!r} {message}", cure))
-
-
-def _row(cut: Cut) -> Any:
-    """What makes two cuts the same. Empty ones differ by bus: each is a reason why there is no plan."""
-    return frozenset(zip(cut.items, cut.coefficients, strict=True)) or cut.bus, cut.rhs, cut.years

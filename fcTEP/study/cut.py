@@ -30,3 +30,8 @@ class Cut:
 
     def removes(self, state: Bools) -> bool:
         return self.excess(state) > CUT_TOLERANCE
+
+
+def cut_key(cut: Cut) -> tuple[object, ...]:
+    """What makes two cuts the same. Empty ones differ by bus: each is a reason why there is no plan."""
+    return frozenset(zip(cut.items, cut.coefficients, strict=True)) or cut.bus, cut.rhs, cut.years
