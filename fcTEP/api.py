@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from .faults import make_oracle
 from .inputs import as_plan, as_study, checking_types, guarding
-from .io.result_folder import prepare_folder, write_files
+from .io.output import Output, claiming
+from .io.result_folder import write_files
 from .master.solvers import solver_named
 from .result import Result
 from .search import checkpoint, driver
@@ -51,8 +53,9 @@ def solve(
 
     The arguments are the options of `fctep solve`. `executor` is a `concurrent.futures.Executor`, a Dask
     client or a Dask scheduler's address; by default, local processes use all cores. With `out`, the result is
-    written there, and a checkpoint is kept there from which `resume=True` goes on. `progress` is called
-    often. Ctrl-C ends the search early, as the time limit does, and `Result.stopped` says so.
+    written there, and a checkpoint is kept there from which `resume=True` goes on. If the files cannot be
+    written in the end, the result is still returned, and its last note says where they went. `progress` is
+    called often. Ctrl-C ends the search early, as the time limit does, and `Result.stopped` says so.
     """
     study = as_study(study)
     options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
@@ -62,9 +65,6 @@ def solve(
             Problem("There is nothing to resume from", "Name the output folder of the earlier run")
         )
     saver = None if out is None else _Saver(Path(out) / checkpoint.FILE_NAME)
-    memory = None
-    if resume and saver is not None and os.path.exists(saver.path):
-        memory = checkpoint.read_checkpoint(saver.path, study, separator.strategy.name)
 
     def on_progress(run: Run) -> None:
         if saver is not None:
@@ -72,19 +72,17 @@ def solve(
         if progress is not None:
             progress(run.progress())
 
-    with running(time_limit) as clock:
-        with Workers(workers, executor) as pool:
-            if out is not None:
-                prepare_folder(out, study)
-            run = Run(separator, options, clock, memory, on_progress)
-            fields = driver.solve(run, pool)
+    with running(time_limit) as clock, Workers(workers, executor) as pool, claiming(out, study) as output:
+        memory = None
+        if resume and saver is not None and os.path.exists(saver.path):
+            memory = checkpoint.read_checkpoint(saver.path, study, separator.strategy.name)
+        run = Run(separator, options, clock, memory, on_progress)
+        fields = driver.solve(run, pool)
+        pool.close()
         if resume and memory is None:
             fields["notes"] += ("There was no checkpoint to resume from, so the search began afresh.",)
         result = Result(**fields)
-        if saver is not None:
-            saver.save(run)
-            result.write(saver.path.parent)
-    return result
+        return result if output is None else _saved(result, output, {checkpoint.FILE_NAME: _checkpoint(run)})
 
 
 @checking_types
@@ -103,13 +101,9 @@ def evaluate(
     plan = as_plan(plan, study)
     options = Options(oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit)
     make_oracle(study, oracle)  # a bad one is refused before the folder is made
-    if out is not None:
-        prepare_folder(out, study)
-    with running(time_limit) as clock:
+    with running(time_limit) as clock, claiming(out, study) as output:
         result = Result(**driver.evaluate(study, plan, options, clock))
-        if out is not None:
-            result.write(out)
-    return result
+        return result if output is None else _saved(result, output, {})
 
 
 @contextmanager
@@ -122,9 +116,26 @@ def running(time_limit: float | None, stop: Interrupt | None = None) -> Iterator
             raise RuntimeError(str(error)) from error
 
 
+def _saved(result: Result, output: Output, extra: dict[str, bytes]) -> Result:
+    """Write the result, and give it back with a note of whatever went wrong with that."""
+    notes = []
+    try:
+        files = result._files(output.workbook, output.figures)
+    except OSError as error:  # a workbook is put together in the temporary folder
+        notes.append(f"The workbook and the figures are left out: {error.strerror or error}.")
+        logging.getLogger(__name__).warning("%s", notes[0])
+        files = result._files()
+    notes += output.save(files, result.study, extra)
+    return replace(result, notes=(*result.notes, *notes)) if notes else result
+
+
+def _checkpoint(run: Run) -> bytes:
+    return checkpoint.checkpoint_text(run.memory, run.study, run.separator.strategy.name).encode()
+
+
 class _Saver:
     def __init__(self, path: Path) -> None:
-        self.path, self._due = path, -inf
+        self.path, self._due, self._failing = path, -inf, False
 
     def save_if_due(self, run: Run) -> None:
         if run.clock.elapsed >= self._due:
@@ -132,12 +143,12 @@ class _Saver:
 
     def save(self, run: Run) -> None:
         started = run.clock.elapsed
-        text = checkpoint.checkpoint_text(run.memory, run.study, run.separator.strategy.name)
         try:
-            write_files({self.path: text.encode()}, run.study)
+            write_files({self.path: _checkpoint(run)}, run.study)
+            self._failing = False
         except InputError as error:
-            if self._due == -inf:
-                raise
             # A disk that fills up in mid-run costs the checkpoint, not the search.
-            logging.getLogger(__name__).warning("The checkpoint was not updated. %s", error)
+            if not self._failing:
+                logging.getLogger(__name__).warning("The checkpoint was not updated. %s", error)
+            self._failing = True
         self._due = started + max(_CHECKPOINT_SECONDS, 30 * (run.clock.elapsed - started))

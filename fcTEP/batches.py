@@ -15,7 +15,7 @@ import numpy as np
 from .api import Location, running
 from .faults import make_oracle
 from .inputs import as_study, checking_types
-from .io.result_folder import prepare_folder
+from .io.output import claiming
 from .master.solvers import solver_named
 from .result import Result
 from .result_sets import Comparison, Sweep
@@ -63,19 +63,18 @@ def compare(
     if not pairs:
         raise InputError(Problem("There is nothing to compare", "Name at least one strategy and one search"))
     make_oracle(study, oracle)  # a bad one is refused once, and not by each run
-    with catching_interrupts(), Workers(workers, executor) as pool:
-        if out is not None:
-            prepare_folder(out, study)
+    with catching_interrupts(), Workers(workers, executor) as pool, claiming(out, study) as output:
         answers = _on_pool([partial(_attempt, study, *pair) for pair in pairs], pool, done)
-    results = tuple(_results(answers))
-    refused = tuple(
-        (pairs[i][0].name, pairs[i][1].search, a) for i, a in answers.items() if isinstance(a, str)
-    )
-    if not results:
-        raise InputError(Problem(f"{name} under {search}: {why}") for name, search, why in refused)
-    comparison = Comparison(study, results, refused)
-    if out is not None:
-        comparison.write(out)
+        pool.close()
+        results = tuple(_results(answers))
+        refused = tuple(
+            (pairs[i][0].name, pairs[i][1].search, a) for i, a in answers.items() if isinstance(a, str)
+        )
+        if not results:
+            raise InputError(Problem(f"{name} under {search}: {why}") for name, search, why in refused)
+        comparison = Comparison(study, results, refused)
+        if output is not None:
+            output.save(comparison._files(), study)
     return comparison
 
 
@@ -113,9 +112,11 @@ def sweep(
             Problem("Every bus has a limit of its own, so faults.limit_ka changes nothing", cure)
         )
     make_oracle(study, oracle)
-    with catching_interrupts() as interrupt, Workers(workers, executor) as pool:
-        if out is not None:
-            prepare_folder(out, study)
+    with (
+        catching_interrupts() as interrupt,
+        Workers(workers, executor) as pool,
+        claiming(out, study) as output,
+    ):
         # One run keeps about one worker a year busy. With more to spare, stretches of limits go side by side.
         stretches = min(len(limits), pool.count) if pool.count >= 2 * study.years else 1
         if stretches == 1:
@@ -125,10 +126,11 @@ def sweep(
             parts = np.array_split(limits, stretches)
             tasks: list[Task] = [partial(_descend, study, chosen, alone, part.tolist()) for part in parts]
             results = _results(_on_pool(tasks, pool, done))
-    results.reverse()
-    swept = Sweep(study, tuple(result.study.faults.limit_ka or 0.0 for result in results), tuple(results))
-    if out is not None:
-        swept.write(out)
+        pool.close()
+        results.reverse()
+        swept = Sweep(study, tuple(result.study.faults.limit_ka or 0.0 for result in results), tuple(results))
+        if output is not None:
+            output.save(swept._files(), study)
     return swept
 
 

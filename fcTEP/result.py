@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .io.result_folder import Location, replace_result, write_files
+from .io.output import write_result
+from .io.result_folder import Location, write_files
 from .io.result_store import read_record_fields, result_files
 from .io.result_tables import result_workbook
 from .report import page, words
@@ -22,6 +23,9 @@ class Result(Record):
 
         `workbook` adds `result.xlsx` and `figures` adds `figures/`; the next result replaces these too.
         """
+        return write_result(folder, self._files(workbook, figures), self.study)
+
+    def _files(self, workbook: bool = False, figures: bool = False) -> dict[str, bytes]:
         views = {"report.html": page.result_page(self).encode()}
         if workbook:
             views["result.xlsx"] = result_workbook(self)
@@ -29,7 +33,7 @@ class Result(Record):
             from .report import gallery
 
             views |= {f"figures/{name}": data for name, data in gallery.figure_files(self).items()}
-        return replace_result(folder, result_files(self, views), self.study)
+        return result_files(self, views)
 
     def write_workbook(self, path: Location) -> Path:
         """Write a summary and the tables as an Excel workbook."""

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from .io.result_folder import Location, replace_result, with_index
-from .io.result_store import result_files
+from .io.output import write_result
+from .io.result_folder import Location, with_index
 from .io.result_tables import frame_csv
 from .report import page, set_tables, words
 from .result import Result
@@ -42,6 +42,9 @@ class _ResultSet(ABC):
 
     def write(self, folder: Location) -> Path:
         """Write the table, the figure and `report.html`, and each run's own result in a subfolder."""
+        return write_result(folder, self._files(), self.study)
+
+    def _files(self) -> dict[str, bytes]:
         from .report.canvas import FORMATS, render
 
         frame, figure, stem, labels = self.to_frame(), self.figure(), self._stem, self._labels()
@@ -52,14 +55,14 @@ class _ResultSet(ABC):
         files = {
             f"{subfolder}/{name}": data
             for subfolder, _, result in runs
-            for name, data in result_files(result, {"report.html": page.result_page(result).encode()}).items()
+            for name, data in result._files().items()
         }
         files |= {f"{stem}.{ending}": render(figure, ending) for ending in FORMATS}
         files |= {f"{stem}.csv": frame_csv(frame), f"{stem}.md": set_tables.markdown(frame).encode()}
         files["report.html"] = page.set_page(
             self.study, self._title, self._verdict(), frame, self._caption, files[f"{stem}.svg"], runs
         ).encode()
-        return replace_result(folder, with_index(files, f"{stem}.json", {"runs": subfolders}), self.study)
+        return with_index(files, f"{stem}.json", {"runs": subfolders})
 
     def _repr_html_(self) -> str:
         return page.set_fragment(self.study, self._title, self.to_frame())

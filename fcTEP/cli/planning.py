@@ -14,6 +14,7 @@ from . import parameters as p
 from .display import load, progress_display, say, show, warn
 
 if TYPE_CHECKING:
+    from ..io.output import Output
     from ..result import Result
     from ..result_sets import Comparison, Sweep
 
@@ -39,7 +40,7 @@ def solve(
     quiet: p.Quiet = False,
 ) -> None:
     """Find the cheapest plan."""
-    _need_folder(out, xlsx or figures or resume)
+    output = _output(out, xlsx, figures, resume)
     loaded = load(study, overrides)
     from .. import api
 
@@ -55,11 +56,11 @@ def solve(
             time_limit=time_limit,
             workers=workers,
             executor=scheduler,
-            out=out,
+            out=output,
             resume=resume,
             progress=progress,
         )
-    _finish(result, out, xlsx, figures)
+    _finish(result, output)
 
 
 def evaluate(
@@ -75,14 +76,14 @@ def evaluate(
     overrides: p.Overrides = None,
 ) -> None:
     """Price someone's plan, and check its fault currents."""
-    _need_folder(out, xlsx or figures)
+    output = _output(out, xlsx, figures)
     loaded = load(study, overrides)
     from .. import api
 
     result = api.evaluate(
-        loaded, plan or "", oracle=oracle, solver=solver, form=form, time_limit=time_limit, out=out
+        loaded, plan or "", oracle=oracle, solver=solver, form=form, time_limit=time_limit, out=output
     )
-    _finish(result, out, xlsx, figures)
+    _finish(result, output)
 
 
 def compare(
@@ -108,6 +109,7 @@ def compare(
     loaded = load(study, overrides)
     from .. import batches
 
+    output = _output(out)
     comparison = batches.compare(
         loaded,
         _split(strategies) or None,
@@ -119,10 +121,10 @@ def compare(
         time_limit=time_limit,
         workers=workers,
         executor=scheduler,
-        out=out,
+        out=output,
         done=None if quiet else _announce,
     )
-    _finish_set(comparison, out)
+    _finish_set(comparison, output)
 
 
 def sweep(
@@ -154,6 +156,7 @@ def sweep(
         warn([f"Buses with a limit of their own ({own}): the sweep leaves it as it is."])
     from .. import batches
 
+    output = _output(out)
     swept = batches.sweep(
         loaded,
         limits,
@@ -166,15 +169,20 @@ def sweep(
         time_limit=time_limit,
         workers=workers,
         executor=scheduler,
-        out=out,
+        out=output,
         done=None if quiet else _announce,
     )
-    _finish_set(swept, out)
+    _finish_set(swept, output)
 
 
-def _need_folder(out: Path | None, needed: bool) -> None:
-    if needed and out is None:
+def _output(
+    out: Path | None, xlsx: bool = False, figures: bool = False, resume: bool = False
+) -> "Output | None":
+    from ..io.output import Output
+
+    if out is None and (xlsx or figures or resume):
         raise InputError(Problem("--resume, --xlsx and --figures need an output folder", "Add --out DIR"))
+    return None if out is None else Output(out, xlsx, figures)
 
 
 def _split(values: Iterable[str] | None) -> list[str]:
@@ -187,7 +195,7 @@ def _announce(result: "Result") -> None:
     say(f"{result.strategy}, {result.search}{at}: {result.status} after {result.seconds:.1f} s")
 
 
-def _finish(result: "Result", out: Path | None, xlsx: bool, figures: bool) -> None:
+def _finish(result: "Result", output: "Output | None") -> None:
     from ..report.terminal import summary
 
     show(summary(replace(result, reasons=())))  # the reasons are messages, and follow on standard error
@@ -195,21 +203,29 @@ def _finish(result: "Result", out: Path | None, xlsx: bool, figures: bool) -> No
         say("")
     for reason in result.reasons:
         say(f"no plan: {reason}")
-    if out is not None:
-        if xlsx or figures:
-            result.write(out, workbook=xlsx, figures=figures)
-        say(f"Written to {out}; open {out / 'report.html'}")
+    _say_where(output)
     if result.objective is None:
         raise Exit(NO_PLAN)
 
 
-def _finish_set(results: "Comparison | Sweep", out: Path | None) -> None:
-    from ..report.terminal import table
+def _finish_set(results: "Comparison | Sweep", output: "Output | None") -> None:
+    from ..report.terminal import summary, table
 
     show(table(results.to_frame()))
     if any(result.stopped == "interrupted" for result in results.results):
         say("Interrupted: runs that had not started are left out")
-    if out is not None:
-        say(f"Written to {out}; open {out / 'report.html'}")
+    if output is not None and output.saved_in is None:  # then the screen is the only record of the plans
+        for result in results.results:
+            show(f"\nAt {result.study.faults.limit_ka:g} kA" if hasattr(results, "limits_ka") else "")
+            show(summary(result))
+    _say_where(output)
     if all(result.objective is None for result in results.results):
         raise Exit(NO_PLAN)
+
+
+def _say_where(output: "Output | None") -> None:
+    if output is None:
+        return
+    if output.saved_in is None:
+        raise OSError("No result file could be written, so keep the summary above. Free some disk space.")
+    say(f"Written to {output.saved_in}; open {output.saved_in / 'report.html'}")

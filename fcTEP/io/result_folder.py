@@ -4,9 +4,11 @@ The JSON file of a result, comparison or sweep lists the files written with it, 
 list tells the next run which files are stale, and tells a reader whether the folder is whole.
 """
 
+import errno
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import shutil
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
@@ -28,6 +30,7 @@ _NAMES = (
     *_INDEXES,
     *(f"{table}.csv" for table in ("plan", *TABLE_COLUMNS)),
     *(f"{stem}.{ending}" for stem in ("compare", "sweep") for ending in ("csv", "md", "png", "svg", "pdf")),
+    "checkpoint.json",
     "report.html",
     "result.xlsx",
     f"{SNAPSHOT}/study.toml",
@@ -39,10 +42,15 @@ def prepare_folder(folder: Location, study: Study) -> Path:
     folder = Path(folder)
     with _writing(folder):
         _check_targets([folder / name for name in (*_NAMES, *_earlier_files(folder))], study)
-        folder.mkdir(parents=True, exist_ok=True)
-        for place in (folder, *filter(os.path.lexists, [folder / SNAPSHOT])):
-            with TemporaryFile(dir=place):
-                pass
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for place in (folder, *filter(os.path.lexists, [folder / SNAPSHOT])):
+                with TemporaryFile(dir=place):
+                    pass
+        except OSError as error:
+            # The place is right, and by the end of a run there may be room, here or elsewhere.
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
     return folder
 
 
@@ -66,42 +74,61 @@ def replace_result(folder: Location, files: Mapping[str, bytes], study: Study) -
             for name, digest in _earlier_files(folder).items()
             if name not in files and (name in _INDEXES or checksum((folder / name).read_bytes()) == digest)
         ]
-        with _replacing({folder / name: data for name, data in files.items()}, study):
-            for name in stale:
-                (folder / name).unlink()
-                with suppress(OSError):  # stops at the first folder that is not empty
-                    for parent in name.parents[:-1]:
-                        (folder / parent).rmdir()
+    write_files({folder / name: data for name, data in files.items()}, study, [folder / n for n in stale])
+    _remove_empty(folder / parent for name in stale for parent in name.parents[:-1])
     return folder
 
 
-def write_files(files: Mapping[Path, bytes], study: Study) -> None:
-    """Write all of the files or none, unless any of them belongs to the study."""
-    with _replacing(files, study):
-        pass
+def write_files(files: Mapping[Path, bytes], study: Study, stale: Collection[Path] = ()) -> None:
+    """Write the files and delete the `stale` ones, all or nothing, unless any of them belongs to the study.
 
-
-@contextmanager
-def _replacing(files: Mapping[Path, bytes], study: Study) -> Iterator[None]:
-    """Put the files on the disk under other names, run the body, and only then give them their own.
-
-    A disk that fills up thus leaves what was there before.
+    The new files, and copies of the old, first reach the disk under other names. So a full disk changes
+    nothing, and if a file cannot be replaced, as one that is open in Excel, those before it are put back.
     """
     _check_targets(files, study)
-    waiting = {path: path.with_name(f".new-{path.name}") for path in files}
+    paths = [*stale, *files]
+    new = {path: path.with_name(f".new-{path.name}") for path in files}
+    # The last step needs no way back.
+    old = {path: path.with_name(f".old-{path.name}") for path in paths[:-1] if os.path.lexists(path)}
+    missing = {parent for path in files for parent in path.parents if not os.path.lexists(parent)}
+    staged = False
     try:
-        for path, data in files.items():
+        for path in paths:
             with _writing(path):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_atomically(waiting[path], data)
-        yield
-        for path in files:
+                if path in new:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    write_atomically(new[path], files[path])
+                if path in old:
+                    old[path].unlink(missing_ok=True)
+                    shutil.copy2(path, old[path], follow_symlinks=False)
+        staged = True
+        for path in paths:
             with _writing(path):
-                waiting[path].replace(path)
+                if path in new:
+                    new[path].replace(path)
+                else:
+                    path.unlink()
+    except BaseException:
+        # The disk says which steps were taken, since Ctrl-C can come between a step and any note of it.
+        changed = [path for path in paths if staged and not os.path.lexists(new.get(path, path))]
+        for path in changed if len(changed) < len(paths) else ():
+            with suppress(OSError):
+                if path in old:
+                    old.pop(path).replace(path)  # if even this fails, the copy stays
+                else:
+                    path.unlink()
+        raise
     finally:
-        for path in waiting.values():
+        for path in (*new.values(), *old.values()):
             with suppress(OSError):
                 path.unlink()
+        _remove_empty(missing)
+
+
+def _remove_empty(folders: Iterable[Path]) -> None:
+    for folder in sorted(set(folders), reverse=True):
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _earlier_files(folder: Path) -> dict[str, Any]:
@@ -139,6 +166,8 @@ def _writing(place: Path) -> Iterator[None]:
         yield
     except OSError as error:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
-        cause = "a file stands where a folder is needed" if in_the_way else error.strerror
-        message = f"The output cannot be written here: {cause}"
-        raise InputError(Problem(message, "Choose a folder that you can write to", str(place))) from error
+        cause = "a file stands where a folder is needed" if in_the_way else error.strerror or error
+        cure = "Choose a folder that you can write to"
+        if isinstance(error, PermissionError) and os.path.isfile(place):
+            cause, cure = f"{cause} (is it open in another program?)", "Close it, or choose another folder"
+        raise InputError(Problem(f"The output cannot be written here: {cause}", cure, str(place))) from error

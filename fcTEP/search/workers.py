@@ -54,6 +54,9 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self.abandon()
         self._stop_local_processes()
         self._exit.close()

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import fcTEP
-from fcTEP import api
+from fcTEP.io import result_folder
 from fcTEP.strategies.random_studies import FEATURES
 from fcTEP.study import Faults
 
@@ -85,12 +85,16 @@ def test_a_wrong_argument_is_named(pair, function, arguments, said):
 
 
 def test_a_disk_that_fills_up_costs_the_checkpoint_and_not_the_search(pair, tmp_path, monkeypatch, caplog):
-    def refuse(*_):
-        raise fcTEP.InputError("No space left")
+    def refuse(path, data, write=result_folder.write_atomically):
+        if path.parent.name == "out" and "checkpoint" in path.name:
+            raise OSError(28, "No space left")
+        write(path, data)
 
     with caplog.at_level(logging.WARNING):
         result = fcTEP.solve(
-            pair, out=tmp_path / "out", progress=lambda _: monkeypatch.setattr(api, "write_files", refuse)
+            pair,
+            out=tmp_path / "out",
+            progress=lambda _: monkeypatch.setattr(result_folder, "write_atomically", refuse),
         )
     assert result.objective == 25 and "No space left" in caplog.text
 
