@@ -53,13 +53,15 @@ class Separator:
     def accepts(self, state: Bools, year: int) -> bool:
         return not (self.checks and len(self.oracle.overcurrents(state, year)))
 
-    def separate(self, state: Bools, year: int) -> list[Cut]:
+    def separate(self, state: Bools, year: int, stop: Callable[[], bool] = lambda: False) -> list[Cut]:
         """No cuts for an accepted state. Otherwise some, of which at least one clearly removes it."""
         violations = self._violations(state, year) if self.checks else []
         if not violations:
             return []
         cuts: dict[Any, Cut] = {}
         for violation in violations:
+            if stop():
+                break
             given = self._iterate(self.strategy.cuts(violation), "cuts")
             for cut in map(self._checked, islice(given, MAX_CUTS // len(violations))):
                 named = replace(cut, bus=cut.bus or violation.bus_id, text=cut.text or str(violation))
@@ -67,7 +69,7 @@ class Separator:
                     cuts[cut_key(named)] = named
         found = list(cuts.values())
         if not any(map(violations[0].is_removed_by, found)):
-            found.append(violations[0].no_good_cut())
+            found.append(replace(violations[0].no_good_cut(), fallback=True))
         years = self._years(self.study.years_like(year))
         return [replace(cut, years=years) for cut in found]
 

@@ -20,6 +20,7 @@ class Cut:
     bus: str = ""  # id of the bus whose limit it protects
     current_ka: float | None = None  # a proved lower bound on that bus's current in every state removed
     years: tuple[int, ...] | None = None  # the years in which it holds; None: all
+    fallback: bool = False  # a no-good that stands in where the strategy had no cut against a state
 
     def holds_in(self, year: int) -> bool:
         return self.years is None or year in self.years
