@@ -80,8 +80,8 @@ class Cholesky(Woodbury):
         self._following = False  # whether `_real` holds the matrix; if not, SuperLU's factor does
         self._wear = 0.0
         super().__init__(wiring)
-        self._merge = wiring.fixed.merge(wiring.buses)
-        self._gather = self._merge.T.tocsr()
+        self._basis = wiring.fixed.basis(wiring.buses)
+        self._gather = self._basis.T.tocsr()
         self._calls, self._lasting = 0, np.ones(len(wiring.switches), dtype=bool)
 
     def at(self, switch_y: Complexes, *, settle: bool = False) -> Impedance:
@@ -92,7 +92,7 @@ class Cholesky(Woodbury):
     def solve(self, injections: Complexes) -> Complexes:
         if self._real is None or not self._following:
             return super().solve(injections)
-        return self._merge @ self._real.solve(self._gather @ injections)
+        return self._basis @ self._real.solve(self._gather @ injections)
 
     def _lingers(self, switch_y: Complexes) -> bool:
         """Whether several switches have differed from the factor throughout a long run of calls."""
@@ -123,8 +123,8 @@ class Cholesky(Woodbury):
     def _follow(self, held_y: Complexes) -> bool:
         """Bring CHOLMOD's factor to these admittances, and say whether it is accurate there."""
         if self._real is None:
-            fixed = self.wiring.fixed.matrix(self.wiring.shunt_y, self._merge)
-            self._real = RealFactor(fixed, (self.incidence @ self._merge).sorted_indices())
+            fixed = self.wiring.fixed.matrix(self.wiring.shunt_y, self._basis)
+            self._real = RealFactor(fixed, (self.incidence @ self._basis).sorted_indices())
         change, grows = held_y - self.held_y, np.abs(held_y) > np.abs(self.held_y)
         try:
             if not self._following:

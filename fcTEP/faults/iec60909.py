@@ -14,7 +14,7 @@ from ..study.typical import TYPICAL_POWER_FACTOR, TYPICAL_REACTANCE
 from . import classical
 from .equivalent import Equivalent
 from .iec60909_transformers import Nameplates, network_z, over_nominal, two_winding_z
-from .series import admittance, components
+from .series import admittance, components, is_jumper
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +156,9 @@ def _in_units(study: Study) -> Bools:
 
 
 def _nodes(study: Study) -> Ints:
-    """By bus: a label that the buses joined by closed couplers share."""
+    """By bus: a label that the buses joined by closed couplers and jumpers share."""
     branches = study.branches
-    coupler = np.isinf(admittance(branches.r_pu + 1j * branches.x_pu)) & (branches.kind != "winding")
+    coupler = is_jumper(admittance(branches.r_pu + 1j * branches.x_pu)) & (branches.kind != "winding")
     closed = coupler & branches.in_service
     return components(len(study.buses), branches.from_bus[closed], branches.to_bus[closed])
 

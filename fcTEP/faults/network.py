@@ -4,14 +4,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..study import InputError, Problem, Study
+from ..study import LIMIT_TOLERANCE, InputError, Problem, Study
 from ..study.arrays import Bools, Complexes, Floats, Ints
 from .ceiling import ceiling_pu
-from .direct import Direct, Impedance
+from .direct import Direct, Factorised, Impedance
 from .equivalent import Equivalent
 from .factor import Resonance
 from .missing import missing_data
 from .wiring import Wiring
+
+_DOUBT = 1e-7
+"""Nearer than this share to its limit, a current is computed as the direct oracle does, by every oracle."""
 
 
 class FaultNetwork:
@@ -49,6 +52,7 @@ class FaultNetwork:
         self.injection, self.inverters = wiring.injection, np.flatnonzero(wiring.injection)
         self.has_inverters = bool(len(self.inverters))
         self._complete = not (wiring.unknown.any() or np.isnan(self.base_ka[~study.buses.internal]).any())
+        self._own_limits_ka, self._breakers = study.limits_ka(), study.investments.of_kind("breaker")
         self._always_live = bool(wiring.fed.all())
 
     @cached_property
@@ -71,15 +75,13 @@ class FaultNetwork:
         try:
             return self._solver.at(switch_y, settle=settle)
         except Resonance:
-            message = "Positive and negative reactances cancel exactly, so fault currents are undefined"
-            cure = "Check the branches with a negative x_pu, and give them their resistance"
-            raise InputError(Problem(message, cure, column="x_pu")) from None
+            raise _resonance() from None
 
     def currents_ka(self, state: Bools, buses: Ints, *, settle: bool = False) -> Floats:
         """The fault current at each of these buses."""
         y = self.wiring.switch_y(state)
         self._require_data(y, buses)
-        return self._currents_ka(y, self.impedance(y, settle=settle), buses)
+        return self._decisive_ka(state, y, self.impedance(y, settle=settle), buses)
 
     def near_limits(self, state: Bools) -> tuple[Ints, Floats]:
         """Some buses and their currents, among which is every bus that is over its limit."""
@@ -91,7 +93,7 @@ class FaultNetwork:
         z = self.impedance(y)
         if self._solver_type.skips_buses and not self.has_inverters:
             buses = z.suspects(buses, self._floor)
-        return buses, self._currents_ka(y, z, buses)
+        return buses, self._decisive_ka(state, y, z, buses)
 
     @cached_property
     def _limited(self) -> Ints:
@@ -108,12 +110,28 @@ class FaultNetwork:
 
     @cached_property
     def _floor(self) -> Floats:
-        """The |Z_ff| at which each watched bus reaches its own limit. Breakers only lower it."""
-        return self.scale_ka[self.watched] / self.study.limits_ka()[self.watched]
+        """The |Z_ff| at which each watched bus comes near its own limit. Breakers only lower it."""
+        return (1 + _DOUBT) * self.scale_ka[self.watched] / self._own_limits_ka[self.watched]
+
+    def limits_ka(self, state: Bools) -> Floats:
+        """`study.limits_ka(state)`, at no cost while no breaker is bought."""
+        return self.study.limits_ka(state) if state[self._breakers].any() else self._own_limits_ka
 
     def _require_data(self, y: Complexes, buses: Ints) -> None:
         if not self._complete and (problems := missing_data(self.study, self.wiring, y, buses)):
             raise InputError(problems)
+
+    def _decisive_ka(self, state: Bools, y: Complexes, z: Impedance, buses: Ints) -> Floats:
+        """The currents, on the same side of their limits whichever oracle is asked, and after whatever."""
+        currents = self._currents_ka(y, z, buses)
+        if not isinstance(z, Factorised):
+            doubtful = np.abs(currents / self.limits_ka(state)[buses] - (1 + LIMIT_TOLERANCE)) < _DOUBT
+            if doubtful.any():
+                try:
+                    currents[doubtful] = self._currents_ka(y, Factorised(self.wiring, y), buses[doubtful])
+                except Resonance:
+                    raise _resonance() from None
+        return currents
 
     def _currents_ka(self, y: Complexes, z: Impedance, buses: Ints) -> Floats:
         wiring = self.wiring
@@ -135,6 +153,12 @@ class FaultNetwork:
         island = self.wiring.islands(switch_y)
         total = np.bincount(island, self.injection)[island[buses]]
         return np.where(total > 0, total * self.base_ka[buses], 0.0)
+
+
+def _resonance() -> InputError:
+    message = "Positive and negative reactances cancel exactly, so fault currents are undefined"
+    cure = "Check the branches with a negative x_pu, and give them their resistance"
+    return InputError(Problem(message, cure, column="x_pu"))
 
 
 def in_phase(current: Floats, own_z: Complexes) -> Complexes:

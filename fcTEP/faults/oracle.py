@@ -28,9 +28,7 @@ class Oracle:
         self._solver = solver
         self._by_year: dict[int, tuple[FaultNetwork, ...]] = {}
         self._by_sources: dict[bytes, tuple[FaultNetwork, ...]] = {}
-        self._own_limits_ka = study.limits_ka()
-        self._unlimited = bool(np.isinf(self._own_limits_ka).all())
-        self._has_breakers = bool(len(study.investments.of_kind("breaker")))
+        self._unlimited = bool(np.isinf(study.limits_ka()).all())
 
     def networks(self, year: int) -> tuple[FaultNetwork, ...]:
         """The networks of a year, which split the buses among them."""
@@ -68,7 +66,7 @@ class Oracle:
         start = perf_counter()
         found = [network.near_limits(state) for network in self.networks(year)]
         buses, currents = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-        limits = (self.study.limits_ka(state) if self._has_breakers else self._own_limits_ka)[buses]
+        limits = self.networks(year)[0].limits_ka(state)[buses]
         over = (currents > limits * (1 + LIMIT_TOLERANCE)).nonzero()[0]
         if len(over) > 1:
             over = over[np.argsort(limits[over] / currents[over], kind="stable")]

@@ -7,7 +7,9 @@ import numpy as np
 from ..study import Study
 from ..study.arrays import Bools, Complexes, Ints
 from .equivalent import Equivalent
-from .series import Series, admittance, components
+from .series import Series, admittance, components, is_jumper
+
+_NEAR = 16  # switches from a machine: so far, spreading step by step is quicker than a graph search
 
 
 class Wiring:
@@ -47,7 +49,7 @@ class Wiring:
 
         # An admittance of the grid's own order, for where any would do. Its loss rules out a resonance.
         sizes = np.abs(np.concatenate([standing.y, self.bought_y, equivalent.source_y]))
-        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        sizes = sizes[~is_jumper(sizes) & (sizes > 0)]
         self.typical_y = complex((np.median(sizes) if len(sizes) else 1.0) * np.exp(-1.2j))
 
         at = study.generators.bus
@@ -73,9 +75,13 @@ class Wiring:
         if self._all_fed:
             return self.fed
         live, ends = self.fed.copy(), self._ends[:, switch_y != 0]
-        while (frontier := live[ends[0]] != live[ends[1]]).any():
+        for _ in range(_NEAR):
+            frontier = live[ends[0]] != live[ends[1]]
+            if not frontier.any():
+                return live
             live[ends[:, frontier]] = True
-        return live
+        island = components(len(live), *ends)
+        return np.bincount(island, live)[island] > 0
 
     @cached_property
     def _all_fed(self) -> bool:

@@ -9,6 +9,7 @@ from scipy.linalg.lapack import zgetrf, zgetri
 from ..study.arrays import Complexes, Floats, Ints
 from .direct import Direct, Impedance
 from .factor import Factor, Resonance, unit_columns
+from .series import is_jumper
 from .wiring import Wiring
 
 _MOST_AMPLIFICATION = 1e5
@@ -97,7 +98,7 @@ class Woodbury(Direct):
 
     def _holdable(self, y: Complexes) -> Complexes:
         typical_y = self.wiring.typical_y
-        return np.where(np.abs(y) > _STIFF * abs(typical_y), typical_y, y)
+        return np.where((np.abs(y) > _STIFF * abs(typical_y)) | is_jumper(y), typical_y, y)
 
     def _correct(self, y: Complexes) -> "Corrected | None":
         """Z with these admittances in the elements, or None where a fresh factor would be better."""

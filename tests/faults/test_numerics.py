@@ -96,3 +96,10 @@ def test_cholesky_notices_a_spoilt_update_and_factorises_afresh(upkeep, monkeypa
     for state in walk(study, 10):
         assert_allclose(oracle.currents_ka(state, 1), dense_currents_ka(study, state, 1), rtol=1e-9)
     assert upkeep.count("factorise") > 1
+
+
+def test_a_long_chain_of_switches_is_live_up_to_the_open_one(kind):
+    branches = [(bus, bus + 1, 0.1j) for bus in range(40)]
+    study = small_study(branches, machines={0: 0.1}, measures=[("open", row, np.nan) for row in range(40)])
+    currents = make_oracle(study, kind).currents_ka(np.arange(40) == 30, 1)
+    assert currents == pytest.approx([10 / (bus + 1) for bus in range(31)] + [0] * 10)
