@@ -3,6 +3,7 @@
 import logging
 import os
 from collections import Counter, defaultdict
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,8 @@ def _buy(rows: Draft, counts: list[float], study: Study) -> list[tuple[int, str]
     named = offers.names.resolve(rows, "name") >= 0
     buses = Index("bus", study.buses.bus, study.buses.name)
     starts, ends = buses.resolve(rows, "from_bus"), buses.resolve(rows, "to_bus")
-    left = Counter(study.investments.name)
+    offered = Counter(study.investments.name)
+    left = offered.copy()
     measured: dict[int, str] = {}
     bought = []
     for row, count in enumerate(counts):
@@ -85,12 +87,12 @@ def _buy(rows: Draft, counts: list[float], study: Study) -> list[tuple[int, str]
             corridor = frozenset({int(starts[row]), int(ends[row])} - {-1})
             name = rows["name"][row]
             names = [offers.check(name, corridor)] if named[row] else offers.at(corridor, rows["kind"][row])
-            if count > sum(left[name] for name in names):
-                offered = counted(int(np.isin(study.investments.name, names).sum()), "time")
-                message = f"The plan buys {quoted(names[0])} more than the {offered} that the study allows"
+            taken = offers.next_of(names, left, int(count))
+            if len(taken) < count:
+                allowed = counted(sum(offered[name] for name in names), "time")
+                message = f"The plan buys {quoted(names[0])} more than the {allowed} that the study allows"
                 raise InputError(Problem(message, "Remove the row, or raise the candidate's max_circuits"))
-            for _ in range(int(count)):
-                name = next(name for name in names if left[name])
+            for name in taken:
                 left[name] -= 1
                 bought.append((row, name))
                 if name in offers.branch and measured.setdefault(offers.branch[name], name) != name:
@@ -110,6 +112,8 @@ class _Offers:
         self.branch = {n: int(b) for n, b in zip(measures.name, measures.branch, strict=True) if b >= 0}
         self.corridor: dict[str, frozenset[int]] = {}
         self.by_corridor = defaultdict(list)
+        self.at = cache(self._at)
+        self._spent: Counter[int | None] = Counter()  # by list that `at` gave: how many names are sold out
         for table in (candidates, measures):
             details = [c for c in table.columns() if c not in ("name", "from_bus", "to_bus", "max_circuits")]
             for row, name in enumerate(table.name):
@@ -129,7 +133,19 @@ class _Offers:
             raise InputError(Problem(f"{quoted(name)} is not at the buses that this row gives", cure))
         return name
 
-    def at(self, corridor: frozenset[int], kind: str) -> list[str]:
+    def next_of(self, names: list[str], left: Counter[str], count: int) -> list[str]:
+        """The next `count` purchases among these names, or as many as are left."""
+        place = id(names) if len(names) > 1 else None
+        taken: list[str] = []
+        for position in range(self._spent[place], len(names)):
+            if not taken and place is not None:
+                self._spent[place] = position
+            taken += [names[position]] * min(left[names[position]], count - len(taken))
+            if len(taken) == count:
+                break
+        return taken
+
+    def _at(self, corridor: frozenset[int], kind: str) -> list[str]:
         """The names at a place: one, or several that nothing else tells apart."""
         if not corridor:
             raise InputError(Problem("The row does not say what is bought", "Give a name, or both buses"))

@@ -4,17 +4,24 @@ from dataclasses import asdict
 from io import BytesIO
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..study.record import TABLE_COLUMNS, Record
-from .safe_text import Rows, csv_text, restore, workbook_bytes
+from .safe_text import Rows, csv_of_columns, restore, workbook_bytes
 
 _SHEET_ROWS = 1_048_576  # Excel's limit
 _TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit")
 
 
 def frame_csv(frame: pd.DataFrame) -> bytes:
-    return csv_text(_rows(frame)).encode()
+    columns = {
+        name: cells.to_numpy()
+        if cells.dtype == float
+        else np.where(cells.isna(), np.array(None), cells.astype(object))
+        for name, cells in frame.items()
+    }
+    return csv_of_columns(columns).encode()
 
 
 def table_files(record: Record) -> dict[str, bytes]:

@@ -9,6 +9,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,13 @@ def restore(text: str) -> str:
 
 def csv_text(rows: Rows) -> str:
     """Rows as CSV, with text protected and numbers in the fewest digits that read back exactly."""
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows([_csv_cell(cell) for cell in row] for row in rows)
-    return stream.getvalue()
+    return _joined([_csv_cell(cell) for cell in row] for row in rows)
+
+
+def csv_of_columns(columns: Mapping[str, Any]) -> str:
+    """The same text from an array for each column, and several times as fast."""
+    cells = ([_csv_cell(name), *_csv_column(values)] for name, values in columns.items())
+    return _joined(zip(*cells, strict=True))
 
 
 def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
@@ -80,6 +85,18 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if value == "" or (isinstance(value, float) and math.isnan(value)) else value
+
+
+def _joined(rows: Iterable[Iterable[str]]) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(rows)
+    return stream.getvalue()
+
+
+def _csv_column(values: Any) -> Iterable[str]:
+    if values.dtype.kind == "f":
+        return ["" if text == "nan" else text.removesuffix(".0") for text in map(repr, values.tolist())]
+    return map(lru_cache(maxsize=None, typed=True)(_csv_cell), values.tolist())
 
 
 def _csv_cell(value: Any) -> str:

@@ -1,5 +1,6 @@
 """A plan: what is bought, and when."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, fields
 from typing import TYPE_CHECKING
@@ -55,17 +56,20 @@ def schedule_of(study: Study, plan: Plan) -> Bools:
     """What a plan has in place in each year. Only the purchases' names and years are read."""
     items = study.investments
     schedule = np.zeros((study.years, len(items)), dtype=bool)
-    problems = []
+    problems, offered = [], Counter(items.name)
+    unused: dict[str, list[int]] = {purchase.name: [] for purchase in plan}  # each name's first item last
+    for item in reversed(range(len(items))):
+        if items.name[item] in unused:
+            unused[items.name[item]].append(item)
     for purchase in sorted(plan, key=lambda p: p.year):
-        named = np.flatnonzero(items.name == purchase.name)
-        unused = named[~schedule[-1, named]]
+        name = purchase.name
         if not 1 <= purchase.year <= study.years:
             cure = f"Use a year from 1 to {study.years}"
-            problems.append(Problem(f"{purchase.name!r} is bought in year {purchase.year}", cure))
-        elif len(unused):
-            schedule[purchase.year - 1 :, unused[0]] = True
+            problems.append(Problem(f"{name!r} is bought in year {purchase.year}", cure))
+        elif unused[name]:
+            schedule[purchase.year - 1 :, unused[name].pop()] = True
         else:
-            message = f"The plan buys {purchase.name!r} more often than the study offers it ({len(named)})"
+            message = f"The plan buys {name!r} more often than the study offers it ({offered[name]})"
             problems.append(Problem(message, "Check the name, or raise its max_circuits"))
     on_branch = items.of_kind("reactor", "limiter", "open")
     branches, counts = np.unique(

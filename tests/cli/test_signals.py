@@ -11,7 +11,7 @@ from fcTEP.search.checkpoint import read_checkpoint
 from fcTEP.search.clock import Interrupt
 from tests.optional import require
 
-from .support import FCTEP, ended, has_workers, needs_proc, started, stored, wait_for
+from .support import CASES, FCTEP, ended, has_workers, needs_proc, started, stored, wait_for
 
 pytestmark = needs_proc
 
@@ -125,3 +125,40 @@ def test_a_killed_run_orphans_no_worker_and_resumes_to_the_optimum(fctep, two_ye
     assert (resumed.status, resumed.objective) == ("optimal", pytest.approx(serial.objective, rel=1e-4))
     assert resumed.trace[0].incumbent is not None
     assert resumed.effort.master_solves < serial.effort.master_solves
+
+
+# Signals itself at the first call of a function, as a user might at that moment.
+AT_A_CALL = """
+import os, pkgutil, signal, sys
+from fcTEP import cli
+
+number, module, name = signal.Signals[sys.argv.pop(1)], pkgutil.resolve_name(sys.argv.pop(1)), sys.argv.pop(1)
+real = getattr(module, name)
+
+def signalling(*arguments, **options):
+    setattr(module, name, real)
+    os.kill(os.getpid(), number)
+    return real(*arguments, **options)
+
+setattr(module, name, signalling)
+cli.main()
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", slow("SIGINT")])
+def test_a_signal_while_reading_ends_the_command(name):
+    with started(
+        sys.executable, "-c", AT_A_CALL, name, "fcTEP.io.limits", "check_table", "check", "rts96"
+    ) as process:
+        ended(process)
+    assert process.returncode == 130
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT"])
+def test_a_signal_while_writing_lets_the_result_be_finished(tmp_path, name):
+    (tmp_path / "plan.csv").write_text("name,year\n")
+    command = "evaluate", CASES / "plain", "--plan", tmp_path / "plan.csv", "--out", tmp_path / "out"
+    with started(sys.executable, "-c", AT_A_CALL, name, "os", "fsync", *command) as process:
+        ended(process)
+    assert fcTEP.read_result(tmp_path / "out").plan is not None and not list(tmp_path.rglob(".*"))
