@@ -47,7 +47,9 @@ def _common(
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, _as_ctrl_c)
+    for name in ("SIGTERM", "SIGBREAK"):  # the second is Ctrl-Break on Windows
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), _as_ctrl_c)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     handler = logging.StreamHandler()

@@ -27,6 +27,16 @@ def say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def emit(data: str) -> None:
+    """Print what is meant for a file or a program: UTF-8 with its own line ends, whatever the code page."""
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data.encode())
+        sys.stdout.buffer.flush()
+    else:
+        sys.stdout.write(data)
+
+
 def show(renderable: Any) -> None:
     from rich.console import Console
 

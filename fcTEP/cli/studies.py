@@ -1,16 +1,15 @@
 """The commands that read, check and write studies: faults, check, convert, propose and export."""
 
-import sys
 import warnings
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from ..io.safe_text import csv_text
+from ..io.safe_text import csv_of_columns, csv_text
 from ..study import InputError, Problem, Study
 from . import parameters as p
-from .display import load, say, show, warn
+from .display import emit, load, say, show, warn
 
 
 def faults(
@@ -27,9 +26,7 @@ def faults(
     warn(checked.remarks())
     columns = checked.columns()
     if csv:
-        sys.stdout.write(
-            csv_text([list(columns), *zip(*(c.tolist() for c in columns.values()), strict=True)])
-        )
+        emit(csv_of_columns(columns))
     else:
         import pandas as pd
 
@@ -100,7 +97,7 @@ def propose(
     )
     text = csv_text([list(frame.columns), *frame.itertuples(index=False)])
     if out is None:
-        sys.stdout.write(text)
+        emit(text)
         return
     try:
         write_atomically(out, text)

@@ -18,6 +18,7 @@ def locked(folder: Path) -> Iterator[None]:
     # A lock that is a mere file would outlive a killed run.
     lock = FileLock(path, blocking=False, fallback_to_soft=False)
     try:
+        folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
         cure = "Wait for it to end, or choose another folder"

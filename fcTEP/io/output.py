@@ -62,7 +62,8 @@ def claiming(out: "Location | Output | None", study: Study) -> Iterator[Output |
         yield None
         return
     output = Output.of(out)
-    with locked(prepare_folder(output.folder, study)):
+    with locked(output.folder):
+        prepare_folder(output.folder, study)
         yield output
 
 

@@ -12,7 +12,6 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
 from ..study import InputError, Problem, Study
@@ -45,8 +44,9 @@ def prepare_folder(folder: Location, study: Study) -> Path:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             for place in (folder, *filter(os.path.lexists, [folder / SNAPSHOT])):
-                with TemporaryFile(dir=place):
-                    pass
+                # Not `tempfile`, which on Windows tries name after name in a folder that it may not use.
+                (place / ".probe").touch()
+                (place / ".probe").unlink(missing_ok=True)
         except OSError as error:
             # The place is right, and by the end of a run there may be room, here or elsewhere.
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):

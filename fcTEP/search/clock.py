@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import inf
 from pathlib import Path
 from tempfile import gettempdir
@@ -36,7 +36,9 @@ class Relay(Interrupt):
 
     def __init__(self) -> None:
         super().__init__()
-        self._flag = Path(gettempdir(), f"fctep-stop-{uuid4().hex}")
+        self._flag = Path(f"fctep-stop-{uuid4().hex}").absolute()
+        with suppress(OSError):  # with every disk full, there is no temporary folder
+            self._flag = Path(gettempdir(), self._flag.name)
 
     @property
     def pressed(self) -> bool:
@@ -47,7 +49,8 @@ class Relay(Interrupt):
     @contextmanager
     def passing_on(self) -> Iterator[None]:
         self._since = time.monotonic()
-        self._flag.touch()
+        with suppress(OSError):
+            self._flag.touch()
         try:
             yield
         finally:

@@ -2,13 +2,13 @@
 
 import os
 import signal
+import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from multiprocessing import resource_tracker
+from multiprocessing import Pipe, resource_tracker
 from typing import Any, Self
 
 import loky
@@ -16,8 +16,9 @@ import loky
 from ..study import InputError, Problem
 
 _TRIES = 3  # for a task whose worker dies
+_MOST_ON_WINDOWS = 60  # it waits on at most 63 handles, and a pool has some of its own
 _POLL_SECONDS = 0.1
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -49,6 +50,8 @@ class Workers:
             raise InputError(Problem(f"This {type(executor).__name__} is not an executor", cure))
         self._executor: Executor | None = executor
         self.count: int = count or loky.cpu_count()
+        if sys.platform == "win32" and not self.given:
+            self.count = min(self.count, _MOST_ON_WINDOWS)
 
     def __enter__(self) -> Self:
         return self
@@ -90,8 +93,11 @@ class Workers:
             raise RuntimeError(f"A worker died {_TRIES} times on one task. Is the machine out of memory?")
         task.tries += 1
         if self._executor is None:
+            watched, held = Pipe(duplex=False)
+            self._exit.enter_context(watched)
+            self._exit.enter_context(held)
             self._executor = loky.ProcessPoolExecutor(
-                self.count, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                self.count, initializer=_prepare_worker, initargs=(watched,), env=_ONE_THREAD
             )
         try:
             with nullcontext() if self.given else _holding_signals():
@@ -137,12 +143,15 @@ def _holding_signals() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _prepare_worker(parent: int) -> None:
-    """Leave Ctrl-C and SIGTERM to the parent, and do not outlive it."""
+def _prepare_worker(parent: Any) -> None:
+    """Leave Ctrl-C and SIGTERM to the parent, and do not outlive it.
+
+    `parent` is a pipe whose other end only the parent holds, and which any system closes when it dies.
+    """
 
     def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            parent.recv_bytes()
         os._exit(1)
 
     for number in _STOP_SIGNALS:

@@ -90,10 +90,10 @@ def test_something_in_the_way_is_found_before_the_solve(tmp_path, obstacle):
 
 def test_a_folder_that_refuses_files_is_found_before_the_solve(tmp_path, monkeypatch):
     # Permissions would not stop root.
-    def refuse(**_):
+    def refuse(_):
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr(result_folder, "TemporaryFile", refuse)
+    monkeypatch.setattr(Path, "touch", refuse)
     with pytest.raises(InputError, match="cannot be written here: Permission denied"):
         prepare_folder(tmp_path, made.ring())
 
