@@ -41,6 +41,7 @@ _FOR_LARGE_TREES = {
     "mip_pscost_minreliable": 8,
 }
 _SMALL_TREE_CHOICES, _SMALL_TREE_NODES = 150, 6000
+_WIDEST_ROW = 1e6  # largest term over smallest; in a wider row, tolerances swallow the small terms
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # HiGHS does not listen during some phases; after this long it is left behind
 
@@ -70,12 +71,11 @@ def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
 def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcome:
     started = time.perf_counter()
     milp, scale = job.milp, job.milp.cost_scale
-    if np.isfinite(job.cutoff) and milp.integer.any():
-        # HiGHS's tree ignores its option `objective_bound`, so the cutoff is a row. A cutoff often lies just
-        # below a known solution, and a row within tolerance of one upsets HiGHS: hence the margin.
-        most = (job.cutoff + 1e-6 * abs(job.cutoff) - milp.offset) * scale + 1e-4
-        milp = milp.with_rows(sp.csr_array(milp.cost[None] * scale), np.array([most]))
-    highs = load(milp, scale)
+    cutting = np.isfinite(job.cutoff) and milp.integer.any()
+    with_row = _with_cutoff_row(milp, scale, job.cutoff) if cutting else None
+    highs = load(with_row or milp, scale)
+    if cutting and with_row is None:
+        highs.cbMipInterrupt += lambda event: _stop_at(event, job.cutoff * scale)
     limits = {"mip_rel_gap": job.relative_gap, "mip_abs_gap": 0.0, "time_limit": job.seconds}
     for name, value in (options | {name: float(value) for name, value in limits.items()}).items():
         highs.setOptionValue(name, value)
@@ -85,20 +85,39 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
         return Outcome(-np.inf, (), False, time.perf_counter() - started)
 
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == _Status.kSolveError and np.isfinite(job.cutoff):
+    if status == _Status.kSolveError and with_row is not None:
         return _solve(replace(job, cutoff=np.inf), watcher, options)
     solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))
     if status in _NOTHING_BELOW_CUTOFF:
-        bound = job.cutoff if milp.integer.any() else np.inf
+        bound = np.inf if with_row is None else job.cutoff
     elif status != _Status.kOptimal and status not in _STOPPED:
         raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
     elif milp.integer.any():
         bound = min(info.mip_dual_bound / scale, job.cutoff)
     else:
         bound = -np.inf if status in _STOPPED else info.objective_function_value / scale
-    return Outcome(bound, tuple(solutions), status not in _STOPPED, time.perf_counter() - started)
+    finished = status not in _STOPPED or bool(cutting and bound >= job.cutoff)
+    return Outcome(bound, tuple(solutions), finished, time.perf_counter() - started)
+
+
+def _with_cutoff_row(milp: Milp, scale: float, cutoff: float) -> Milp | None:
+    """HiGHS's tree ignores its option `objective_bound`, so the cutoff is a row, where that is safe."""
+    fixed = milp.low == milp.high
+    row = np.where(fixed, 0.0, milp.cost)
+    sizes = np.abs(row[row != 0])
+    if not len(sizes) or sizes.max() > _WIDEST_ROW * sizes.min():
+        return None
+    scale = np.clip(scale, 1 / sizes.max(), _WIDEST_ROW / sizes.max())
+    # A cutoff often lies just below a known solution, and a row within tolerance of one upsets HiGHS.
+    most = (cutoff + 1e-6 * abs(cutoff) - milp.offset - milp.cost[fixed] @ milp.low[fixed]) * scale + 1e-4
+    return milp.with_rows(sp.csr_array(row[None] * scale), np.array([most]))
+
+
+def _stop_at(event: Any, cutoff: float) -> None:
+    if event.data_out.mip_dual_bound >= cutoff:
+        event.interrupt()
 
 
 def load(milp: Milp, scale: float) -> Any:

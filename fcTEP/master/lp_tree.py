@@ -6,9 +6,11 @@ which walk every dense row, and little in the simplex method. This tree does non
 
 import heapq
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from itertools import count
 from math import inf
+from threading import Event
 from typing import Any
 
 import highspy
@@ -19,9 +21,17 @@ from .highs import load
 from .milp import Job, Milp, Outcome, Watcher
 
 _Status = highspy.HighsModelStatus
-# Scaling and steepest-edge weights would be worked out again at every node.
-_OPTIONS = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+_FEASIBLE = 1e-6  # as in HiGHS's own tree, so that both allow the same states
+_OPTIONS = {
+    # Scaling and steepest-edge weights would be worked out again at every node.
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_feasibility_tolerance": _FEASIBLE,
+}
 _INTEGRAL = 1e-9
+_ROUND_OFF = 1e-9  # relative, in a cost
+_POLL_SECONDS = 0.1
 _ANSWERS = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound, _Status.kIterationLimit)
 _TRIALS = 8  # of untried branchings at one node
 _TRIAL_ITERATIONS = 40
@@ -44,7 +54,7 @@ class _Stopped(Exception):
 
 
 class NumericalTrouble(Exception):
-    """The simplex method failed without the scaling and presolve that are left out here."""
+    """The simplex method failed, or misled, without the scaling and presolve that are left out here."""
 
 
 def suits(milp: Milp) -> bool:
@@ -52,21 +62,25 @@ def suits(milp: Milp) -> bool:
 
 
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
-    return _Tree(job, watcher or (lambda bound, solution: False)).solve()
+    # HiGHS refuses a thread count other than the first that a thread has used, so it gets a new thread.
+    with ThreadPoolExecutor(1) as thread:
+        return _Tree(job, watcher or (lambda bound, solution: False), thread).solve()
 
 
 class _Tree:
-    def __init__(self, job: Job, watcher: Watcher) -> None:
+    def __init__(self, job: Job, watcher: Watcher, thread: ThreadPoolExecutor) -> None:
+        self._thread, self._stop = thread, Event()
         self._job, self._watcher, self._started = job, watcher, time.perf_counter()
         self._scale = job.milp.cost_scale
         self._lp = load(job.milp.relaxed(), self._scale)
         for name, value in _OPTIONS.items():
             self._lp.setOptionValue(name, value)
-        self._lp.cbSimplexInterrupt += lambda event: event.interrupt(self._must_stop(None))
+        self._lp.cbSimplexInterrupt += lambda event, stop=self._stop: event.interrupt(stop.is_set())
         self._columns = np.flatnonzero(job.milp.integer).astype(np.int32)
         self._cutoff = job.cutoff  # nodes that reach it are dropped
         self._dropped = inf  # the least bound among them
         self._solutions: list[Floats] = []
+        self._best = inf  # the last one's cost
         self._serial = count()
         # Pseudo-costs: the rises of the bound for each unit of change, summed and counted, down and up.
         self._rise, self._seen = np.zeros((2, 2, len(self._columns)))
@@ -74,7 +88,8 @@ class _Tree:
 
     def solve(self) -> Outcome:
         milp = self._job.milp
-        waiting = [_Node(-inf, next(self._serial), milp.low[self._columns], milp.high[self._columns])]
+        low, high = np.ceil(milp.low[self._columns]), np.floor(milp.high[self._columns])
+        waiting = [_Node(-inf, next(self._serial), low, high)]
         node = None
         try:
             while waiting or node:
@@ -91,9 +106,11 @@ class _Tree:
                     heapq.heappush(waiting, child)
         except _Stopped:
             return self._outcome(self._bound, False)
+        finally:
+            self._stop.set()
         return self._outcome(self._dropped, True)
 
-    def _expand(self, node: _Node) -> list[_Node]:
+    def _expand(self, node: _Node, *, afresh: bool = False) -> list[_Node]:
         """Solve a node. Gives its children, the more promising first."""
         value = node.bound if node.bound >= self._cutoff else self._relax(node.low, node.high)
         if node.origin is not None and node.bound < self._cutoff:
@@ -103,18 +120,28 @@ class _Tree:
             return []
         answer = self._lp.getSolution()
         solution = np.array(answer.col_value)
-        x, reduced = solution[self._columns], np.array(answer.col_dual)[self._columns] / self._scale
-        fractional = np.flatnonzero(np.abs(x - np.round(x)) > _INTEGRAL)
-        if not len(fractional):
-            self._solutions.append(solution)
-            self._dropped = min(self._dropped, value)
-            self._cutoff = value - self._job.relative_gap * abs(value)
-            self._tell(solution)
-            return []
+        # A value may pass its bound by a tolerance, and a branch on that would change nothing.
+        x = np.clip(solution[self._columns], node.low, node.high)
+        reduced = np.array(answer.col_dual)[self._columns] / self._scale
+        whole = np.abs(x - np.round(x)) <= _INTEGRAL
+        if whole.all():
+            rounded = solution.copy()
+            rounded[self._columns] = np.round(x)
+            if self._accept(rounded, value):
+                return []
+            # An error, times a large coefficient, does real work: branch on it as on a fraction.
+            whole = (solution[self._columns] == rounded[self._columns]) | (node.low == node.high)
+            x = np.where(whole, x, np.clip(x, node.low + _INTEGRAL, node.high - _INTEGRAL))
+        if whole.all():
+            if afresh:
+                raise NumericalTrouble
+            self._lp.clearSolver()  # without the old basis, fixed columns stay exact
+            return self._expand(node, afresh=True)
+        fractional = np.flatnonzero(~whole)
 
         # Fixing by reduced cost: a variable stays at its bound if one step from it would reach the cutoff.
         low, high = node.low.copy(), node.high.copy()
-        stays = (value + np.abs(reduced) >= self._cutoff) & (low < high)
+        stays = (value + np.abs(reduced) >= self._cutoff) & (low < high) & whole
         if stays.any():
             self._dropped = min(self._dropped, self._cutoff)
             low[stays] = high[stays] = np.round(x[stays])
@@ -128,6 +155,21 @@ class _Tree:
             )
         rise = self._expected(x)[:, chosen]
         return children if rise[1] <= rise[0] else children[::-1]
+
+    def _accept(self, solution: Floats, value: float) -> bool:
+        """Close a node of this value, if its solution is still as good with the integers rounded."""
+        milp = self._job.milp
+        cost = float(milp.cost @ solution) + milp.offset
+        worst = value + max(self._job.relative_gap, _ROUND_OFF) * abs(value) + _ROUND_OFF / self._scale
+        if cost > worst or not milp.holds(solution, 2 * _FEASIBLE):
+            return False
+        self._dropped = min(self._dropped, value, cost)
+        if cost < self._best:
+            self._best = cost
+            self._cutoff = min(self._cutoff, cost - self._job.relative_gap * abs(cost))
+            self._solutions.append(solution)
+            self._tell(solution)
+        return True
 
     def _choose(self, x: Floats, fractional: Any, value: float, low: Floats, high: Floats) -> int:
         """The variable whose two branches promise the greatest rises, after trying out some unknown ones."""
@@ -167,10 +209,11 @@ class _Tree:
         lp.changeColsBounds(len(self._columns), self._columns, low, high)
         lp.setOptionValue("objective_bound", self._cutoff * self._scale)
         lp.setOptionValue("simplex_iteration_limit", iterations)
-        lp.run()
+        running = self._thread.submit(lp.run)
+        while not wait([running], _POLL_SECONDS).done:
+            self._tell(None)
+        running.result()
         status = lp.getModelStatus()
-        if status == _Status.kInterrupt:
-            raise _Stopped
         if status not in _ANSWERS:
             raise NumericalTrouble
         if status == _Status.kInfeasible:
@@ -180,11 +223,8 @@ class _Tree:
             return max(value, self._cutoff)
         return value
 
-    def _must_stop(self, solution: Floats | None) -> bool:
-        return self._watcher(self._bound, solution) or time.perf_counter() - self._started > self._job.seconds
-
     def _tell(self, solution: Floats | None) -> None:
-        if self._must_stop(solution):
+        if self._watcher(self._bound, solution) or time.perf_counter() - self._started > self._job.seconds:
             raise _Stopped
 
     def _outcome(self, bound: float, finished: bool) -> Outcome:

@@ -1,12 +1,16 @@
 """The plain branch-and-bound, against HiGHS's own tree."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import inf
+from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import fcTEP
 from fcTEP.master import highs, lp_tree
 from fcTEP.master.milp import Job, Milp
 
@@ -74,3 +78,42 @@ def test_a_tree_that_is_stopped_keeps_a_true_bound(calls):
 def test_a_problem_with_no_integers_is_one_node():
     milp = replace(random_milp(1), integer=np.zeros(14, dtype=bool))
     assert lp_tree.solve(Job(milp, "HIGHS")).bound == pytest.approx(optimum_of(milp))
+
+
+def test_the_tree_and_a_users_own_highs_may_use_different_thread_counts():
+    def users_own():
+        own = highs.load(random_milp(1), 1.0)
+        own.setOptionValue("threads", 3)
+        return own.run()
+
+    def tree():
+        return lp_tree.solve(Job(random_milp(1), "HIGHS")).bound
+
+    optimum, fine = pytest.approx(optimum_of(random_milp(1))), highspy.HighsStatus.kOk
+    with ThreadPoolExecutor(1) as thread:
+        assert [thread.submit(step).result() for step in (tree, users_own, tree)] == [optimum, fine, optimum]
+
+
+@pytest.mark.parametrize("big_m", [1.0, 1e3, 1e6, 1e7])
+@pytest.mark.parametrize("excess", [-1e-4, -5e-7, 5e-10, 5e-8, 5e-7, 1e-4])
+def test_a_value_that_is_nearly_whole_neither_stalls_the_tree_nor_carries_load(big_m, excess):
+    """The first circuit carries 1 and costs 5. The second carries any excess and costs 7."""
+    matrix = sp.csr_array([[-1.0, 0, 1, 0], [0, -big_m, 0, 1], [0, 0, 1, 1], [-1, 0, 0, 0]])
+    row_high = np.array([0, 0, 1 + excess, -1])
+    row_low = np.array([-inf, -inf, 1 + excess, -inf])
+    high = np.array([1, 1, inf, inf])
+    milp = Milp(np.array([5.0, 7, 0, 0]), 0.0, matrix, row_low, row_high, np.zeros(4), high, high == 1)
+    calls = []
+    outcome = lp_tree.solve(Job(milp, "HIGHS"), lambda *_: calls.append(1) or len(calls) > 100)
+    solution = outcome.solutions[-1]
+    assert outcome.finished and milp.holds(solution, 2e-6)
+    assert outcome.bound <= (12 if excess > 0 else 5) + 1e-9
+    assert cost_of(milp, outcome) == pytest.approx(outcome.bound)
+    assert solution[:2].tolist() in (
+        [[1, 1]] if excess > 1e-6 else [[1, 0], [1, 1]] if excess > 0 else [[1, 0]]
+    )
+
+
+def test_a_load_that_passes_a_rating_by_round_off_needs_one_circuit():
+    result = fcTEP.solve(Path(__file__).parents[1] / "failing/nearly-zero-binary", workers=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(5e6))
