@@ -1,5 +1,7 @@
 """The package as others get it. These fetch the dependencies with pip."""
 
+import configparser
+import re
 import shutil
 import subprocess
 import sys
@@ -43,3 +45,25 @@ def test_an_installed_copy_runs_outside_the_checkout(scripts, tmp_path, source):
     expected = stored(CASES / "plain", "expected.json")["objective"]
     assert stored(tmp_path / "out")["objective"] == pytest.approx(expected, rel=1e-4)
     assert "<script" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_oldest_versions_that_are_allowed_solve_a_study(tmp_path):
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg", encoding="utf-8")
+    extras = [setup["options.extras_require"][extra] for extra in ("scip", "pandapower", "dask")]
+    required = "\n".join([setup["options"]["install_requires"], *extras]).split()
+    floors = [re.sub(r">=([^,]+).*", r"==\1", requirement) for requirement in required]
+    assert all("==" in floor for floor in floors)
+    shutil.copytree(ROOT / "fcTEP", tmp_path / "source/fcTEP")
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    run("venv/bin/pip", "install", "--no-compile", "./source", *floors, cwd=tmp_path)
+
+    expected = stored(CASES / "plain", "expected.json")["objective"]
+    for options in ("--workers 1", "--search branch-and-cut", "--solver SCIP", "--solver SCIPY"):
+        run("venv/bin/fctep", "solve", CASES / "plain", *options.split(), "--out", "out", cwd=tmp_path)
+        result = stored(tmp_path / "out")
+        assert (result["status"], result["objective"]) == ("optimal", pytest.approx(expected, rel=1e-4))
+    assert "--time-limit" in run("venv/bin/fctep", "solve", "--help", cwd=tmp_path)
