@@ -2,12 +2,18 @@
 
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from threading import Lock, Thread
 from typing import Any
 
 import numpy as np
 import pyscipopt as scip
 
-from ..master.milp import Job, Milp, Outcome, Watcher
+from ..master.backends import Ended, as_bound
+from ..master.backends.scip import load, reply
+from ..master.milp import Job, Outcome, Watcher
 from ..master.model import Model
 from ..study import Cut
 from ..study.arrays import Floats
@@ -15,18 +21,26 @@ from .run import Run
 
 _Result, _Event = scip.SCIP_RESULT, scip.SCIP_EVENTTYPE
 _LAST = -9_000_000  # a priority after every built-in constraint, so that only integral solutions arrive
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 1.0  # SCIP does not listen while it solves a relaxation; after this long it is left behind
 
 
 def solve_in_one_tree(run: Run, model: Model, job: Job, watcher: Watcher) -> Outcome:
     started, scale = time.perf_counter(), job.milp.cost_scale
-    tree, variables = _load(job.milp, scale)
+
+    def left() -> float:
+        return max(job.seconds - (time.perf_counter() - started), 0.0)
+
+    def stopped() -> bool:
+        return not left() or bool(run.clock.stopped)
+
+    loaded = load(job.milp, scale, job.relative_gap, stopped)
+    if loaded is None:
+        return Outcome(-np.inf, (), False, time.perf_counter() - started)
+    tree, variables = loaded
     tree.setParams(
         {
-            "limits/gap": job.relative_gap,
-            "limits/time": min(max(job.seconds - (time.perf_counter() - started), 0.0), 1e20),
-            "misc/catchctrlc": False,
-            # Unchecked, this separator's rounds on the big-M rows take nine tenths of a small study's time.
-            "separating/aggregation/maxroundsroot": 5,
+            "limits/time": min(left(), 1e20),
             # Both reason from the rows that SCIP can see, and most of the fault limit is not among them.
             "misc/usesymmetry": 0,
             "constraints/components/maxprerounds": 0,
@@ -39,14 +53,13 @@ def solve_in_one_tree(run: Run, model: Model, job: Job, watcher: Watcher) -> Out
     def values(solution: Any) -> Floats:
         return np.array([tree.getSolVal(solution, variable) for variable in variables])
 
-    def bound() -> float:
-        value = tree.getDualbound()
-        return min(np.copysign(np.inf, value) if tree.isInfinity(abs(value)) else value / scale, job.cutoff)
+    bound = -np.inf
 
     def on_event(event: Any) -> None:
-        found = event.getType() == _Event.BESTSOLFOUND
-        solving = tree.getStage() == scip.SCIP_STAGE.SOLVING
-        if watcher(bound() if solving else -np.inf, values(tree.getBestSol()) if found else None):
+        nonlocal bound
+        if tree.getStage() == scip.SCIP_STAGE.SOLVING:
+            bound = min(as_bound(tree.getDualbound()) / scale, job.cutoff)
+        if watcher(bound, values(tree.getBestSol()) if event.getType() == _Event.BESTSOLFOUND else None):
             tree.interruptSolve()
 
     guard = _Guard(tree)
@@ -60,56 +73,82 @@ def solve_in_one_tree(run: Run, model: Model, job: Job, watcher: Watcher) -> Out
         tree.addPyCons(tree.createCons(limit, "faults"))
     events = [_Event.BESTSOLFOUND, _Event.NODESOLVED, _Event.LPSOLVED]
     tree.attachEventHandlerCallback(lambda _, event: guard(lambda: on_event(event)), events)
-    tree.optimize()
-    guard.raise_any()
+    if not guard.optimize(stopped):
+        return Outcome(bound, (), False, time.perf_counter() - started)
 
-    status = tree.getStatus()
-    solutions = (values(tree.getBestSol()),) if tree.getNSols() else ()
     run.nodes += tree.getNTotalNodes()
-    proved = job.cutoff if status in ("infeasible", "inforunbd") else bound()
-    finished = status in ("optimal", "gaplimit", "infeasible", "inforunbd")
-    return Outcome(proved, solutions, finished, time.perf_counter() - started)
-
-
-def _load(milp: Milp, scale: float) -> tuple[Any, list[Any]]:
-    def finite(value: float) -> float | None:
-        return float(value) if np.isfinite(value) else None
-
-    tree = scip.Model()
-    tree.hideOutput()
-    variables = [
-        tree.addVar(vtype="I" if integer else "C", lb=finite(low), ub=finite(high), obj=cost * scale)
-        for integer, low, high, cost in zip(milp.integer, milp.low, milp.high, milp.cost, strict=True)
-    ]
-    tree.addObjoffset(milp.offset * scale)
-    matrix = milp.matrix
-    for start, end, low, high in zip(
-        matrix.indptr, matrix.indptr[1:], milp.row_low, milp.row_high, strict=False
-    ):
-        terms = zip(matrix.indices[start:end].tolist(), matrix.data[start:end].tolist(), strict=True)
-        row = scip.quicksum(coefficient * variables[column] for column, coefficient in terms)
-        tree.addCons(scip.ExprCons(row, lhs=finite(low), rhs=finite(high)))
-    return tree, variables
+    try:
+        answer = reply(tree, variables)
+    except Ended as error:
+        raise RuntimeError(f"SCIP failed ({error}). Try another search") from None
+    solutions = () if answer.solution is None else (answer.solution,)
+    proved = min(answer.bound / scale, job.cutoff)
+    return Outcome(proved, solutions, answer.finished, time.perf_counter() - started)
 
 
 class _Guard:
-    """An exception cannot pass through SCIP: keep it, end the solve, and raise it afterwards."""
+    """SCIP runs in a thread of its own and hands each step in Python to the caller's, then waits for it.
+
+    So the caller takes signals at any time, and no exception has to pass through SCIP.
+    """
 
     def __init__(self, tree: Any) -> None:
         self._tree = tree
-        self._error: BaseException | None = None
+        self._steps: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        self._lock, self._left = Lock(), False
 
     def __call__(self, step: Callable[[], Any], otherwise: Any = None) -> Any:
-        try:
-            return step()
-        except BaseException as error:
-            self._error = self._error or error
-            self._tree.interruptSolve()
-            return otherwise
+        answer: Future[Any] = Future()
+        with self._lock:
+            if self._left:
+                answer.cancel()
+            else:
+                self._steps.put((step, answer))
+        with suppress(CancelledError):
+            return answer.result()
+        self._interrupt()
+        return otherwise
 
-    def raise_any(self) -> None:
-        if self._error is not None:
-            raise self._error
+    def optimize(self, stopped: Callable[[], bool]) -> bool:
+        """False if SCIP would not stop."""
+        ending: Future[None] = Future()
+        thread = Thread(target=self._work, args=(ending,), name="SCIP", daemon=True)
+        thread.start()
+        until, waiting = np.inf, None
+        try:
+            while time.perf_counter() < until:
+                if stopped():
+                    self._interrupt()
+                    until = min(until, time.perf_counter() + _GRACE_SECONDS)
+                try:
+                    waiting = self._steps.get(timeout=_POLL_SECONDS)
+                except Empty:
+                    continue
+                if waiting is None:
+                    ending.result()
+                    return True
+                waiting[1].set_result(waiting[0]())
+            return False
+        finally:
+            with self._lock:
+                self._left = True
+            for step in (waiting, None if self._steps.empty() else self._steps.get()):
+                if step is not None:
+                    step[1].cancel()
+            if not ending.done():
+                self._interrupt()
+                thread.join(_POLL_SECONDS)
+
+    def _work(self, ending: Future[None]) -> None:
+        try:
+            ending.set_result(self._tree.optimizeNogil())
+        except Exception as error:  # PySCIPOpt raises nothing narrower
+            ending.set_exception(RuntimeError(f"SCIP failed ({error}). Try another search"))
+        self._steps.put(None)
+
+    def _interrupt(self) -> None:
+        with suppress(Exception):  # refused between two of SCIP's stages, and asked for again soon
+            self._tree.interruptSolve()
 
 
 class _FaultLimit(scip.Conshdlr):
