@@ -6,6 +6,7 @@ definite on a set F, the real part of that is at least −(Im d)ᵀ·H⁻¹·(Im
 docs/cuts.md has the proof.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,16 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from ..study import LIMIT_TOLERANCE
 from ..study.arrays import Bools, Floats, Ints
+from .certificate_bundles import Bundles
 from .certificate_inverters import bounds_with_inverters_ka
+from .certificate_phases import predictable
 from .certificate_ports import Fault
 
 ROUNDING = 1e-8
 """The share of a current that a bound gives up for rounding errors."""
 
-_LEAST_CURVATURE = 1e-7  # of H, relative to the terms that it is the difference of
-_FLOATING = 1e3  # the impedance from a dead island to ground, relative to Z_ff. Any finite one is valid.
+_MOST_SINGLE = 128  # moves that are weighed one by one. More go by corridor.
+_MOST_BUNDLES = 400  # in one dense matrix
 
 
 class Certificate(NamedTuple):
@@ -42,65 +45,109 @@ def certify(fault: Fault, limit_ka: float, needed: Ints, wanted: Bools | None = 
     needed = needed[~idle[needed]]
     if not usable[needed].all():
         return None
-    others = usable if wanted is None else usable & wanted
+    others = usable.copy() if wanted is None else usable & wanted
     others[needed] = False
-    moves, factor = _definite(fault, np.concatenate([needed, _harmless_first(fault, np.flatnonzero(others))]))
-    if not np.array_equal(moves[: len(needed)], needed):
+    fault.ports.budget.spend(4, entries=2 * len(idle))
+    moves = np.concatenate([needed, _harmless_first(fault, np.flatnonzero(others))])
+    best = None if len(needed) else (moves[:0], fault.current_ka)
+    for freed, current_ka in _proofs(fault, moves, len(needed), floor_ka) if len(moves) else ():
+        if best is None or len(freed) > len(best[0]):
+            best = freed, current_ka
+        if len(freed) == len(moves):
+            break
+    if best is None:
         return None
-    bounds_ka = _bounds_ka(fault, moves, factor)
-    count = int(np.count_nonzero(bounds_ka > floor_ka)) - 1
-    if count < len(needed):
-        return None
-    idle[moves[:count]] = True
-    return Certificate(idle, float(bounds_ka[count]) * (1 - ROUNDING))
+    idle[best[0]] = True
+    return Certificate(idle, float(best[1]) * (1 - ROUNDING))
 
 
 def representable(fault: Fault) -> Bools:
     """The moves that have a finite ζ, and reach no dead island whose inside could lower H."""
     usable: Bools = np.isfinite(fault.move_z)
     network, ports = fault.network, fault.ports
-    for feeds, inside_y, _ in ports.dead_islands:
-        if np.any((inside_y[np.isfinite(inside_y)] * fault.z_ff).real < 0):
-            across = ports.touches_dead & (ports.island[network.from_bus] == ports.island[network.to_bus])
-            usable &= (feeds == 0) & ~across
+    if ports.touches_dead.any():
+        island, y = ports.dead_y
+        if len(active := island[(y * fault.z_ff).real < 0]):
+            barred = np.isin(ports.island, active)
+            usable &= ~(barred[network.from_bus] | barred[network.to_bus])
     return usable
+
+
+def _proofs(fault: Fault, moves: Ints, needed: int, floor_ka: float) -> Iterator[tuple[Ints, float]]:
+    """Sets of these moves that hold the first `needed`, each with its bound. The cheapest come first."""
+    if fault.machines_ka > floor_ka:
+        few = len(moves) <= _MOST_SINGLE
+        bundles = Bundles.single(fault, moves) if few else Bundles.merged(fault, moves, needed)
+        if len(bundles) > _MOST_BUNDLES:
+            yield from _freed(bundles, _uncoupled_ka(bundles), moves[:needed], floor_ka)
+        if definite := _definite(bundles, moves[:needed]):
+            bundles, factor = definite
+            scaled = dtrtrs(factor, (fault.transfer[bundles.leaders] / fault.z_ff).imag, lower=True)[0]
+            bounds_ka = fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(scaled**2)
+            yield from _freed(bundles, bounds_ka, moves[:needed], floor_ka)
+    if fault.network.has_inverters and (known := predictable(fault)[moves])[:needed].all() and known.any():
+        for tried in (moves[known], moves[:needed])[: 1 + (0 < needed < known.sum())]:
+            if definite := _definite(Bundles.merged(fault, tried, needed), moves[:needed]):
+                first = int(np.isin(definite[0].leaders, moves[:needed]).sum())
+                bundles, bounds_ka = bounds_with_inverters_ka(definite[0], first, floor_ka)
+                if found := _freed(bundles, bounds_ka, moves[:needed], floor_ka):
+                    yield from found
+                    return
+
+
+def _freed(bundles: Bundles, bounds_ka: Floats, needed: Ints, floor_ka: float) -> list[tuple[Ints, float]]:
+    """The moves up to the last bound that is over the floor, with that bound, if they hold the needed."""
+    count = int(np.count_nonzero(bounds_ka > floor_ka))
+    freed = bundles.moves[bundles.bundle < count]
+    return [(freed, bounds_ka[count - 1])] if count and _holds(freed, needed) else []
+
+
+def _holds(moves: Ints, needed: Ints) -> bool:
+    """Bundles keep the order of their `moves`, so the needed ones are first if they are there."""
+    return np.array_equal(moves[: len(needed)], needed)
 
 
 def _harmless_first(fault: Fault, moves: Ints) -> Ints:
     """The moves that can be freed alone, in order of the most that each then takes off the current."""
+    if not len(moves):
+        return moves
     drop = fault.transfer[moves] / fault.z_ff
-    turn = abs(fault.z_ff) / fault.z_ff
-    curvature = ((fault.move_z[moves] + fault.own[moves] - drop * fault.transfer[moves]) * turn).real
+    curvature = ((fault.move_z[moves] + fault.own[moves] - drop * fault.transfer[moves]) * fault.turn).real
     kept = curvature > 0
     return moves[kept][np.argsort(drop.imag[kept] ** 2 / curvature[kept], kind="stable")]
 
 
-def _definite(fault: Fault, moves: Ints) -> tuple[Ints, Floats]:
-    """H's Cholesky factor on these moves, without each one that would make it less than definite."""
-    size, turn = abs(fault.z_ff), abs(fault.z_ff) / fault.z_ff
-    h = (fault.grounded(moves, moves) * turn).real
-    for feeds, _, balanced in fault.ports.dead_islands:
-        h = h + balanced * _FLOATING * size * np.outer(feeds[moves], feeds[moves])
-    move_z = fault.move_z[moves]
-    rounding = _LEAST_CURVATURE * (np.abs(move_z) + np.abs(fault.own[moves]) + size)
-    h = h + np.diag((move_z * turn).real - rounding)
-    while len(moves):
+def _definite(bundles: Bundles, needed: Ints) -> tuple[Bundles, Floats] | None:
+    """H's Cholesky factor, without each bundle that would make it too large or less than definite."""
+    if len(bundles) > _MOST_BUNDLES:
+        bundles = bundles.take(np.arange(_MOST_BUNDLES))
+        if not _holds(bundles.moves, needed):
+            return None
+    fault, leaders = bundles.fault, bundles.leaders
+    z, transfer = fault.between(leaders, leaders), fault.transfer[leaders]
+    h = ((z - (transfer / fault.z_ff)[:, None] * transfer) * fault.turn).real + bundles.floating()
+    h.flat[:: len(h) + 1] += bundles.resistances() - bundles.rounding(z.diagonal())
+    while len(h):
+        fault.ports.budget.spend(2, entries=h.size + len(bundles.moves), flops=len(h) ** 3 / 3)
         factor, failed = dpotrf(h, lower=True)
         if not failed:
-            return moves, factor
-        kept = np.arange(len(moves)) != failed - 1
-        moves, h = moves[kept], h[kept][:, kept]
-    return moves, h
+            return bundles, factor
+        kept = (
+            np.arange(failed - 1)
+            if fault.ports.budget.exhausted
+            else np.delete(np.arange(len(h)), failed - 1)
+        )
+        bundles, h = bundles.take(kept), h[kept][:, kept]
+        if not _holds(bundles.moves, needed):
+            break
+    return None
 
 
-def _bounds_ka(fault: Fault, moves: Ints, factor: Floats) -> Floats:
-    """The least current if the first 0, 1, 2, … of these moves are free."""
-    if not len(moves):
-        return np.array([fault.current_ka])
-    scaled = dtrtrs(factor, (fault.transfer[moves] / fault.z_ff).imag, lower=True)[0]
-    bounds_ka = fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(scaled**2)
-    network, ports = fault.network, fault.ports
-    # A move that wakes a dead island could bring in an inverter of which nothing is known.
-    if network.has_inverters and (ports.live[network.inverters].all() or not ports.touches_dead[moves].any()):
-        bounds_ka = np.maximum(bounds_ka, bounds_with_inverters_ka(fault, moves, factor))
-    return np.concatenate([[fault.current_ka], bounds_ka])
+def _uncoupled_ka(bundles: Bundles) -> Floats:
+    """The bounds with H's diagonal of ζ alone. The rest of H only adds to it if no Re(z/ρ) is negative."""
+    fault, resistances = bundles.fault, bundles.resistances()
+    if np.abs(np.array(fault.ports.angles) - np.angle(fault.z_ff)).max() > np.pi / 2:
+        return np.zeros(len(bundles))
+    squares = (fault.transfer[bundles.leaders] / fault.z_ff).imag ** 2
+    losses = np.divide(squares, resistances, out=np.full(len(bundles), np.inf), where=resistances > 0)
+    return fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(losses)

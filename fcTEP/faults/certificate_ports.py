@@ -10,58 +10,88 @@ from functools import cached_property
 import numpy as np
 
 from ..study.arrays import Bools, Complexes, Floats, Ints
-from .factor import unit_columns
+from .certificate_budget import Budget
+from .certificate_probes import DenseZ, FactoredZ, Probes
 from .network import FaultNetwork, in_phase
+from .series import Series
 
 _LEAST_PIVOT = 1e-4
 """Relative to its terms. A move with a smaller pivot (one that cuts off an island) is computed afresh."""
 
 
 class Ports:
-    """Z of one state between the *probes*: across each element, then at each inverter's bus.
+    """Z of one state across each element, then at each inverter's bus.
 
     Buses that no machine reaches count as grounded.
     """
 
-    def __init__(self, network: FaultNetwork, state: Bools) -> None:
-        self.network, self.state = network, state
-        self.elements = len(network.item)
+    def __init__(
+        self, network: FaultNetwork, state: Bools, budget: Budget | None = None, probes: Probes | None = None
+    ) -> None:
+        self.network, self.state, self.budget = network, state, budget or Budget()
+        self.elements, self.probes = len(network.item), probes or Probes(network)
         self.island, self.live = network.islands(state)
         self.touches_dead = ~(self.live[network.from_bus] & self.live[network.to_bus])
-        ends = np.concatenate([network.from_bus, network.to_bus, network.inverters])
-        self._buses = np.unique(ends)
-        block = network.impedances(state, self._buses) if len(ends) else np.empty((0, 0), dtype=complex)
-        self.z = self._probe(self._probe(block).T)
+        self.z = (DenseZ if self.probes.few else FactoredZ)(network, self.probes, state, self.budget)
 
-    def _probe(self, by_terminal: Complexes) -> Complexes:
-        network = self.network
-        start, end, inverter = (
-            by_terminal[np.searchsorted(self._buses, buses)]
-            for buses in (network.from_bus, network.to_bus, network.inverters)
-        )
-        return np.concatenate([(start.T / network.ratio).T - end, inverter])
+    def at(self, state: Bools) -> "Ports":
+        """The same network in another state."""
+        return Ports(self.network, state, self.budget, self.probes)
 
     def fault_at(self, bus: int) -> "Fault":
-        network = self.network
-        z = network.impedance(network.wiring.switch_y(self.state))
-        column = z.times(unit_columns(z.size, np.array([bus])))[:, 0] * self.live[bus]
-        factors = np.empty((0, len(self.z)), dtype=complex)
-        transfer = self._probe(column[self._buses])
-        return Fault(self, bus, self.state, complex(column[bus]), transfer, self.z.diagonal(), factors)
+        probes = self.probes
+        column = self.z.voltages(bus) * self.live * self.live[bus]
+        self.budget.spend(5, entries=3 * len(column) + len(probes.of))
+        transfer = (probes.incidence @ column)[probes.of]
+        factors = np.empty((0, probes.count), dtype=complex)
+        return Fault(
+            self, bus, self.state, complex(column[bus]), transfer, self.z.diagonal[probes.of], factors
+        )
 
     @cached_property
-    def dead_islands(self) -> list[tuple[Floats, Complexes, bool]]:
-        """For each one that an element touches: what each element feeds into it, the admittances in
-        it, and whether the currents into it must sum to zero, as they do where every ratio is 1."""
-        network, wiring = self.network, self.network.wiring
-        ends = np.stack([network.from_bus, network.to_bus])
+    def angles(self) -> tuple[float, float]:
+        """The range of the angles of the impedances in any state, or ±∞ if it spans half a turn.
+
+        Z_jj = Σ z·|i|² over branches and machines, so its angle stays in that range.
+        """
+        wiring = self.network.wiring
+        y = np.concatenate([wiring.fixed.y, wiring.switches.y, wiring.bought_y, wiring.shunt_y])
+        angles = -np.angle(y[np.isfinite(y) & (y != 0)])
+        return (angles.min(), angles.max()) if np.ptp(angles) < np.pi - 1e-6 else (-np.inf, np.inf)
+
+    @cached_property
+    def _dead_series(self) -> Series:
+        wiring = self.network.wiring
         series = wiring.fixed + wiring.switches.with_y(wiring.switch_y(self.state))
-        found = []
-        for label in np.unique(self.island[ends[~self.live[ends]]]):
-            start, end = self.island[ends] == label
-            inside = series.take((self.island[series.from_bus] == label) & (series.y != 0))
-            found.append((start / network.ratio - end, inside.y, bool(np.all(inside.ratio == 1))))
-        return found
+        return series.take(~self.live[series.from_bus] & (series.y != 0))
+
+    @cached_property
+    def dead_y(self) -> tuple[Ints, Complexes]:
+        """The island and admittance of each branch or circuit inside a dead island, but no coupler."""
+        inside = self._dead_series.take(np.isfinite(self._dead_series.y))
+        return self.island[inside.from_bus], inside.y
+
+    @cached_property
+    def balanced(self) -> Bools:
+        """By island: whether it is dead and all its ratios are 1, so that the currents into it sum to zero."""
+        balanced = np.bincount(self.island, self.live) == 0
+        balanced[self.island[self._dead_series.from_bus[self._dead_series.ratio != 1]]] = False
+        return balanced
+
+    @cached_property
+    def wakes(self) -> Bools:
+        """By element: whether it touches a dead island that has an inverter."""
+        network = self.network
+        asleep = (np.bincount(self.island, network.injection) > 0)[self.island] & ~self.live
+        return asleep[network.from_bus] | asleep[network.to_bus]
+
+    def feeds(self, elements: Ints) -> Floats:
+        """What each of these feeds into each balanced island that one of them touches."""
+        network = self.network
+        start, end = self.island[network.from_bus[elements]], self.island[network.to_bus[elements]]
+        labels = np.union1d(start, end)
+        labels = labels[self.balanced[labels]]
+        return (start[:, None] == labels) / network.ratio[elements, None] - (end[:, None] == labels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +102,18 @@ class Fault:
     bus: int
     state: Bools
     z_ff: complex  # zero if no machine reaches the bus
-    transfer: Complexes  # by probe: aᵀ·Z·e_f
-    own: Complexes  # by probe: aᵀ·Z·a
+    transfer: Complexes  # by element, then inverter: aᵀ·Z·e_f
+    own: Complexes  # likewise: aᵀ·Z·a, as exact as `ports.z.diagonal`
     factors: Complexes  # Z between the probes is ports.z − factorsᵀ·factors
 
     @property
     def network(self) -> FaultNetwork:
         return self.ports.network
+
+    @property
+    def turn(self) -> complex:
+        """1/ρ."""
+        return abs(self.z_ff) / self.z_ff
 
     @property
     def machines_ka(self) -> float:
@@ -114,42 +149,50 @@ class Fault:
         return np.where(now == after, np.inf, z)
 
     def between(self, rows: Ints, columns: Ints) -> Complexes:
-        """Z between two sets of probes."""
-        return self.ports.z[rows[:, None], columns] - self.factors[:, rows].T @ self.factors[:, columns]
-
-    def grounded(self, rows: Ints, columns: Ints) -> Complexes:
-        """The same while the bus is faulted."""
-        return self.between(rows, columns) - np.outer(self.transfer[rows] / self.z_ff, self.transfer[columns])
+        """Z between two sets of elements or inverters."""
+        rows, columns = self.ports.probes.of[rows], self.ports.probes.of[columns]
+        self.ports.budget.spend(0, flops=4 * len(self.factors) * len(rows) * len(columns))
+        return self.ports.z.between(rows, columns) - self.factors[:, rows].T @ self.factors[:, columns]
 
     def gains_ka(self) -> Floats:
-        """By element: what its move alone adds to the machines' current. Zero where it meets a dead bus."""
-        count = self.ports.elements
+        """By element: what its move alone adds to the current, if no inverter turns. Zero at a dead bus."""
+        count, network, of = self.ports.elements, self.network, self.ports.probes.of
+        self.ports.budget.spend(entries=2 * count)
         with np.errstate(all="ignore"):
-            after = self.z_ff - self.transfer[:count] ** 2 / (self.move_z + self.own[:count])
-            gains = self.network.scale_ka[self.bus] / np.abs(after) - self.machines_ka
+            flow = self.transfer[:count] / (self.move_z + self.own[:count])
+            driving_ka = network.scale_ka[self.bus]
+            if network.has_inverters:
+                phasors, at = self.inverter_phasors, of[count:]
+                drops = self.ports.z.times(at, phasors) - (self.factors[:, at] @ phasors) @ self.factors
+                raised = phasors @ self.transfer[count:] - flow * drops[of[:count]]
+                driving_ka = driving_ka + network.base_ka[self.bus] * np.abs(raised)
+            gains = driving_ka / np.abs(self.z_ff - flow * self.transfer[:count]) - self.current_ka
         return np.where(np.isfinite(gains) & ~self.ports.touches_dead, gains, 0.0)
 
     def moved(self, element: int) -> "Fault":
         """The same fault after one element's move."""
-        wiring, state = self.network.wiring, self.state.copy()
+        ports, wiring, state = self.ports, self.network.wiring, self.state.copy()
+        ports.budget.spend(2, entries=4 * ports.elements + self.factors.size / 4)
         state[wiring.item[wiring.switch == wiring.switch[element]]] = False
         state[wiring.item[element]] = not self.state[wiring.item[element]]
-        move_z, own = complex(self.move_z[element]), complex(self.own[element])
+        move_z, probe = complex(self.move_z[element]), ports.probes.of[element]
         if move_z.real == np.inf:
             return replace(self, state=state)
+        row = ports.z.row(probe) - self.factors[:, probe] @ self.factors
+        own = complex(row[probe])
         # Across a closed coupler `own` is only rounding, so the pivot is also held against Z_ff.
         least = _LEAST_PIVOT * (abs(move_z) + abs(own) + _LEAST_PIVOT * abs(self.z_ff))
-        if self.ports.touches_dead[element] or not abs(move_z + own) > least:
-            return Ports(self.network, state).fault_at(self.bus)
+        if ports.touches_dead[element] or not abs(move_z + own) > least:
+            return ports.at(state).fault_at(self.bus)
         root = (move_z + own) ** 0.5
-        factor = (self.ports.z[element] - self.factors[:, element] @ self.factors) / root
-        at_bus = complex(self.transfer[element]) / root
+        factor = row / root
+        at_bus, spread = complex(self.transfer[element]) / root, factor[ports.probes.of]
         return Fault(
-            self.ports,
+            ports,
             self.bus,
             state,
             self.z_ff - at_bus**2,
-            self.transfer - at_bus * factor,
-            self.own - factor**2,
+            self.transfer - at_bus * spread,
+            self.own - spread**2,
             np.concatenate([self.factors, factor[None]]),
         )

@@ -18,6 +18,7 @@ _SHIFT = 1e-7
 """This share of Z passes from each ζ to the network, which changes no current and keeps P regular."""
 
 _LEAST = 1e-6  # of a quantity that must be positive, relative to its terms
+_MOST_MOVES = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +33,16 @@ class Saddle:
 
 
 def saddle_of(fault: Fault) -> Saddle | None:
-    """None where P is not positive definite."""
+    """None where P is not positive definite, or too large."""
     if not fault.z_ff:
         return None
-    moves, turn = np.flatnonzero(representable(fault)), abs(fault.z_ff) / fault.z_ff
-    shift = _SHIFT * (abs(fault.z_ff) + np.abs(fault.own[moves]))
-    z = fault.grounded(moves, moves) * turn + np.diag(shift)
+    moves, turn = np.flatnonzero(representable(fault)), fault.turn
+    if len(moves) > _MOST_MOVES:
+        return None
+    fault.ports.budget.spend(10, entries=3 * len(moves) ** 2, flops=2 * len(moves) ** 3)
+    z, transfer = fault.between(moves, moves), fault.transfer[moves]
+    shift = _SHIFT * (abs(fault.z_ff) + np.abs(z.diagonal()))
+    z = (z - np.outer(transfer / fault.z_ff, transfer)) * turn + np.diag(shift)
     try:
         half = solve_triangular(cholesky(z.real, lower=True), z.imag, lower=True)
     except LinAlgError:
@@ -65,11 +70,14 @@ def losses_ka(fault: Fault, saddle: Saddle) -> Floats:
 
     m = -np.diag(1 / saddle.p) - saddle.compliance
     removals = np.flatnonzero(~adds & (m.diagonal() * -saddle.p > _LEAST))
-    while len(removals):
+    while len(removals) and not fault.ports.budget.exhausted:
+        fault.ports.budget.spend(3, entries=5 * len(removals) ** 2, flops=2 * len(removals) ** 3)
         d = m.diagonal()[removals]
         values, vectors = np.linalg.eigh(m[np.ix_(removals, removals)] / np.sqrt(np.outer(d, d)))
         if values[0] > np.sqrt(_LEAST):
             losses[saddle.moves[removals]] = saddle.h[removals] ** 2 / (values[0] * d) + saddle.e[removals]
             break
-        removals = np.delete(removals, np.abs(vectors[:, 0]).argmax())
+        removals = np.delete(
+            removals, np.argsort(-np.abs(vectors[:, 0]), kind="stable")[: 1 + len(removals) // 64]
+        )
     return losses

@@ -12,6 +12,7 @@ from ..study.arrays import Bools, Ints
 from .logic import cover_cut
 
 _MOST_LIFTED = 30  # exceptions of one cover that are tried one by one
+_MOST_SHRUNK = 150  # moves of one state that are tried one by one
 
 
 def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
@@ -19,22 +20,24 @@ def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
 
     Each further try first drops a part of an earlier cover, so it has to find another.
     """
+    plan, budget = fault.state, fault.ports.budget
+    fault = _thinned(fault, limit_ka)
     moves = _weakenings(fault)
     queue: deque[tuple[int, ...]] = deque([()])
     asked: set[frozenset[int]] = set()
     found: set[bytes] = set()
-    while queue and len(asked) < tries:
+    while queue and len(asked) < tries and not (asked and budget.share_used):
         first = queue.popleft()
         if frozenset(first) in asked:
             continue
         asked.add(frozenset(first))
-        start, resisted = _shrunk(fault, fault.state, limit_ka, list(first))
+        start, resisted = _shrunk(fault, plan, limit_ka, list(first))
         if resisted:
             continue
-        core, kept = _shrunk(start, fault.state, limit_ka, [move for move in moves if move not in first])
+        core, kept = _shrunk(start, plan, limit_ka, [move for move in moves if move not in first])
         if core.state.tobytes() not in found:
             found.add(core.state.tobytes())
-            if cut := certified_cover(core, fault.state, limit_ka):
+            if cut := certified_cover(core, plan, limit_ka):
                 yield cut
         queue.extend((*first, move) for move in kept)
 
@@ -56,15 +59,38 @@ def _weakenings(fault: Fault, among: Bools | bool = True) -> list[int]:
     moves = np.flatnonzero(_weakens(fault) & among)[::-1]  # so that of identical circuits the last goes first
     drops_ka = -fault.gains_ka()[moves]
     for at in np.flatnonzero(np.isnan(fault.move_z[moves])):
-        drops_ka[at] = fault.current_ka - fault.moved(moves[at]).current_ka
+        if not fault.ports.budget.exhausted:
+            drops_ka[at] = fault.current_ka - fault.moved(moves[at]).current_ka
     return list(map(int, moves[np.argsort(drops_ka, kind="stable")]))
+
+
+def _thinned(fault: Fault, limit_ka: float) -> Fault:
+    """Where there are too many circuits to try singly, take out the least effective by bisection."""
+    plan, item, budget = fault.state, fault.network.item, fault.ports.budget
+    circuits = (fault.network.study.investments.kind[item] == "ac") & plan[item]
+    if np.count_nonzero(circuits) <= _MOST_SHRUNK:
+        return fault
+    order = item[_weakenings(fault, circuits)]
+    nothing = np.zeros(len(item), dtype=bool)
+    proved, failed = 0, len(order) + 1
+    while failed - proved > _MOST_SHRUNK // 4 and not budget.exhausted:
+        middle, state = (proved + failed) // 2, plan.copy()
+        state[order[:middle]] = False
+        smaller = fault.ports.at(state).fault_at(fault.bus)
+        if certify(smaller, limit_ka, _back_to(plan, smaller), nothing):
+            fault, proved = smaller, middle
+        else:
+            failed = middle
+    return fault
 
 
 def _shrunk(fault: Fault, plan: Bools, limit_ka: float, moves: list[int]) -> tuple[Fault, list[int]]:
     """Make each move after which a certificate still reaches the plan. Also gives those that resisted."""
     nothing = np.zeros(fault.ports.elements, dtype=bool)
-    resisted = []
-    for move in moves:
+    resisted: list[int] = []
+    for move in moves[: 2 * _MOST_SHRUNK]:
+        if fault.ports.budget.exhausted:
+            break
         move = _last_circuit(fault, move)
         if _weakens(fault)[move]:
             smaller = fault.moved(move)
@@ -107,6 +133,8 @@ def _lifted(core: Fault, certificate: Certificate, limit_ka: float) -> Certifica
     switch = core.network.wiring.switch
     exceptions = np.flatnonzero(~free & ~_weakens(core))
     for move in exceptions[np.argsort(-core.gains_ka()[exceptions], kind="stable")][:_MOST_LIFTED]:
+        if core.ports.budget.exhausted:
+            break
         elsewhere = np.flatnonzero(free & (switch != switch[move]))
         if further := certify(core.moved(move), limit_ka, elsewhere, np.zeros_like(free)):
             free[move], current_ka = True, min(current_ka, further.current_ka)

@@ -23,6 +23,7 @@ from .valid_inequality import ValidInequality
 
 _TURNS = np.exp(-1j * np.radians(np.arange(-15, 166, 15)))
 _ROOM = 1 + 1e-6  # in a big-M, for rounding
+_MOST_ENTRIES = 50_000_000  # each takes about 150 bytes on its way to the solver
 
 
 class Embedded(OwnModel):
@@ -39,6 +40,13 @@ class Embedded(OwnModel):
 
     def refusals(self, oracle: Oracle) -> Iterator[Problem]:
         years = [like[0] for like in distinct_years(oracle.study)]
+        if (entries := _entries(oracle)) > _MOST_ENTRIES:
+            message = (
+                f"The strategy {self.name!r} would need {entries:,} coefficients for this study, "
+                f"and can hold {_MOST_ENTRIES:,}"
+            )
+            yield Problem(message, "Use the strategy 'cover', or have fewer circuits, limited buses or years")
+            return
         reasons = (reason for year in years for system in _systems(oracle, year) for reason in system.gaps())
         for reason in dict.fromkeys(reasons):
             yield Problem(f"The strategy {self.name!r} cannot represent {reason}", "Use the strategy 'cover'")
@@ -49,6 +57,15 @@ class EmbeddedWithValidInequality(ValidInequality, Embedded):
 
     name = "embedded+valid-inequality"
     checks = True
+
+
+def _entries(oracle: Oracle) -> int:
+    """Each bus that can reach its limit has, in each year, a dense complex matrix over the elements."""
+    study = oracle.study
+    if np.isinf(study.limits_ka()).all():
+        return 0
+    networks = (network for year in range(1, study.years + 1) for network in oracle.networks(year))
+    return sum(4 * len(network.item) ** 2 * max(len(network.watched), 1) for network in networks)
 
 
 def _systems(oracle: Oracle, year: int) -> list["_System"]:
@@ -65,9 +82,10 @@ class _System:
         network.currents_ka(self.state, limited)  # raises if data is missing
         self.ports = Ports(network, self.state)
         self.buses = limited[self.ports.live[limited]]
-        move_z = self.ports.fault_at(limited[0]).move_z
+        fault = self.ports.fault_at(limited[0])
+        move_z = fault.move_z
         self.moves = np.flatnonzero(~np.isinf(move_z))
-        self.n = self.ports.z[np.ix_(self.moves, self.moves)] + np.diag(move_z[self.moves])
+        self.n = fault.between(self.moves, self.moves) + np.diag(move_z[self.moves])
 
     def gaps(self) -> Iterator[str]:
         items, unfed = self.network.study.investments, self.network.item[self.ports.touches_dead]

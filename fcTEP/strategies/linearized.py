@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..faults import Oracle
+from ..faults import FaultNetwork, Oracle
+from ..faults.factor import batches, unit_columns
 from ..study import Cut, InputError, Problem
 from ..study.arrays import Bools, Floats
 from .logic import listed
@@ -62,10 +63,8 @@ def _model(oracle: Oracle, year: int) -> tuple[Floats, sparse.csr_matrix]:
         if not len(network.item):
             continue
         ends = np.concatenate([network.from_bus, network.to_bus])
-        terminals, i = np.unique(ends, return_inverse=True)
-        j = np.roll(i, len(network.item))
-        old, z = np.abs(network.impedances(nothing, terminals)), np.tile(1 / np.abs(network.added_y), 2)
-        z_ii, z_jj, z_ij = old[i, i], old[j, j], old[i, j]
+        z_ii, z_ij = _impedances(network, nothing)
+        z_jj, z = np.roll(z_ii, len(network.item)), np.tile(1 / np.abs(network.added_y), 2)
 
         cf_1, cf_2 = z_ij**2 / (z_ii * z_jj + z_ii * z), 2 * z_ij / (z_ii + z_jj + z)  # Eq. 9
         cf_a, cf_b = (1 - cf_1) / (1 - cf_2), 1 - z_jj / z  # Eq. 8
@@ -73,6 +72,19 @@ def _model(oracle: Oracle, year: int) -> tuple[Floats, sparse.csr_matrix]:
         rise_ka = np.where(network.answers[ends], rise_pu * network.scale_ka[ends], 0.0)
         rises_ka += sparse.csr_matrix((rise_ka, (ends, np.tile(network.item, 2))), shape=rises_ka.shape)
     return standing_ka, rises_ka
+
+
+def _impedances(network: FaultNetwork, state: Bools) -> tuple[Floats, Floats]:
+    """|Z_ii| and |Z_ij| at each element's start, then at each one's end."""
+    z = network.impedance(network.wiring.switch_y(state))
+    starts, start = np.unique(network.from_bus, return_inverse=True)
+    z_ij = np.empty(len(start))
+    for part in batches(len(starts), z.size):
+        own = np.flatnonzero((start >= part.start) & (start < part.stop))
+        columns = z.times(unit_columns(z.size, starts[part]))
+        z_ij[own] = np.abs(columns[network.to_bus[own], start[own] - part.start])
+    terminals, at = np.unique(np.concatenate([network.from_bus, network.to_bus]), return_inverse=True)
+    return np.abs(z.diagonal(terminals))[at], np.tile(z_ij, 2)
 
 
 def _refusals(oracle: Oracle) -> Iterator[Problem]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..faults import FaultNetwork, Oracle
+from ..faults.certificate_budget import Budget
 from ..faults.certificate_ports import Fault, Ports
 from ..study import Cut
 from ..study.arrays import Ints
@@ -16,6 +17,9 @@ from .rows import distinct_years, limit_levels
 
 _MOST_CIRCUITS = 8
 _MOST_PER_LIMIT = 250  # a bus at the edge of its limit has countless covers, which differ in trifles
+_MOST_TRIED = 1_000  # circuits for one limit, those that add most
+_MOST_ENTRIES = 2**22  # limits times elements, which are held in memory
+_STEPS_PER_COVER, _STEPS_IN_ALL = 20_000, 400_000  # of a `Budget`. They bind on large studies only.
 
 # Circuits in series add more together than apart. How much more is only a guess that guides the search,
 # and a generous one is affordable for small covers only.
@@ -31,28 +35,32 @@ def small_covers(oracle: Oracle, most_circuits: int = _MOST_CIRCUITS) -> Iterato
     """
     study = oracle.study
     steps = int(np.clip(3 * len(study.investments) ** 2, 2_000, 60_000))
-    targets = []
+    targets, budget, entries = [], Budget(), 0
     for years in distinct_years(study):
         for network in oracle.networks(years[0]) if len(oracle.watched(years[0])) else ():
-            for target in _targets(network, years):
+            for target in _targets(network, years, budget) if entries < _MOST_ENTRIES else ():
                 targets.append(target)
                 yield None
+                entries += len(target.fault.own)
+                if entries >= _MOST_ENTRIES or budget.spent > _STEPS_IN_ALL / 2:
+                    break
     for size in range(most_circuits + 1):
         for target in targets:
             for cost, cut in target.covers(size):
                 steps -= cost
                 yield cut
-                if steps <= 0:
+                if steps <= 0 or budget.spent > _STEPS_IN_ALL:
                     return
+            yield None
 
 
-def _targets(network: FaultNetwork, years: tuple[int, ...]) -> Iterator["_Target"]:
+def _targets(network: FaultNetwork, years: tuple[int, ...], budget: Budget) -> Iterator["_Target"]:
     if not len(network.watched):
         return
     study, limits_ka = network.study, network.study.limits_ka()
     nothing = np.zeros(len(study.investments), dtype=bool)
     nearest = np.argsort(limits_ka[network.watched] - network.currents_ka(nothing, network.watched))
-    ports = Ports(network, nothing)
+    ports = Ports(network, nothing, budget)
     outright: Masks = defaultdict(list)
     for bus in network.watched[nearest].tolist():
         fault = ports.fault_at(bus)
@@ -70,8 +78,9 @@ class _Target:
         items, item = fault.network.study.investments, fault.network.item
         self.nth = items.circuit[item]
         circuits = np.flatnonzero((items.kind[item] == "ac") & np.isfinite(items.earliest_year[item]))
+        circuits = circuits[self.nth[circuits] < _MOST_CIRCUITS]
         gains_ka = fault.gains_ka()[circuits - self.nth[circuits]]
-        self.order = circuits[np.argsort(-gains_ka, kind="stable")]
+        self.order = circuits[np.argsort(-gains_ka, kind="stable")[:_MOST_TRIED]]
         self.cover_steps = 2 + len(item) // 10 + 5 * int(np.count_nonzero(items.kind[item] != "ac"))
 
     def covers(self, size: int) -> Iterator[tuple[int, Cut | None]]:
@@ -102,6 +111,8 @@ class _Target:
         return any(cover & mask == cover for known in (self.outright, self.own) for cover in known[newest])
 
     def _cut(self, fault: Fault, mask: int) -> Cut | None:
+        budget = fault.ports.budget
+        budget.steps = budget.spent + _STEPS_PER_COVER
         cut = cover_with_measures(fault, self.limit_ka)
         self.found += 1
         known = self.outright if cut and min(cut.coefficients, default=1) > 0 else self.own

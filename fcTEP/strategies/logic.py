@@ -52,9 +52,10 @@ def breakers_of(study: Study, bus: int) -> list[tuple[int, float]]:
 
 def listed(items: Investments, members: Iterable[int], conjunction: str) -> str:
     """Items by name, as in "a, b and c"."""
-    names = [items.label(i) for i in members]
-    if len(names) > _NAMED + 1:
-        names[_NAMED:] = [f"{len(names) - _NAMED} others"]
+    members = list(members)
+    names = [items.label(i) for i in members[: _NAMED + 1]]
+    if len(members) > _NAMED + 1:
+        names[_NAMED:] = [f"{len(members) - _NAMED} others"]
     return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
@@ -69,8 +70,9 @@ def _shortest(items: Investments, on: set[int], off: set[int]) -> tuple[list[int
 def _unimplied(members: set[int], implies: Ints) -> list[int]:
     kept = set(members)
     # The pairs of a group run both ways, so a cause must still be there. Chains go from their far end.
-    pairs = [(i, j) for i, j in implies.tolist() if i in kept and j in kept]
-    for cause, effect in sorted(pairs, key=lambda pair: pair[1] * np.sign(pair[0] - pair[1])):
+    pairs = implies[np.isin(implies, list(members), kind="table").all(axis=1)] if members else implies[:0]
+    order = np.argsort(pairs[:, 1] * np.sign(pairs[:, 0] - pairs[:, 1]), kind="stable")
+    for cause, effect in pairs[order].tolist():
         if cause in kept:
             kept.discard(effect)
     return sorted(kept)

@@ -21,10 +21,14 @@ def distinct_years(study: Study) -> list[tuple[int, ...]]:
 def moves_made(network: FaultNetwork, state: Bools) -> tuple[sparse.csr_matrix, Floats]:
     """A and b, such that A·x + b is 1 for each element whose move from `state` the state x makes."""
     switch, in_place = network.wiring.switch, state[network.item]
-    # To undo an item is to have nothing in its switch.
-    rows, columns = np.nonzero(
-        (switch[:, None] == switch) & (in_place[:, None] | np.eye(len(switch), dtype=bool))
+    own = sparse.csr_matrix(
+        (np.ones(len(switch)), (np.arange(len(switch)), switch)),
+        shape=(len(switch), len(network.wiring.switches)),
     )
+    # To undo an item is to have nothing in its switch.
+    undone, bought = np.flatnonzero(in_place), np.flatnonzero(~in_place)
+    mates = (own[undone] @ own.T).tocoo()
+    rows, columns = np.concatenate([undone[mates.row], bought]), np.concatenate([mates.col, bought])
     entries = np.where(in_place[rows], -1.0, 1.0), (rows, network.item[columns])
     return sparse.csr_matrix(entries, shape=(len(switch), len(state))), in_place.astype(float)
 

@@ -7,7 +7,9 @@ from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
-from ..faults import Oracle
+from ..faults import FaultNetwork, Oracle
+from ..faults.certificate_budget import Budget
+from ..faults.certificate_ports import Ports
 from ..study import Cut, InputError, Problem
 from ..study.arrays import Bools
 from ..study.cut import cut_key
@@ -19,6 +21,8 @@ MAX_BUSES = 40
 
 MAX_CUTS = 240
 """How many cuts one state may bring. The buses share them."""
+
+_STEPS = 40_000  # of work on one state, after which its other buses wait for a later one
 
 
 class Separator:
@@ -54,34 +58,43 @@ class Separator:
         return not (self.checks and len(self.oracle.overcurrents(state, year)))
 
     def separate(self, state: Bools, year: int, stop: Callable[[], bool] = lambda: False) -> list[Cut]:
-        """No cuts for an accepted state. Otherwise some, of which at least one clearly removes it."""
-        violations = self._violations(state, year) if self.checks else []
+        """No cuts for an accepted state. Otherwise some, of which at least one clearly removes it.
+
+        Once `stop` says so, it returns what it has.
+        """
+        budget = Budget(_STEPS, stop)
+        violations = self._violations(state, year, budget) if self.checks else []
         if not violations:
             return []
         cuts: dict[Any, Cut] = {}
-        for violation in violations:
-            if stop():
+        for number, violation in enumerate(violations, start=1):
+            if budget.exhausted:
                 break
+            budget.share = number / len(violations)
             given = self._iterate(self.strategy.cuts(violation), "cuts")
             for cut in map(self._checked, islice(given, MAX_CUTS // len(violations))):
                 named = replace(cut, bus=cut.bus or violation.bus_id, text=cut.text or str(violation))
                 if named.certified > cuts.setdefault(cut_key(named), named).certified:
                     cuts[cut_key(named)] = named
+                budget.spend(entries=200 * len(cut.items) + 20 * len(state))
+                if stop():
+                    break
         found = list(cuts.values())
         if not any(map(violations[0].is_removed_by, found)):
             found.append(replace(violations[0].no_good_cut(), fallback=True))
         years = self._years(self.study.years_like(year))
         return [replace(cut, years=years) for cut in found]
 
-    def _violations(self, state: Bools, year: int) -> list[Violation]:
+    def _violations(self, state: Bools, year: int, budget: Budget) -> list[Violation]:
         buses = self.oracle.overcurrents(state, year)[:MAX_BUSES]
         if not len(buses):
             return []
         frozen = state.astype(bool)
         frozen.flags.writeable = False
         currents, limits = self.oracle.currents_ka(state, year, buses), self.study.limits_ka(state)[buses]
+        ports: dict[FaultNetwork, Ports] = {}
         return [
-            Violation(self.oracle, frozen, year, int(bus), float(current), float(limit))
+            Violation(self.oracle, frozen, year, int(bus), float(current), float(limit), budget, ports)
             for bus, current, limit in zip(buses, currents, limits, strict=True)
         ]
 
@@ -104,12 +117,12 @@ class Separator:
         if len(items) != len(cut.coefficients):
             message = f"gave a cut with {len(items)} items and {len(cut.coefficients)} coefficients"
             raise self._error(message, "Give one coefficient for each item")
-        if bad := [i for i in items if not isinstance(i, Integral) or not 0 <= int(i) < count]:
+        if bad := [i for i in items if not isinstance(i, int | Integral) or not 0 <= int(i) < count]:
             cure = f"Items are positions in study.investments, from 0 to {count - 1}"
             raise self._error(f"gave a cut on item {bad[0]}", cure)
         if len(set(items)) < len(items):
             raise self._error("gave a cut that names an item twice", "Add up its coefficients")
-        if not all(isinstance(c, Real) and isfinite(c) for c in (*cut.coefficients, cut.rhs)):
+        if not all(isinstance(c, float | Real) and isfinite(c) for c in (*cut.coefficients, cut.rhs)):
             raise self._error("gave a cut with a value that is no finite real number", "Check its arithmetic")
         if cut.bus != "" and cut.bus not in self.study.buses.bus:
             raise self._error(f"gave a cut for the unknown bus {cut.bus!r}", "Give its id: violation.bus_id")

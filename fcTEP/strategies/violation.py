@@ -1,12 +1,13 @@
 """What a strategy is told when a state puts a bus over its limit."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..faults import Oracle
+from ..faults import FaultNetwork, Oracle
+from ..faults.certificate_budget import Budget
 from ..faults.certificate_ports import Fault, Ports
 from ..study import Cut, Study
 from ..study.arrays import Bools
@@ -26,6 +27,9 @@ class Violation:
     bus: int  # position in `study.buses`
     current_ka: float
     limit_ka: float  # with the state's breakers and the margin
+    # The violations of one state share these.
+    _budget: Budget = field(default_factory=Budget, repr=False)
+    _ports: dict[FaultNetwork, Ports] = field(default_factory=dict, repr=False)
 
     @property
     def study(self) -> Study:
@@ -38,12 +42,16 @@ class Violation:
     @property
     def circuits(self) -> list[int]:
         """The AC circuits in place."""
-        return [int(i) for i in self.study.investments.of_kind("ac") if self.state[i]]
+        circuits = self.study.investments.of_kind("ac")
+        return list(map(int, circuits[self.state[circuits]]))
 
     @cached_property
     def fault(self) -> Fault:
         """The impedances between the bus and the switchable elements, which the certificates work on."""
-        return Ports(self.oracle.network(self.year, self.bus), self.state).fault_at(self.bus)
+        network = self.oracle.network(self.year, self.bus)
+        if network not in self._ports:
+            self._ports[network] = Ports(network, self.state, self._budget)
+        return self._ports[network].fault_at(self.bus)
 
     def current_with(self, items: Iterable[int]) -> float:
         """The bus's current in kA, in the same year, if just these items were in place."""
