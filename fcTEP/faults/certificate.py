@@ -104,7 +104,7 @@ def _freed(bundles: Bundles, bounds_ka: Floats, needed: Ints, floor_ka: float) -
 
 def _holds(moves: Ints, needed: Ints) -> bool:
     """Bundles keep the order of their `moves`, so the needed ones are first if they are there."""
-    return np.array_equal(moves[: len(needed)], needed)
+    return len(moves) >= len(needed) and bool((moves[: len(needed)] == needed).all())
 
 
 def _harmless_first(fault: Fault, moves: Ints) -> Ints:

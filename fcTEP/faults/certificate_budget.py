@@ -7,7 +7,7 @@ from math import inf
 
 @dataclass
 class Budget:
-    """A step is about 30 µs: one rank-1 update of a small study."""
+    """A step is about 15 µs of array operations."""
 
     steps: float = inf
     stop: Callable[[], bool] = lambda: False
@@ -16,7 +16,7 @@ class Budget:
 
     def spend(self, calls: float = 1, *, entries: float = 0, flops: float = 0) -> None:
         """Count short runs of array operations, the entries that they pass over, and dense algebra."""
-        self.spent += calls + entries / 1_000 + flops / 100_000
+        self.spent += calls + entries / 500 + flops / 50_000
 
     @property
     def exhausted(self) -> bool:

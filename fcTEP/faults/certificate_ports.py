@@ -44,9 +44,12 @@ class Ports:
         self.budget.spend(5, entries=3 * len(column) + len(probes.of))
         transfer = (probes.incidence @ column)[probes.of]
         factors = np.empty((0, probes.count), dtype=complex)
-        return Fault(
-            self, bus, self.state, complex(column[bus]), transfer, self.z.diagonal[probes.of], factors
-        )
+        own = self.z.diagonal[probes.of]
+        return Fault(self, bus, self.state, complex(column[bus]), transfer, own, factors, self._move_z)
+
+    @cached_property
+    def _move_z(self) -> Complexes:
+        return _move_z(self.network, self.state)
 
     @cached_property
     def angles(self) -> tuple[float, float]:
@@ -105,6 +108,7 @@ class Fault:
     transfer: Complexes  # by element, then inverter: aᵀ·Z·e_f
     own: Complexes  # likewise: aᵀ·Z·a, as exact as `ports.z.diagonal`
     factors: Complexes  # Z between the probes is ports.z − factorsᵀ·factors
+    move_z: Complexes  # ζ by element: zero to close a coupler, NaN to open one, infinite if nothing changes
 
     @property
     def network(self) -> FaultNetwork:
@@ -136,17 +140,7 @@ class Fault:
     @cached_property
     def admittances(self) -> tuple[Complexes, Complexes]:
         """By element: the admittance of its circuit or branch now, and after its move."""
-        wiring = self.network.wiring
-        after = np.where(self.state[wiring.item], wiring.switches.y[wiring.switch], wiring.bought_y)
-        return wiring.switch_y(self.state)[wiring.switch], after
-
-    @cached_property
-    def move_z(self) -> Complexes:
-        """ζ by element: zero to close a coupler, NaN to open one, and infinite if nothing changes."""
-        now, after = self.admittances
-        with np.errstate(all="ignore"):
-            z = np.where(np.isinf(now), np.nan, np.where(np.isinf(after), 0, 1 / (after - now)))
-        return np.where(now == after, np.inf, z)
+        return _admittances(self.network, self.state)
 
     def between(self, rows: Ints, columns: Ints) -> Complexes:
         """Z between two sets of elements or inverters."""
@@ -173,17 +167,23 @@ class Fault:
         """The same fault after one element's move."""
         ports, wiring, state = self.ports, self.network.wiring, self.state.copy()
         ports.budget.spend(2, entries=4 * ports.elements + self.factors.size / 4)
-        state[wiring.item[wiring.switch == wiring.switch[element]]] = False
+        mates = wiring.item[wiring.switch == wiring.switch[element]]
+        state[mates] = False
         state[wiring.item[element]] = not self.state[wiring.item[element]]
         move_z, probe = complex(self.move_z[element]), ports.probes.of[element]
         if move_z.real == np.inf:
-            return replace(self, state=state)
+            return replace(self, state=state, move_z=_move_z(self.network, state))
         row = ports.z.row(probe) - self.factors[:, probe] @ self.factors
         own = complex(row[probe])
         # Across a closed coupler `own` is only rounding, so the pivot is also held against Z_ff.
         least = _LEAST_PIVOT * (abs(move_z) + abs(own) + _LEAST_PIVOT * abs(self.z_ff))
         if ports.touches_dead[element] or not abs(move_z + own) > least:
             return ports.at(state).fault_at(self.bus)
+        if len(mates) == 1 and move_z:
+            moves_z = self.move_z.copy()
+            moves_z[element] = -move_z
+        else:
+            moves_z = _move_z(self.network, state)
         root = (move_z + own) ** 0.5
         factor = row / root
         at_bus, spread = complex(self.transfer[element]) / root, factor[ports.probes.of]
@@ -195,4 +195,18 @@ class Fault:
             self.transfer - at_bus * spread,
             self.own - spread**2,
             np.concatenate([self.factors, factor[None]]),
+            moves_z,
         )
+
+
+def _admittances(network: FaultNetwork, state: Bools) -> tuple[Complexes, Complexes]:
+    wiring = network.wiring
+    after = np.where(state[wiring.item], wiring.switches.y[wiring.switch], wiring.bought_y)
+    return wiring.switch_y(state)[wiring.switch], after
+
+
+def _move_z(network: FaultNetwork, state: Bools) -> Complexes:
+    now, after = _admittances(network, state)
+    with np.errstate(all="ignore"):
+        z = np.where(np.isinf(now), np.nan, np.where(np.isinf(after), 0, 1 / (after - now)))
+    return np.where(now == after, np.inf, z)

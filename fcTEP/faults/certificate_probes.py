@@ -70,7 +70,7 @@ class FactoredZ:
         self._z = Factorised(wiring, y)
         self._incidence = probes.incidence @ sparse.diags(wiring.live_areas(y)[wiring.area].astype(float))
         self._kept: dict[int, Complexes] = {}
-        budget.spend(60, entries=300 * wiring.buses + 3 * len(y))
+        budget.spend(60, entries=1_000 * wiring.buses + 3 * len(y))
 
     @cached_property
     def diagonal(self) -> Complexes:

@@ -1,7 +1,7 @@
 """Certified covers: few enough items that put a bus over its limit, whatever else is bought."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from ..faults.certificate import Certificate, certify
 from ..faults.certificate_ports import Fault
 from ..study import Cut
 from ..study.arrays import Bools, Ints
-from .logic import cover_cut
+from .logic import cover_cut, exceeds
 
 _MOST_LIFTED = 30  # exceptions of one cover that are tried one by one
+_MOST_FAILURES = 2
 _MOST_SHRUNK = 150  # moves of one state that are tried one by one
 
 
@@ -71,13 +72,12 @@ def _thinned(fault: Fault, limit_ka: float) -> Fault:
     if np.count_nonzero(circuits) <= _MOST_SHRUNK:
         return fault
     order = item[_weakenings(fault, circuits)]
-    nothing = np.zeros(len(item), dtype=bool)
     proved, failed = 0, len(order) + 1
     while failed - proved > _MOST_SHRUNK // 4 and not budget.exhausted:
         middle, state = (proved + failed) // 2, plan.copy()
         state[order[:middle]] = False
         smaller = fault.ports.at(state).fault_at(fault.bus)
-        if certify(smaller, limit_ka, _back_to(plan, smaller), nothing):
+        if _reaches(smaller, plan, limit_ka):
             fault, proved = smaller, middle
         else:
             failed = middle
@@ -86,7 +86,14 @@ def _thinned(fault: Fault, limit_ka: float) -> Fault:
 
 def _shrunk(fault: Fault, plan: Bools, limit_ka: float, moves: list[int]) -> tuple[Fault, list[int]]:
     """Make each move after which a certificate still reaches the plan. Also gives those that resisted."""
-    nothing = np.zeros(fault.ports.elements, dtype=bool)
+    if fault.network.has_inverters:  # whose certificates are dear, so first see if one at the end will do
+        core, resisted = _moved_while(fault, moves, lambda smaller: exceeds(smaller.current_ka, limit_ka))
+        if core is fault or _reaches(core, plan, limit_ka):
+            return core, resisted
+    return _moved_while(fault, moves, lambda smaller: _reaches(smaller, plan, limit_ka))
+
+
+def _moved_while(fault: Fault, moves: list[int], holds: Callable[[Fault], bool]) -> tuple[Fault, list[int]]:
     resisted: list[int] = []
     for move in moves[: 2 * _MOST_SHRUNK]:
         if fault.ports.budget.exhausted:
@@ -94,11 +101,16 @@ def _shrunk(fault: Fault, plan: Bools, limit_ka: float, moves: list[int]) -> tup
         move = _last_circuit(fault, move)
         if _weakens(fault)[move]:
             smaller = fault.moved(move)
-            if certify(smaller, limit_ka, _back_to(plan, smaller), nothing):
+            if holds(smaller):
                 fault = smaller
             else:
                 resisted.append(move)
     return fault, resisted
+
+
+def _reaches(core: Fault, plan: Bools, limit_ka: float) -> bool:
+    nothing = np.zeros(core.ports.elements, dtype=bool)
+    return certify(core, limit_ka, _back_to(plan, core), nothing) is not None
 
 
 def _last_circuit(fault: Fault, move: int) -> int:
@@ -132,10 +144,15 @@ def _lifted(core: Fault, certificate: Certificate, limit_ka: float) -> Certifica
     free, current_ka = certificate
     switch = core.network.wiring.switch
     exceptions = np.flatnonzero(~free & ~_weakens(core))
-    for move in exceptions[np.argsort(-core.gains_ka()[exceptions], kind="stable")][:_MOST_LIFTED]:
-        if core.ports.budget.exhausted:
+    gains_ka = core.gains_ka()[exceptions] if len(exceptions) else np.empty(0)
+    # A bound that needs the inverters is dear, and already close to the truth.
+    patience = _MOST_LIFTED if core.machines_ka > limit_ka else _MOST_FAILURES
+    for move in exceptions[np.argsort(-gains_ka, kind="stable")][:_MOST_LIFTED]:
+        if not patience or core.ports.budget.exhausted:
             break
         elsewhere = np.flatnonzero(free & (switch != switch[move]))
         if further := certify(core.moved(move), limit_ka, elsewhere, np.zeros_like(free)):
             free[move], current_ka = True, min(current_ka, further.current_ka)
+        else:
+            patience -= 1
     return Certificate(free, current_ka)

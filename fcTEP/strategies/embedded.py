@@ -23,7 +23,7 @@ from .valid_inequality import ValidInequality
 
 _TURNS = np.exp(-1j * np.radians(np.arange(-15, 166, 15)))
 _ROOM = 1 + 1e-6  # in a big-M, for rounding
-_MOST_ENTRIES = 50_000_000  # each takes about 150 bytes on its way to the solver
+_MOST_ENTRIES = 50_000_000  # gigabytes, once CVXPY and the solver have their copies
 
 
 class Embedded(OwnModel):

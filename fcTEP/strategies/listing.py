@@ -19,7 +19,7 @@ _MOST_CIRCUITS = 8
 _MOST_PER_LIMIT = 250  # a bus at the edge of its limit has countless covers, which differ in trifles
 _MOST_TRIED = 1_000  # circuits for one limit, those that add most
 _MOST_ENTRIES = 2**22  # limits times elements, which are held in memory
-_STEPS_PER_COVER, _STEPS_IN_ALL = 20_000, 400_000  # of a `Budget`. They bind on large studies only.
+_STEPS_PER_COVER, _STEPS_IN_ALL = 30_000, 600_000  # of a `Budget`. They bind on large studies only.
 
 # Circuits in series add more together than apart. How much more is only a guess that guides the search,
 # and a generous one is affordable for small covers only.

@@ -22,7 +22,7 @@ MAX_BUSES = 40
 MAX_CUTS = 240
 """How many cuts one state may bring. The buses share them."""
 
-_STEPS = 40_000  # of work on one state, after which its other buses wait for a later one
+_STEPS = 100_000  # of work on one state, after which its other buses wait for a later one
 
 
 class Separator:
@@ -70,7 +70,7 @@ class Separator:
         for number, violation in enumerate(violations, start=1):
             if budget.exhausted:
                 break
-            budget.share = number / len(violations)
+            budget.share = (number / len(violations)) ** 0.5  # the worst buses get most
             given = self._iterate(self.strategy.cuts(violation), "cuts")
             for cut in map(self._checked, islice(given, MAX_CUTS // len(violations))):
                 named = replace(cut, bus=cut.bus or violation.bus_id, text=cut.text or str(violation))
