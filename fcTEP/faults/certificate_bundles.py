@@ -60,7 +60,7 @@ class Bundles:
         """By bundle: its Re(λ·ζ/ρ) in parallel. −∞ if it has several and one is not positive."""
         each = (self.move_z if weights is None else weights[self.bundle] * self.move_z).real
         if len(self.moves) == len(self):
-            return np.bincount(self.bundle, each, len(self))
+            return np.asarray(np.bincount(self.bundle, each, len(self)), dtype=float)
         with np.errstate(divide="ignore"):
             parallel = 1 / np.bincount(self.bundle, 1 / each)
         parallel[self.bundle[self.shared & (each <= 0)]] = -np.inf

@@ -76,7 +76,7 @@ class Ports:
 
     @cached_property
     def balanced(self) -> Bools:
-        """By island: whether it is dead and all its ratios are 1, so that the currents into it sum to zero."""
+        """By island: whether it is dead with all ratios 1, so that the currents into it sum to zero."""
         balanced = np.bincount(self.island, self.live) == 0
         balanced[self.island[self._dead_series.from_bus[self._dead_series.ratio != 1]]] = False
         return balanced

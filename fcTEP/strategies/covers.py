@@ -21,8 +21,8 @@ def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
 
     Each further try first drops a part of an earlier cover, so it has to find another.
     """
-    plan, budget = fault.state, fault.ports.budget
-    fault = _thinned(fault, limit_ka)
+    whole, plan, budget = fault, fault.state, fault.ports.budget
+    fault, given = _thinned(whole, limit_ka), False
     moves = _weakenings(fault)
     queue: deque[tuple[int, ...]] = deque([()])
     asked: set[frozenset[int]] = set()
@@ -39,8 +39,12 @@ def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
         if core.state.tobytes() not in found:
             found.add(core.state.tobytes())
             if cut := certified_cover(core, plan, limit_ka):
+                given = True
                 yield cut
         queue.extend((*first, move) for move in kept)
+    # With the budget spent, a core's proof may not be found again. The state itself needs none.
+    if not given and (cut := certified_cover(whole, plan, limit_ka)):
+        yield cut
 
 
 def cover_with_measures(fault: Fault, limit_ka: float) -> Cut | None:

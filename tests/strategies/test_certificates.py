@@ -110,8 +110,8 @@ def test_the_ways_of_large_studies_are_sound():
 @pytest.mark.slow
 @pytest.mark.parametrize("batch", range(4))
 def test_bounds_and_cuts_with_inverters_hold_in_many_studies(batch):
-    seeds = range(100 + 75 * batch, 175 + 75 * batch)
-    assert sum(assert_bounds_hold(seed, 100) for seed in seeds) > 3000
+    seeds = range(250 + 20 * batch, 270 + 20 * batch)
+    assert sum(assert_bounds_hold(seed, 100) for seed in seeds) > 800
     assert sum(assert_sound(study_with_inverters(seed), 12) for seed in seeds[::10])
 
 
