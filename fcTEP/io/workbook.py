@@ -44,7 +44,7 @@ def _grids(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid | None]:
             message = f"The workbook unpacks to {size:,} bytes, and the limit is {most:,}"
             raise InputError(Problem(message, "Save its tables as CSV files", str(path)))
         parts = (name for name in archive.namelist() if "worksheets/" in name)
-        has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
+        has_formulas = any(_has_formula(archive, name) for name in parts)
 
     def cells_by_title(stream: Any, saved_values: bool) -> dict[str, Any]:
         with closing(load_workbook(stream, read_only=True, data_only=saved_values, keep_links=False)) as book:
@@ -57,6 +57,17 @@ def _grids(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid | None]:
         title: None if rows is None else _grid(f"{path}, sheet {title}", rows, formulas[title])
         for title, rows in sheets.items()
     }
+
+
+def _has_formula(archive: zipfile.ZipFile, name: str) -> bool:
+    """In pieces, between which Ctrl-C is heard."""
+    with archive.open(name) as part:
+        end = b""
+        while piece := part.read(2**20):
+            if _FORMULA.search(end + piece):
+                return True
+            end = piece[-256:]  # a tag may span two pieces
+    return False
 
 
 def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:

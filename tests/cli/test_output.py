@@ -113,6 +113,7 @@ def test_a_file_that_is_open_elsewhere_loses_neither_result(fctep, places, monke
     assert after | checkpoint == before | checkpoint and fcTEP.read_result("out").objective == 10
 
 
+@pytest.mark.slow
 def test_the_workbook_and_the_figures_are_rescued_with_the_rest(fctep, places, monkeypatch):
     fctep("solve pair --workers 1 --set faults.limit_ka=3 --xlsx --out out")
     Path("out-rescued").mkdir()
@@ -160,7 +161,9 @@ def test_a_last_checkpoint_that_fails_is_saved_elsewhere(places, monkeypatch):
     assert resumed.objective == 25 and not any("afresh" in note for note in resumed.notes)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize(
+    "command", [c if "pair --workers" in c else pytest.param(c, marks=pytest.mark.slow) for c in COMMANDS]
+)
 def test_with_no_room_anywhere_the_plan_is_printed(fctep, places, tmp_path, monkeypatch, command):
     refuse(monkeypatch, lambda _: True)
     status, out, err = fctep(command, "--out", "out")
@@ -169,7 +172,11 @@ def test_with_no_room_anywhere_the_plan_is_printed(fctep, places, tmp_path, monk
 
 
 @pytest.mark.parametrize(
-    ("error", "after"), [(OSError(errno.ENOSPC, "No space left"), False), (KeyboardInterrupt(), True)]
+    ("error", "after"),
+    [
+        (OSError(errno.ENOSPC, "No space left"), False),
+        pytest.param(KeyboardInterrupt(), True, marks=pytest.mark.slow),
+    ],
 )
 def test_a_failure_at_any_step_leaves_one_whole_result(pair, tmp_path, monkeypatch, error, after):
     old, new = fcTEP.evaluate(pair, [("short", 1)]), fcTEP.evaluate(pair, [])  # which has fewer files

@@ -43,10 +43,9 @@ def test_csv_is_utf_8_with_plain_line_ends(tmp_path, monkeypatch, command, encod
     "command",
     [
         "faults --csv",
-        "solve --workers 1",
         *(
             pytest.param(c, marks=pytest.mark.slow)
-            for c in ("check", "faults", "sweep --limit-ka 10", "--help")
+            for c in ("solve --workers 1", "check", "faults", "sweep --limit-ka 10", "--help")
         ),
     ],
 )
