@@ -16,9 +16,10 @@ from .faults import make_oracle
 from .inputs import as_plan, as_study, checking_types, guarding
 from .io.output import Output, claiming
 from .io.result_folder import write_files
+from .master.size import require_manageable
 from .master.solvers import solver_named
 from .result import Result
-from .search import checkpoint, driver
+from .search import checkpoint, driver, evaluation
 from .search.clock import Clock, Interrupt, catching_interrupts
 from .search.options import Options
 from .search.run import Run
@@ -58,6 +59,7 @@ def solve(
     called often. Ctrl-C ends the search early, as the time limit does, and `Result.stopped` says so.
     """
     study = as_study(study)
+    require_manageable(study)
     options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
     separator = Separator(get_strategy(strategy), make_oracle(study, oracle))
     if resume and out is None:
@@ -98,11 +100,12 @@ def evaluate(
 ) -> Result:
     """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs."""
     study = guarding(as_study(study), plan)
+    require_manageable(study)
     plan = as_plan(plan, study)
     options = Options(oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit)
     make_oracle(study, oracle)  # a bad one is refused before the folder is made
     with running(time_limit) as clock, claiming(out, study) as output:
-        result = Result(**driver.evaluate(study, plan, options, clock))
+        result = Result(**evaluation.evaluate(study, plan, options, clock))
         return result if output is None else _saved(result, output, {})
 
 

@@ -16,6 +16,7 @@ from .api import Location, running
 from .faults import make_oracle
 from .inputs import as_study, checking_types
 from .io.output import claiming
+from .master.size import require_manageable
 from .master.solvers import solver_named
 from .result import Result
 from .result_sets import Comparison, Sweep
@@ -57,6 +58,7 @@ def compare(
     runs that have started with their best plans, and leaves out the others.
     """
     study = as_study(study)
+    require_manageable(study)
     chosen = [get_strategy(s) for s in _several(strategy_names() if strategies is None else strategies)]
     options = Options("auto", oracle, solver_named(solver), form, gap, time_limit, workers)
     pairs = list(product(chosen, [replace(options, search=s, workers=1) for s in _several(searches)]))
@@ -100,6 +102,7 @@ def sweep(
     The limits are taken from the highest down, because cuts and bounds stay valid as a limit falls.
     """
     study, chosen = as_study(study), get_strategy(strategy)
+    require_manageable(study)
     given = list(limits_ka)
     options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
     if not given or not all(isinstance(limit, Real) and 0 < float(limit) < inf for limit in given):
@@ -182,6 +185,7 @@ def _still_valid(run: Run, tighter: Separator) -> Memory | None:
     if not run.separator.exact or run.uncertified:
         return None
     memory = deepcopy(run.memory)
+    memory.basis = None  # it is known to hold
     for year, learnt in enumerate(memory.years, 1):
         learnt.known = {
             key: known for key, known in learnt.known.items() if tighter.accepts(known.state, year)

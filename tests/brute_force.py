@@ -55,6 +55,21 @@ class BruteForce:
             net_prices(self.study, t) @ bought[t - 1] + self.operation(schedule[t - 1], t) for t in self.years
         )
 
+    def best_neighbour(self, schedule, accepts=None):
+        """The least cost after dropping, adding, moving or swapping one purchase that is in no group."""
+        accepts, items, never = accepts or self.safe, self.study.investments, self.study.years + 1
+        bought, least = never - schedule.sum(axis=0), inf
+        ones = [{item: year} for item in range(len(items)) for year in (*self.years, never)]
+        swaps = [{old: never} | one for old in np.flatnonzero(bought < never) for one in ones]
+        for change in ones + [swap for swap in swaps if never in [bought[item] for item in swap]]:
+            years = np.array([change.get(item, year) for item, year in enumerate(bought)])
+            for name in set(items.name):
+                years[items.name == name] = np.sort(years[items.name == name])
+            other = np.array(self.years)[:, None] >= years
+            if self.allows(other) and all(accepts(state, year) for year, state in enumerate(other, 1)):
+                least = min(least, self.cost(other))
+        return least
+
     def allows(self, schedule):
         return all(
             _keeps_the_rules(self.study, state) and _in_time(self.study, state, year)
@@ -225,9 +240,15 @@ class _Program:
                 matrix[k, column] += coefficient
         rows = LinearConstraint(matrix, [row[1] for row in self.rows], [row[2] for row in self.rows])
         options = {"mip_rel_gap": 0, "presolve": False}
-        answer = milp(cost, integrality=integer, bounds=Bounds(low, high), constraints=rows, options=options)
+        for scale in (1, 1e-2, 1e-4):  # HiGHS gives up on some problems with very great duals
+            answer = milp(
+                scale * cost, integrality=integer, bounds=Bounds(low, high), constraints=rows, options=options
+            )
+            if answer.status in (0, 2):
+                break
         assert answer.status in (0, 2), answer.message
-        return answer.fun if answer.status == 0 else inf
+        # Round-off in the load that is shed, times its price, would be money.
+        return cost @ np.where(np.abs(answer.x) < 1e-8, 0, answer.x) if answer.status == 0 else inf
 
 
 def _hourly_cost(study, state, year, share):
@@ -283,13 +304,27 @@ def _carry(program, study, circuits, supply, demand, *, intact):
         program.variable(*((0, 0) if bus in firsts else (-widest, widest))) for bus in range(len(demand))
     ]
     balance = [list(terms) for terms in supply]
-    for c in circuits:
+    paths = {}  # between the buses that the jumpers so far join: each jumper's flow, and its signed reactance
+    for c in sorted(circuits, key=lambda c: abs(c.x)):
         rating, across = c.rating if intact else c.emergency_rating, [(theta[c.start], 1), (theta[c.end], -1)]
         flow = program.variable(-rating, rating)
-        program.row([*across, (flow, -c.x)], c.shift * base, c.shift * base)
+        if 0 < abs(c.x) < 1e-4 and (c.start, c.end) in paths:  # no solver resolves the angle across it
+            program.row([(flow, -1), *((f, x / c.x) for f, x in paths[c.start, c.end])], 0, 0)
+        else:
+            program.row([*across, (flow, -c.x * (abs(c.x) > 1e-9))], c.shift * base, c.shift * base)
+            if abs(c.x) < 1e-4 and not c.shift and (c.start, c.end) not in paths:
+                _join(paths, c, flow)
         if intact:
             program.row(across, c.angles[0] * base, c.angles[1] * base)
         balance[c.start].append((flow, -1))
         balance[c.end].append((flow, 1))
     for terms, load in zip(balance, demand, strict=True):
         program.row(terms, load, load)
+
+
+def _join(paths, c, flow):
+    before = {c.start: []} | {a: path for (a, b), path in paths.items() if b == c.start}
+    after = {c.end: []} | {b: path for (a, b), path in paths.items() if a == c.end}
+    for (a, first), (b, last) in product(before.items(), after.items()):
+        paths[a, b] = [*first, (flow, c.x), *last]
+        paths[b, a] = [(f, -x) for f, x in paths[a, b]]

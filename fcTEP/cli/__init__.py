@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from .._version import __version__
+from ..master.installed import hide_from_cvxpy
 from ..study import InputError
 from . import planning, studies
 from .display import say
@@ -47,6 +48,7 @@ def _common(
 
 
 def main() -> None:
+    hide_from_cvxpy()
     for name in ("SIGTERM", "SIGBREAK"):  # the second is Ctrl-Break on Windows
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), _as_ctrl_c)

@@ -69,6 +69,7 @@ def _summary(record: Record) -> list[tuple[str, Any]]:
         ("study", record.study.name),
         *((key, getattr(record, key)) for key in answer),
         *(asdict(record.costs).items() if record.costs else ()),
+        *((("could_save", at.could_save), ("saves", at.saves)) if (at := record.stakes) else ()),
         *(("reason", text) for text in record.reasons),
         *(("note", text) for text in record.notes),
         *(("warning", text) for text in record.study.warnings),

@@ -21,6 +21,7 @@ class Bounded:
 
     modes: Modes
     open_angle: Floats  # by mode: the most |θ_from − θ_to| needs to be while its corridor is in no mode
+    reach: Floats  # by mode: the most that it can carry
 
 
 def bounded(study: Study, modes: Modes, angle_limit: float = np.inf) -> Bounded:
@@ -38,8 +39,9 @@ def bounded(study: Study, modes: Modes, angle_limit: float = np.inf) -> Bounded:
 
 def _unbounded(result: Bounded) -> np.ndarray:
     modes = result.modes
-    switchable = np.diff(modes.selector.indptr) > 0
-    return switchable & np.isinf(modes.high - modes.low + result.open_angle)
+    on_a_gated_loop = modes.jumper & (modes.reactance != 0) & (modes.jumper & modes.switchable).any()
+    unbounded = np.isinf(modes.high - modes.low + result.open_angle)
+    return (modes.switchable & unbounded) | (on_a_gated_loop & np.isinf(result.reach))
 
 
 def _bounded(study: Study, modes: Modes, reach: Floats, angle_limit: float) -> Bounded:
@@ -60,9 +62,9 @@ def _bounded(study: Study, modes: Modes, reach: Floats, angle_limit: float) -> B
     low, high = within_angles(
         np.maximum(modes.low, -reach), np.minimum(modes.high, reach), modes.reactance, drops
     )
-    fixed = np.diff(modes.selector.indptr) == 0
+    fixed = ~modes.switchable
     narrowed = replace(modes, low=np.where(fixed, modes.low, low), high=np.where(fixed, modes.high, high))
-    return Bounded(narrowed, np.where(modes.optional, angle, 0.0))
+    return Bounded(narrowed, np.where(modes.optional, angle, 0.0), reach)
 
 
 def _most_injected(study: Study) -> float:
@@ -128,7 +130,7 @@ def _with_capacitors_bounded(study: Study, modes: Modes, reach: Floats) -> Float
 
     Rated switchable corridors count as injections, so only the unrated ones multiply the networks.
     """
-    switchable = np.diff(modes.selector.indptr) > 0
+    switchable = modes.switchable
     unrated = np.unique(modes.corridor[switchable & np.isinf(reach)])
     choices = [[(), *((row,) for row in np.flatnonzero(modes.corridor == c))] for c in unrated]
     if prod(map(len, choices)) > _MOST_NETWORKS_TRIED:
@@ -141,7 +143,7 @@ def _with_capacitors_bounded(study: Study, modes: Modes, reach: Floats) -> Float
         network, here = LoadFlow(modes, rows), np.flatnonzero(wanted[rows])
         if network.singular:
             return reach
-        factors = network.angles(network.incidence[here].T.toarray()) * network.susceptance[here]
+        factors = network.distribution_factors(here)
         circulating = np.abs(network.flows(np.zeros((modes.buses, 1)))[here, 0])
         most[rows[here]] = np.maximum(most[rows[here]], np.ptp(factors, axis=0) * injected + circulating)
     return np.where(wanted, most, reach)

@@ -1,35 +1,52 @@
 """The master problem of a study, which grows as ratings and outages turn out to matter."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
+import cvxpy as cp
 import numpy as np
 
 from ..study import Study
-from ..study.arrays import Bools, Floats
+from ..study.arrays import Bools, Floats, Ints
 from .big_m import bounded
-from .dispatch import injection
-from .load_flow import LoadFlow
-from .model import Extra, Model, Watch
-from .modes import INTACT, modes_of
-from .network import Network
+from .dispatch import Named, Period, injection
+from .formulation import Formulation, formulate
+from .load_flow import FLOW_TOLERANCE, LoadFlow
+from .model import Model, Watch
+from .modes import INTACT, corridor_names, modes_of
+from .network import Network, Outage
 from .operating import Operating
 from .security import Loss, losses, outages
+from .size import blocks_at_once, form_by_size
 
-FLOW_TOLERANCE = 1e-5
-"""Per unit: an excess smaller than this is the solver's round-off."""
+Extra = Callable[[cp.Variable, int], Iterable[cp.Constraint]]
+"""Further constraints on one year's x, such as a strategy's."""
 
 _NEARLY = 0.95
 _OUTAGES_A_ROUND = 8  # for each block; the worst few usually settle the rest
 
 
 class Master:
-    """Ratings (in the factor form) and outages enter the model only once a solution violates them."""
+    """Ratings (in the factor form) and outages enter the model only once a solution violates them.
 
-    def __init__(self, study: Study, form: str = "auto", extra: Extra = lambda x, year: ()) -> None:
-        self.study, self._extra = study, extra
-        self.form = _form_by_size(study) if form == "auto" else form
-        self.modes, self.emergency_modes = modes_of(study), modes_of(study, emergency=True)
+    With a `state`, the network is that state's own: it has no choices and no big-M. `check` is called often
+    during long work, and may raise to end it.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        form: str = "auto",
+        extra: Extra = lambda x, year: (),
+        *,
+        state: Bools | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.study, self._extra, self._state, self._check = study, extra, state, check
+        self.modes = modes_of(study, state=state)
+        self.emergency_modes = modes_of(study, emergency=True, state=state)
+        self.form = form_by_size(study, self.modes) if form == "auto" else form
         self.outages, self.skipped_outages = outages(study)
         self.watched: frozenset[Watch] = frozenset()
         self._absent: Bools | None = None
@@ -39,8 +56,28 @@ class Master:
     def model(self, years: Sequence[int]) -> Model:
         key = tuple(years)
         if key not in self._models:
-            self._models[key] = Model(self.study, key, self.watched, self._network, self._extra)
+            self._models[key] = self.model_of(key, [period for year in key for period in self.periods(year)])
         return self._models[key]
+
+    def model_of(self, years: Sequence[int], periods: Sequence[Period]) -> Model:
+        """The purchases of these years, with the operation of these periods alone."""
+        formulation = self.formulation(years, periods)
+        extra = [row for year, x in formulation.x.items() for row in self._extra(x, year)]
+        return Model(formulation, extra, self.watched, self._state, self._check)
+
+    def formulation(self, years: Sequence[int], periods: Sequence[Period]) -> Formulation:
+        by_block = defaultdict(list)
+        for watch in self.watched:
+            by_block[watch.block].append(watch)
+        return formulate(self.study, years, periods, partial(self._carry, by_block), self._state)
+
+    def periods(self, year: int, most_blocks: int | None = None) -> list[Period]:
+        count, step = len(self.study.blocks), most_blocks or blocks_at_once(self.study, self.modes, self.form)
+        parts = [np.arange(first, min(first + step, count)) for first in range(0, count, step)]
+        return [
+            Period(year, blocks, f"year {year}" + f", from block {blocks[0] + 1}" * (len(parts) > 1))
+            for blocks in parts
+        ]
 
     def allowed(self) -> tuple[Bools, Bools]:
         """The least and the greatest schedule that forced, forbidden and late purchases leave."""
@@ -49,12 +86,17 @@ class Master:
 
     def load_flow(self, point: Operating) -> tuple[LoadFlow, Floats]:
         """The network of a solution, and its injections by bus and block."""
-        blocks = zip(self.study.blocks, point.output, point.shed, point.transfer, strict=True)
-        injections = np.column_stack([injection(self.study, point.year, *block) for block in blocks])
+        injections = injection(self.study, point.year, point.blocks, point.output, point.shed, point.transfer)
         return LoadFlow(self.modes, np.flatnonzero(self.modes.in_force(point.state))), injections
 
+    def flows(self, network: LoadFlow, injections: Floats) -> Floats:
+        low, high = self.modes.low[network.rows], self.modes.high[network.rows]
+        return network.shared_within(network.flows(injections), low, high)
+
     def losses(self, network: LoadFlow, injections: Floats) -> Iterator[Loss]:
-        return losses(self.modes, network, injections, self.outages) if len(self.outages) else iter(())
+        for loss in losses(self.emergency_modes, network, injections, self.outages):
+            self._check()
+            yield loss
 
     def missing(self, model: Model, point: Operating, *, relaxed: bool = False) -> set[Watch]:
         """The ratings that a solution of `model` breaks because the model lacks them.
@@ -65,8 +107,10 @@ class Master:
         if not (factors or secure):
             return set()
         network, injections = self.load_flow(point)
-        found = self._overloads(network, injections, model.watched) if factors else set()
-        return found | self._insecurities(network, injections, model.watched) if secure else found
+        found = self._overloads(network, injections, point.blocks, model.watched) if factors else set()
+        return (
+            found | self._insecurities(network, injections, point.blocks, model.watched) if secure else found
+        )
 
     def watch(self, ratings: Iterable[Watch]) -> None:
         if new := frozenset(ratings) - self.watched:
@@ -79,56 +123,73 @@ class Master:
         self._networks.clear()
         self._models.clear()
 
-    def _overloads(self, network: LoadFlow, injections: Floats, held: frozenset[Watch]) -> set[Watch]:
+    def _carry(
+        self, watched: dict[int, list[Watch]], period: Period, power: cp.Expression, x: cp.Expression
+    ) -> Iterator[Named]:
+        self._check()
+        pairs: dict[int, list[tuple[int, int]]] = defaultdict(list, {INTACT: []})
+        for column, block in enumerate(period.blocks.tolist()):
+            for _, lost, corridor in watched[block]:
+                pairs[lost].append((-1 if corridor is None else corridor, column))
+        rated = {lost: np.array(sorted(pairs[lost]), dtype=np.int64).reshape(-1, 2) for lost in sorted(pairs)}
+        intact, names, after = rated.pop(INTACT), corridor_names(self.study), []
+        for lost, (corridors, columns) in ((lost, rows.T) for lost, rows in rated.items()):
+            columns, at = np.unique(columns, return_inverse=True)
+            after.append(Outage(self._network(lost), names[lost], columns, np.column_stack([corridors, at])))
+        return self._network(INTACT).constraints(period, power, x, intact, after, self._check)
+
+    def _overloads(
+        self, network: LoadFlow, injections: Floats, blocks: Ints, held: frozenset[Watch]
+    ) -> set[Watch]:
         """If any rating is broken, those nearly reached come along: they would be the next round's."""
         modes, rows, flows = self.modes, network.rows, network.flows(injections)
 
         def beyond(share: float) -> set[Watch]:
             over = np.maximum(flows - share * modes.high[rows, None], share * modes.low[rows, None] - flows)
-            places = np.argwhere((over > FLOW_TOLERANCE) & modes.fixed[rows, None]).tolist()
-            return {Watch(block, INTACT, int(modes.corridor[rows[k]])) for k, block in places} - held
+            at, column = np.nonzero((over > FLOW_TOLERANCE) & modes.fixed[rows, None])
+            places = zip(blocks[column].tolist(), modes.corridor[rows[at]].tolist(), strict=True)
+            return {Watch(block, INTACT, corridor) for block, corridor in places} - held
 
         broken = beyond(1.0)
         return broken | beyond(_NEARLY) if broken else broken
 
-    def _insecurities(self, network: LoadFlow, injections: Floats, watched: frozenset[Watch]) -> set[Watch]:
+    def _insecurities(
+        self, network: LoadFlow, injections: Floats, blocks: Ints, watched: frozenset[Watch]
+    ) -> set[Watch]:
         """For each block, the losses that the model lacks and that overload some circuit most."""
         modes, rows = self.modes, network.rows
         corridors, rating = modes.corridor[rows], (self.emergency_modes.rating / modes.circuits)[rows, None]
-        held = defaultdict(list)
+        column_of, held = {block: column for column, block in enumerate(blocks.tolist())}, defaultdict(list)
         for watch in watched:
-            held[watch.lost].append(watch)
-        worst = np.full((len(rows), injections.shape[1]), FLOW_TOLERANCE)
+            if watch.block in column_of:
+                held[watch.lost].append(watch)
+        worst = np.full((len(rows), len(blocks)), FLOW_TOLERANCE)
         cause = np.full(worst.shape, INTACT)
         for loss in self.losses(network, injections):
             over, own = np.abs(loss.flows) - rating, corridors == loss.corridor
             over[own] = np.maximum(over[own], loss.stranded)
-            for watch in held[loss.corridor]:
-                over[slice(None) if watch.corridor is None else corridors == watch.corridor, watch.block] = (
-                    0.0
-                )
+            for block, lost, corridor in held[loss.corridor]:
+                over[
+                    corridors == corridor if self._network(lost).factors else slice(None), column_of[block]
+                ] = 0.0
             cause[over > worst] = loss.corridor
             worst = np.maximum(worst, over)
         found = set()
-        for block, causes in enumerate(cause.T):
-            ranked = [k for k in np.argsort(-worst[:, block]) if causes[k] != INTACT]
-            for lost in list(dict.fromkeys(causes[ranked].tolist()))[:_OUTAGES_A_ROUND]:
-                rated = corridors[causes == lost].tolist() if self._network(lost).factors else [None]
-                found |= {Watch(block, lost, corridor) for corridor in rated}
+        for block, causes, excess in zip(blocks.tolist(), cause.T, worst.T, strict=True):
+            ranked = causes[np.argsort(-excess)]
+            for lost in list(dict.fromkeys(ranked[ranked != INTACT].tolist()))[:_OUTAGES_A_ROUND]:
+                found |= {Watch(block, lost, corridor) for corridor in corridors[causes == lost].tolist()}
         return found
 
     def _network(self, lost: int) -> Network:
         if lost not in self._networks:
+            self._check()
             degrees = self.study.operation.angle_limit_deg
             limit = np.inf if degrees is None or lost != INTACT else float(np.radians(degrees))
-            modes = modes_of(self.study, lost, emergency=lost != INTACT, absent=self._absent)
+            modes = modes_of(
+                self.study, lost, emergency=lost != INTACT, absent=self._absent, state=self._state
+            )
             self._networks[lost] = Network(
                 bounded(self.study, modes, limit), factors=self.form == "factors", angle_limit=limit
             )
         return self._networks[lost]
-
-
-def _form_by_size(study: Study) -> str:
-    """Factors trade a sparse row for each bus for a dense one for each corridor that can switch."""
-    buses, corridors = len(study.buses), len(study.candidates) + len(study.measures)
-    return "factors" if buses >= 30 and corridors < buses and corridors * buses < 2e7 else "angles"

@@ -21,6 +21,7 @@ class Milp:
     low: Floats
     high: Floats
     integer: Bools
+    unit: float | None = None  # of cost, for the solver; `scaling` starts from it
 
     def within(self, columns: Ints, low: Bools, high: Bools) -> "Milp":
         """The same problem with narrower bounds on some columns."""
@@ -41,6 +42,15 @@ class Milp:
     def relaxed(self) -> "Milp":
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def loosened(self, tolerance: float) -> "Milp":
+        """The same problem with this much room in each inequality, and in the bounds of what is free."""
+        rows = tolerance * (self.row_low < self.row_high)
+        columns = tolerance * ((self.cost == 0) & ~self.integer & (self.low < self.high))
+        return replace(self, row_high=self.row_high + rows, low=self.low - columns, high=self.high + columns)
+
+    def value(self, v: Floats) -> float:
+        return float(self.cost @ v) + self.offset
+
     def holds(self, v: Floats, tolerance: float = 1e-5) -> bool:
         """Whether v is a solution."""
         rows = self.matrix @ v
@@ -54,9 +64,8 @@ class Milp:
 
     @property
     def cost_scale(self) -> float:
-        """A power of two that brings costs, in whatever currency, to the size that solvers expect."""
-        sizes = np.abs(self.cost[self.cost != 0])
-        return 2.0 ** -np.round(np.log2(np.sqrt(sizes.max() * np.median(sizes)) / 100)) if len(sizes) else 1.0
+        """What a solver multiplies the costs by."""
+        return 1 / (self.unit or 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +85,7 @@ class Outcome:
     solutions: tuple[Floats, ...]  # the best one last
     finished: bool  # False if time ran out or it was stopped
     seconds: float
+    unit: float | None = None  # of cost, which suited this solve
 
 
 Watcher = Callable[[float, Floats | None], bool]

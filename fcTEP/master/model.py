@@ -1,92 +1,85 @@
-"""The master problem for some of a study's years: Eq. 1–3 and 32–40 in CVXPY, compiled once."""
+"""A formulation as arrays: where its variables stand, its cuts, and its solutions read back."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from ..study import Cut, Investments, Study
-from ..study.arrays import Floats, Ints
-from .costs import operation_discount, rent
-from .dispatch import Dispatch, dispatch, injection
+from ..study import Cut
+from ..study.arrays import Bools, Floats, Ints
+from .compiler import Compiled, Term
+from .formulation import Formulation
 from .milp import Milp
-from .modes import INTACT
-from .network import Network
-from .operating import Operating
-
-Extra = Callable[[cp.Variable, int], Iterable[cp.Constraint]]
-"""Further constraints on one year's x, such as a strategy's."""
+from .operating import Operating, joined
 
 
 class Watch(NamedTuple):
-    """A rating that is in the model, in every year, because some solution broke it."""
+    """A rating that is in the model, in every year, because some solution broke it.
+
+    It brings its outage into the model. The angle form then rates every corridor, and the factor form those
+    that are named, so only the model can tell what a watch holds.
+    """
 
     block: int
     lost: int  # a corridor, or INTACT
-    corridor: int | None  # None in the angle form, which rates every corridor
+    corridor: int | None
 
 
-@dataclass(frozen=True, eq=False)
-class _Year:
-    """Where one year stands among the columns."""
+class _Columns(NamedTuple):
+    """Where one period's dispatch stands."""
 
-    x: Ints
-    output: Ints  # by block
+    blocks: Ints
+    switched: Ints
+    committed: Ints
+    output: Ints
+    shedding: Ints
     shed: Ints
     transfer: Ints
-    priced: Ints  # every column that this year's cost depends on
-    constant_cost: float
+    buses: int
 
 
 class Model:
+    """`extra` are constraints from outside, on x and on variables of their own."""
+
     def __init__(
         self,
-        study: Study,
-        years: Sequence[int],
+        formulation: Formulation,
+        extra: Sequence[cp.Constraint],
         watched: frozenset[Watch],
-        network: Callable[[int], Network],
-        extra: Extra,
+        state: Bools | None,
+        check: Callable[[], None],
     ) -> None:
-        self.years, self.watched = tuple(years), watched
-        x = {year: cp.Variable(len(study.investments), boolean=True) for year in years}
-        dispatches = {
-            year: [dispatch(study, year, block, x[year]) for block in study.blocks] for year in years
-        }
-        costs = {year: _year_cost(study, year, x[year], dispatches[year]) for year in years}
-
-        constraints = [x[before] <= x[after] for before, after in pairwise(years)]  # Eq. 39
-        for year in years:
-            constraints += _purchase_rules(study.investments, x[year])
-            constraints += extra(x[year], year)
-            for number, (block, d) in enumerate(zip(study.blocks, dispatches[year], strict=True)):
-                constraints += d.constraints  # Eq. 35
-                power = injection(study, year, block, d.output, d.shed, d.transfer)
-                rated = _by_outage(watched, number)
-                outages = [(network(lost), rated[lost]) for lost in sorted(rated) if lost != INTACT]
-                # Eq. 32–34 and 36–38
-                constraints += network(INTACT).constraints(power, x[year], rated[INTACT], outages)
-
-        self.milp, columns = _compile(
-            cp.Problem(cp.Minimize(sum(costs.values())), [c for c in constraints if c.size])
-        )
-        self._years = {
-            year: _Year(
-                x=columns(x[year]),
-                output=np.array([columns(d.output) for d in dispatches[year]]),
-                shed=np.array([columns(d.shed) for d in dispatches[year]]),
-                transfer=np.array([columns(d.transfer) for d in dispatches[year]]),
-                priced=np.concatenate([columns(variable) for variable in costs[year].variables()]),
-                constant_cost=_value_at_zero(costs[year]),
+        self.years, self.watched, self._state = tuple(formulation.x), watched, state
+        terms: list[Term] = [cost for _, cost in formulation.costs]
+        terms += [[constraint] for group in formulation.constraints.values() for constraint in group]
+        compiled = Compiled([*terms, extra], check)
+        self.milp, columns = compiled.milp, compiled.columns
+        self._x = {year: columns(x) for year, x in formulation.x.items() if state is None}
+        self._periods = defaultdict(list)
+        for d in formulation.dispatches:
+            on, output, shed, transfer = map(columns, (d.committed, d.output, d.shed, d.transfer))
+            self._periods[d.period.year].append(
+                _Columns(
+                    d.period.blocks, d.switched, on, output, d.shedding, shed, transfer, len(d.study.buses)
+                )
             )
-            for year in years
-        }
+        self._priced = {year: [np.zeros(0, dtype=np.int64)] for year in self.years}
+        self._constant_cost = dict.fromkeys(self.years, 0.0)
+        for year, cost in formulation.costs:
+            self._priced[year] += [columns(variable).ravel() for variable in cost.variables()]
+            self._constant_cost[year] += _value_at_zero(cost)
 
     def x_columns(self, year: int) -> Ints:
-        return self._years[year].x
+        return self._x[year]
+
+    def committed(self, on: Bools) -> Milp:
+        """The problem with each generator on or off as given, by block."""
+        periods = [at for year in self._periods.values() for at in year]
+        fixed = np.concatenate([on[np.ix_(at.switched, at.blocks)].ravel() for at in periods])
+        return self.milp.within(np.concatenate([at.committed.ravel() for at in periods]), fixed, fixed)
 
     def with_cuts(self, cuts: Sequence[Cut]) -> Milp:
         """The problem with each cut added in each year in which it holds."""
@@ -104,67 +97,21 @@ class Model:
         return self.milp.with_rows(matrix, np.array([cut.rhs for cut, _ in rows], dtype=float))
 
     def read(self, solution: Floats, year: int) -> Operating:
-        at = self._years[year]
-        cost = float(self.milp.cost[at.priced] @ solution[at.priced]) + at.constant_cost
-        return Operating(
-            year, solution[at.x], cost, solution[at.output], solution[at.shed], solution[at.transfer]
-        )
-
-
-def _by_outage(watched: frozenset[Watch], block: int) -> dict[int, set[int]]:
-    """A block's watched corridors, for the intact network and for each outage in the model."""
-    rated: dict[int, set[int]] = {INTACT: set()}
-    for watch in watched:
-        if watch.block == block:
-            rated.setdefault(watch.lost, set()).update(() if watch.corridor is None else (watch.corridor,))
-    return rated
-
-
-def _year_cost(study: Study, year: int, x: cp.Variable, dispatches: list[Dispatch]) -> cp.Expression:
-    """One year's share of Eq. 1: discounted operation, and the rent of what is in place."""
-    operation = sum(block.hours * d.cost_per_h for block, d in zip(study.blocks, dispatches, strict=True))
-    return operation_discount(study, year) * operation + rent(study)[year - 1] @ x
-
-
-def _purchase_rules(items: Investments, x: cp.Variable) -> list[cp.Constraint]:
-    """Identical circuits in order, groups together, alternatives apart.
-
-    Eq. 40 needs no row: a circuit has one variable here, where the paper has one at each end.
-    """
-    ordered = x[items.implies[:, 0]] <= x[items.implies[:, 1]]
-    return [ordered, *(cp.sum(x[members]) <= 1 for members in items.exclusive)]
+        x = solution[self._x[year]] if self._state is None else self._state.astype(float)
+        priced = np.concatenate(self._priced[year])
+        cost = float(self.milp.cost[priced] @ solution[priced]) + self._constant_cost[year]
+        parts: list[Operating] = []
+        for at in self._periods[year]:
+            on, shed = np.ones(at.output.shape, dtype=bool), np.zeros((at.buses, len(at.blocks)))
+            on[at.switched], shed[at.shedding] = solution[at.committed] > 0.5, solution[at.shed]
+            share = 0.0 if parts else cost
+            parts.append(
+                Operating(year, x, share, at.blocks, on, solution[at.output], shed, solution[at.transfer])
+            )
+        return joined(parts)
 
 
 def _value_at_zero(expression: cp.Expression) -> float:
     for variable in expression.variables():
         variable.save_value(np.zeros(variable.shape))
     return float(expression.value)
-
-
-def _compile(problem: cp.Problem) -> tuple[Milp, Callable[[cp.Variable], Ints]]:
-    """CVXPY's problem data, and the columns that each variable has in it."""
-    data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=cp.CPP_CANON_BACKEND)
-    count, equalities = len(data["c"]), data["dims"].zero
-    low = (
-        np.full(count, -np.inf)
-        if data["lower_bounds"] is None
-        else np.array(data["lower_bounds"], dtype=float)
-    )
-    high = (
-        np.full(count, np.inf)
-        if data["upper_bounds"] is None
-        else np.array(data["upper_bounds"], dtype=float)
-    )
-    booleans = np.array(data["bool_vars_idx"], dtype=np.int64)
-    low[booleans], high[booleans] = np.maximum(low[booleans], 0.0), np.minimum(high[booleans], 1.0)
-    integer = np.isin(np.arange(count), [*booleans, *data["int_vars_idx"]])
-    row_low = np.where(np.arange(len(data["b"])) < equalities, data["b"], -np.inf)
-    matrix = sp.csr_array(data["A"])
-    matrix.eliminate_zeros()
-    milp = Milp(data["c"], float(inverse[-1]["offset"]), matrix, row_low, data["b"], low, high, integer)
-    first_column = data["param_prob"].var_id_to_col
-
-    def columns(variable: cp.Variable) -> Ints:
-        return np.arange(variable.size) + (first_column[variable.id] if variable.size else 0)
-
-    return milp, columns

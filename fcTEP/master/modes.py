@@ -13,9 +13,12 @@ import scipy.sparse as sp
 
 from ..study import Study
 from ..study.arrays import Bools, Floats, Ints, Texts
+from .jumpers import JUMPER_PU
 
 INTACT = -1
 """In place of a lost corridor: nothing is lost."""
+
+_NO_FLOW = 1e7  # per unit: a limit beyond this binds nothing, and would only upset a solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +38,18 @@ class Modes:
     optional: Bools  # its corridor may be in no mode at all
 
     @property
+    def switchable(self) -> Bools:
+        return np.diff(self.selector.indptr) > 0
+
+    @property
+    def jumper(self) -> Bools:
+        """A coupler, or nearly one."""
+        return np.abs(self.reactance) < JUMPER_PU
+
+    @property
     def fixed(self) -> Bools:
-        """Always in force and of finite susceptance, so the angles alone give its flow."""
-        return (np.diff(self.selector.indptr) == 0) & (self.reactance != 0)
+        """Always in force and no jumper, so the angles alone give its flow."""
+        return ~self.switchable & ~self.jumper
 
     def in_force(self, state: Bools) -> Bools:
         return self.constant + self.selector @ state.astype(float) > 0.5
@@ -66,11 +78,17 @@ def corridor_names(study: Study) -> Texts:
 
 
 def modes_of(
-    study: Study, lost: int = INTACT, *, emergency: bool = False, absent: Bools | None = None
+    study: Study,
+    lost: int = INTACT,
+    *,
+    emergency: bool = False,
+    absent: Bools | None = None,
+    state: Bools | None = None,
 ) -> Modes:
     """The modes of a study, less one circuit of the `lost` corridor and those that need an `absent` item.
 
-    In an emergency the emergency ratings hold, and no angle limit does.
+    In an emergency the emergency ratings hold, and no angle limit does. With a `state`, only its modes
+    are left, and they are always in force.
     """
     branches, measures, items = study.branches, study.measures, study.investments
     standing = np.flatnonzero(branches.in_service)
@@ -97,6 +115,11 @@ def modes_of(
     impossible = np.zeros(len(corridor), dtype=bool)
     if absent is not None:
         impossible[first_reactor:] = absent[np.concatenate([reactors, built])]
+    constant = (np.arange(len(corridor)) < first_reactor).astype(float)
+    optional = (corridor >= len(branches)) | np.isin(corridor, measures.branch[items.row[opens]])
+    if state is not None:
+        impossible |= constant + selector @ state.astype(float) < 0.5
+        constant[:], optional[:], selector = 1.0, False, sp.csr_array(selector.shape)
     keep = np.flatnonzero((circuits > 0) & ~impossible)
     corridor, circuits = corridor[keep], circuits[keep]
 
@@ -125,9 +148,9 @@ def modes_of(
         rating=rating,
         low=low,
         high=high,
-        constant=(keep < first_reactor).astype(float),
+        constant=constant[keep],
         selector=selector[keep],
-        optional=(corridor >= len(branches)) | np.isin(corridor, measures.branch[items.row[opens]]),
+        optional=optional[keep],
     )
 
 
@@ -135,6 +158,5 @@ def within_angles(low: Floats, high: Floats, reactance: Floats, drops: Floats) -
     """Narrow flow limits so that reactance · flow lies between drops[0] and drops[1]."""
     coupler = reactance == 0
     ends = np.sort(drops / np.where(coupler, 1.0, reactance), axis=0)
-    return np.where(coupler, low, np.maximum(low, ends[0])), np.where(
-        coupler, high, np.minimum(high, ends[1])
-    )
+    idle = coupler | ((ends[0] < -_NO_FLOW) & (ends[1] > _NO_FLOW))
+    return np.where(idle, low, np.maximum(low, ends[0])), np.where(idle, high, np.minimum(high, ends[1]))

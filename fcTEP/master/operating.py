@@ -1,8 +1,12 @@
 """How the grid runs in one year of a solution."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-from ..study.arrays import Bools, Floats
+import numpy as np
+
+from ..study.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -10,10 +14,19 @@ class Operating:
     year: int
     x: Floats  # as the solver gave it: fractional in a relaxation
     cost: float  # the year's share of Eq. 1: operation and rent
-    output: Floats  # these three by block, in per unit, as in `Dispatch`
-    shed: Floats
-    transfer: Floats
+    blocks: Ints  # the columns of the rest: all of the year's, unless it is being priced in parts
+    on: Bools  # by generator
+    output: Floats  # by generator, in per unit
+    shed: Floats  # by bus
+    transfer: Floats  # by existing DC link, then by DC item
 
     @property
     def state(self) -> Bools:
         return self.x > 0.5
+
+
+def joined(parts: Sequence[Operating]) -> Operating:
+    """Several sets of one year's blocks as one."""
+    arrays = ("blocks", "on", "output", "shed", "transfer")
+    columns: dict[str, Any] = {name: np.hstack([getattr(part, name) for part in parts]) for name in arrays}
+    return replace(parts[0], cost=sum(part.cost for part in parts), **columns)

@@ -21,6 +21,7 @@ class Loss:
     corridor: int
     flows: Floats  # in one circuit of each mode in force, by mode and block
     stranded: Floats  # by block: the imbalance of an island that the loss leaves
+    singular: bool  # reactances cancel, so the flows are one choice of many
 
 
 def outages(study: Study) -> tuple[Ints, Ints]:
@@ -37,31 +38,37 @@ def outages(study: Study) -> tuple[Ints, Ints]:
 
 
 def losses(modes: Modes, network: LoadFlow, injections: Floats, corridors: Ints) -> Iterator[Loss]:
-    """Each loss among `corridors` that is in service, by line outage distribution factors."""
+    """Each loss among `corridors` that is in service, by line outage distribution factors.
+
+    `modes` have the emergency ratings.
+    """
     rows, circuits = network.rows, modes.circuits[network.rows]
-    flows, susceptance = network.flows(injections) / circuits[:, None], network.susceptance / circuits
-    splits = _splits(modes, rows)
     lost = np.flatnonzero(np.isin(modes.corridor[rows], corridors))
+    if not len(lost):
+        return
+    flows, splits = network.flows(injections) / circuits[:, None], _splits(modes, rows)
+    has_couplers = np.count_nonzero(modes.reactance[rows] == 0) > 1
     for start in range(0, len(lost), _LOSSES_AT_ONCE):
         batch = lost[start : start + _LOSSES_AT_ONCE]
-        factors = susceptance[:, None] * (
-            network.incidence @ network.angles(network.incidence[batch].T.toarray())
-        )
+        factors = network.flows(network.incidence[batch].T.toarray(), shifted=False) / circuits[:, None]
         for column, k in enumerate(batch):
             detour = 1 - factors[k, column]  # the share of a transfer across k that takes other paths
+            left, singular = circuits - (np.arange(len(rows)) == k), network.singular
             if splits[k]:
                 after = flows.copy()
-            elif (
-                abs(detour) < 1e-4 and circuits[k] == 1
-            ):  # a coupler or jumper: the quotient has no digits left
-                others = np.delete(np.arange(len(rows)), k)
-                after = np.zeros_like(flows)
-                after[others] = LoadFlow(modes, rows[others]).flows(injections) / circuits[others, None]
+            elif abs(detour) < 1e-4 and not left[k]:  # a coupler or jumper: the quotient has no digits left
+                rest, after = LoadFlow(modes, rows[left > 0]), np.zeros_like(flows)
+                after[left > 0], singular = rest.flows(injections) / left[left > 0, None], rest.singular
             else:
                 after = flows + np.outer(factors[:, column], flows[k] / detour)
-            if circuits[k] == 1:
+            if not left[k]:
                 after[k] = 0.0
-            yield Loss(int(modes.corridor[rows[k]]), after, np.abs(flows[k]) * splits[k])
+            if has_couplers:
+                rating = np.where(left > 0, modes.rating[rows] / circuits, 0.0) * left
+                after = (
+                    network.shared_within(after * left[:, None], -rating, rating) / left.clip(min=1)[:, None]
+                )
+            yield Loss(int(modes.corridor[rows[k]]), after, np.abs(flows[k]) * splits[k], singular)
 
 
 def _splits(modes: Modes, rows: Ints) -> Bools:

@@ -8,6 +8,7 @@ from ..study import InputError, Problem
 from . import highs, lp_tree, other_solvers
 from .installed import PACKAGES, installed
 from .milp import Job, Outcome, Watcher
+from .scaling import solve_scaled
 
 HIGHS = "HIGHS"
 
@@ -24,6 +25,10 @@ def solver_named(name: str) -> str:
 
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     """A watcher can stop any solver, but only HiGHS tells it of bounds and solutions on the way."""
+    return solve_scaled(job, watcher, _solve)
+
+
+def _solve(job: Job, watcher: Watcher | None) -> Outcome:
     if job.solver != HIGHS or not len(job.milp.cost):  # HiGHS has no answer where there are no columns
         return other_solvers.solve(job, watcher)
     started = time.perf_counter()

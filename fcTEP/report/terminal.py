@@ -59,7 +59,7 @@ class _Frame:
 
 def _answer(record: Record) -> Iterator[RenderableType]:
     lines = [_text(record.study.name, "bold")] if record.study.name else []
-    for verdict in filter(None, (words.verdict(record), words.safety(record))):
+    for verdict in filter(None, (words.verdict(record), words.safety(record), words.stakes(record))):
         lines.append(_text(f"{verdict.headline}. ", _STYLES[verdict.tone]) + _text(verdict.detail))
     facts = {"status": record.status, "strategy": record.strategy, "search": record.search}
     run = ", ".join(f"{key} {value}" for key, value in facts.items() if value)

@@ -168,6 +168,31 @@ def verdict(record: Record) -> Verdict:
     return Verdict("Optimal for an inexact model", detail, "caution")
 
 
+def stakes(record: Record) -> Verdict | None:
+    """The verdict in money: what is invested, what that saves, and what a better plan still could."""
+    at = record.stakes
+    if at is None:
+        return None
+    invests = f"It invests {money(at.investment)}{' net of salvage' * bool(record.study.horizon)}"
+    if not record.plan:
+        detail = "It builds nothing."
+    elif at.building_nothing == "infeasible":
+        detail = f"{invests}; with nothing built, the load cannot be served."
+    elif at.saves is None:
+        detail = f"{invests}; there was no time to price building nothing."
+    else:
+        gain = f"saves {money(at.saves)} over" if at.saves >= 0 else f"costs {money(-at.saves)} more than"
+        detail = f"{invests}, and {gain} building nothing"
+        detail += ", which breaks a fault limit." if at.building_nothing == "unsafe" else "."
+    if at.could_save is None:
+        return Verdict("What a better plan could save is not known", detail, "caution")
+    better = "A better plan" if record.exact else "A better plan in this model"
+    headline = f"{better} could save at most {money(at.could_save)}"
+    if at.could_save <= 1e-9 * min(abs(record.objective or 0.0), at.investment or math.inf):
+        headline = f"{better} could save nothing"
+    return Verdict(headline, detail, "good" if record.status == "optimal" and record.exact else "caution")
+
+
 def safety(record: Record) -> Verdict | None:
     """What the exact fault calculation says of the plan, if there is one to check."""
     if record.violations:

@@ -82,7 +82,7 @@ class _Tree:
             return total, [], None
 
         # Years' gaps add up to the whole gap only if their costs have one sign.
-        gap = run.options.gap if all(bound >= 0 for bound in bounds) else 0.0
+        gap = run.gap if all(bound >= 0 for bound in bounds) else 0.0
         requests = []
         for year in reversed(run.years):
             bound, best, settled = found[year - 1]
@@ -92,7 +92,7 @@ class _Tree:
                     self.last_states[best.state.tobytes()] = best.state
                 continue
             others = sum(bounds[: year - 1] + bounds[year:])
-            to_improve = run.cutoff(run.incumbent, _AIM * run.options.gap) - others
+            to_improve = run.cutoff(run.incumbent, _AIM * run.gap) - others
             cutoff = min(to_improve, run.cutoff(cost, _AIM * gap))
             request = Request.of_year(year, node.low[year - 1], node.high[year - 1], cutoff)
             requests.append(replace(request, gap=_AIM * gap))

@@ -24,9 +24,16 @@ def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
     def items(state: Bools) -> list[int]:
         return np.flatnonzero(state).tolist()
 
+    def stored(known: Known) -> dict[str, Any]:
+        on = known.on if known.point is None else known.point.on
+        keep = on is not None and any(known is chosen for chosen in best)
+        off = {"off": items(~on.ravel())} if keep and on is not None else {}
+        return {"state": items(known.state), "cost": known.cost, **off}
+
+    best = memory.best_chain() or []
     years = [
         {
-            "known": [{"state": items(k.state), "cost": k.cost} for k in year.known.values()],
+            "known": list(map(stored, year.known.values())),
             "proofs": [
                 {"present": items(p.low), "absent": items(~p.high), "bound": _stored(p.bound)}
                 for p in year.proofs.values()
@@ -38,6 +45,8 @@ def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
         "format": FORMAT,
         "study": study.fingerprint,
         "strategy": strategy,
+        "basis": memory.basis,
+        "doubtful": None if memory.doubtful is None else list(map(items, memory.doubtful)),
         "bound": _stored(memory.bound),
         "cuts": [asdict(cut) for cut in memory.cuts],
         "watched": list(memory.watched),
@@ -76,14 +85,20 @@ def _memory(content: dict[str, Any], study: Study) -> Memory:
         return mask
 
     memory = Memory.empty(study.years)
-    memory.bound = float(content["bound"])
+    memory.bound, memory.basis = float(content["bound"]), content.get("basis", "unknown")
+    if content.get("doubtful") is not None:
+        memory.doubtful = np.array(list(map(state, content["doubtful"])))
     memory.watched = frozenset(Watch(*watch) for watch in content["watched"])
     for stored in content["cuts"]:
         fields: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
         memory.cuts.append(Cut(**fields))
     for year, stored in zip(memory.years, content["years"], strict=True):
         for known in stored["known"]:
-            year.add_known(Known(state(known["state"]), float(known["cost"])))
+            on = np.ones((len(study.generators), len(study.blocks)), dtype=bool)
+            on.flat[known.get("off", [])] = False
+            year.add_known(
+                Known(state(known["state"]), float(known["cost"]), on=on if "off" in known else None)
+            )
         for proof in stored["proofs"]:
             year.add_proof(Proof(state(proof["present"]), ~state(proof["absent"]), float(proof["bound"])))
     return memory

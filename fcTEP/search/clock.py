@@ -4,8 +4,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from math import inf
 from pathlib import Path
 from tempfile import gettempdir
@@ -73,11 +74,19 @@ def catching_interrupts() -> Iterator[Interrupt]:
             signal.signal(signal.SIGINT, before)
 
 
+class Stopped(Exception):
+    """Ends a step that has nothing to hand in, such as building a model, when its clock stops."""
+
+
 class Clock:
+    """The clocks of a run's phases are made from the run's own, and count from the same start."""
+
     def __init__(self, time_limit: float | None = None, interrupt: Interrupt | None = None) -> None:
         self._started = time.perf_counter()
         self._limit = inf if time_limit is None else time_limit
         self._interrupt = interrupt or Interrupt()
+        self._spared: Callable[[], float] = float
+        self._grace, self._heard = 0.0, [inf]  # how long it runs on after Ctrl-C, and when that was noticed
 
     @property
     def elapsed(self) -> float:
@@ -85,12 +94,35 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return max(self._limit - self.elapsed, 0.0)
+        return max(self._limit - self._spared() - self.elapsed, 0.0)
 
     @property
     def stopped(self) -> Literal["time-limit", "interrupted"] | None:
-        return "interrupted" if self._interrupt.pressed else None if self.left else "time-limit"
+        if self._interrupt.pressed:
+            self._heard[0] = min(self._heard[0], self.elapsed)
+            if self.elapsed >= self._heard[0] + self._grace:
+                return "interrupted"
+        return None if self.left else "time-limit"
+
+    def check(self) -> None:
+        if self.stopped:
+            raise Stopped
 
     def within(self, seconds: float) -> "Clock":
-        """A clock for one phase: it starts now, and stops no later than this one."""
-        return Clock(min(seconds, self.left), self._interrupt)
+        """One that stops this many seconds from now, if this one has not."""
+        phase = copy(self)
+        phase._limit, phase._spared = self.elapsed + min(seconds, self.left), float
+        return phase
+
+    def sparing(self, seconds: Callable[[], float]) -> "Clock":
+        """One that stops earlier, by however many seconds are then asked for."""
+        phase = copy(self)
+        phase._spared = seconds
+        return phase
+
+    def with_grace(self, seconds: float) -> "Clock":
+        """One that runs on for this long after this one has stopped, or from now if it already has."""
+        phase = copy(self)
+        phase._limit = self.elapsed + self.left + self._spared() + seconds
+        phase._grace, phase._heard = seconds, [inf]
+        return phase

@@ -1,62 +1,60 @@
-"""From a finished run to its record: the plan is priced to the end, checked again, and judged."""
+"""From a finished run to its record: the plan is priced afresh, checked, and judged."""
 
-import platform
-from dataclasses import asdict, replace
-from importlib import metadata
-from math import inf, isfinite
+from dataclasses import asdict
+from math import inf, isfinite, log10
 from typing import Any
 
 import numpy as np
 
-from .._version import __version__
-from ..faults import make_oracle
-from ..faults.audit import Audit, audit
-from ..faults.contributions import contributions
-from ..master import solvers
-from ..master.modes import corridor_names
+from ..master.costs import rent
+from ..master.master import Master
 from ..master.operating import Operating
-from ..study import InputError, plan_of
-from ..study.record import Costs, Effort, Overcurrent, RuledOut, Status, relative_gap
+from ..study.record import Effort, Polish, RuledOut, Stakes, Status, Stop, relative_gap
+from .clock import Clock
 from .diagnosis import reasons
-from .operation_tables import operation_tables, table
-from .run import ROUND_OFF, Request, Run
+from .final_check import CheckedYear, checked_year, contradiction, leeway
+from .plan_fields import plan_fields
+from .polish import could_waste
+from .run import ROUND_OFF, Run
 
-_PACKAGES = ("numpy", "scipy", "cvxpy", "highspy", "scikit-sparse", "pyscipopt")
-_POLISH_SECONDS = 5.0  # for each year
-_NEAR_LIMIT = 0.95
-_MOST_BUSES_EXPLAINED = 10
+PRICING_SECONDS = 5.0
+"""For each year, to solve a dispatch to the end when a good one is at hand."""
+
 _MOST_RULED_OUT = 30
 
 
-def conclude(run: Run, search: str | None) -> dict[str, Any]:
-    """The fields of a `Record`. `search` is None for an evaluated plan."""
-    stopped = None if run.closed else run.clock.stopped
-    points = _final_points(run)
-    schedule = np.array([point.state for point in points]) if points else None
-    checked = _audit(run, schedule)
-    tables = operation_tables(run.master, points)
-    costs = Costs(*map(float, tables["yearly_costs"].iloc[:, 1:].sum())) if points else None
-    objective = costs.operation + costs.investment - costs.salvage if costs else None
+def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: Clock) -> dict[str, Any]:
+    """The fields of a `Record`. `late` is the time that is left for pricing."""
+    master, oracle = Master(run.study), run.separator.oracle
+    years = _checked_years(run, master, late)
+    points = [year.point for year in years]
+    fields = plan_fields(
+        master, oracle, np.array([point.state for point in points]) if points else None, years
+    )
+    objective, violations = fields["objective"], fields["violations"]
+    if run.separator.exact and objective is not None:
+        if violations:
+            over = violations[0]
+            raise contradiction(
+                f"bus {over.bus} is at {over.current_ka} kA in year {over.year}, over its limit"
+            )
+        if run.memory.bound > objective + leeway(run.study, points):
+            raise contradiction(f"the plan costs {objective}, below the bound of {run.memory.bound}")
     bound = min(run.memory.bound, inf if objective is None else objective)
-    violations = overcurrents(checked)
-    status = _status(run, objective, bound, violations)
+    status = _status(run, objective, bound, bool(violations))
+    stopped = None if status in ("optimal", "infeasible") or (run.closed and points) else stopped
+    stakes = None if objective is None else _stakes(run, objective, bound, fields, polish, late)
     run.report()
-    oracle = run.separator.oracle
-    return {
-        "study": run.study,
+    return fields | {
         "status": status,
         "strategy": run.separator.strategy.name,
         "exact": run.separator.exact,
         "search": search,
-        "objective": objective,
         "bound": float(bound) if isfinite(bound) else None,
-        "costs": costs,
-        "plan": None if schedule is None else plan_of(run.study, schedule),
-        "violations": violations,
+        "stakes": stakes,
         "stopped": stopped,
         "reasons": tuple(_reasons(run, status, stopped)),
-        "notes": tuple(_notes(run, checked, violations)),
-        "skipped_outages": tuple(corridor_names(run.study)[run.master.skipped_outages]),
+        "notes": (*_notes(run, status, stopped, bool(violations), polish), *fields["notes"]),
         "cuts": tuple(run.memory.cuts),
         "ruled_out": _ruled_out(run, points),
         "trace": (*run.trace, run.progress()),
@@ -67,125 +65,115 @@ def conclude(run: Run, search: str | None) -> dict[str, Any]:
             oracle_seconds=oracle.seconds,
             nodes=run.nodes,
             task_seconds=tuple(run.solve_seconds),
+            fallback_cuts=sum(cut.fallback for cut in run.memory.cuts),
+            block_groups=len((run.stand_in or run).study.blocks),
+            pricing_solves=len(run.prices.solve_seconds),
         ),
         "options": asdict(run.options) | {"oracle": oracle.name, "form": run.master.form},
-        "versions": versions(),
-        **tables,
-        **fault_tables(run, checked),
         "seconds": run.clock.elapsed,
     }
 
 
-def versions() -> dict[str, str]:
-    found = {"fcTEP": __version__, "python": platform.python_version()}
-    for name in _PACKAGES:
-        try:
-            found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return found
+def out_of_time(stopped: Stop | None) -> str:
+    event = "run was interrupted" if stopped == "interrupted" else "time limit came"
+    return f"The {event} before a plan was found. One may still exist."
 
 
-def overcurrents(checked: Audit | None) -> tuple[Overcurrent, ...]:
-    if checked is None:
-        return ()
-    ids, current, limit = checked.study.buses.bus, checked.current_ka, checked.limit_ka
-    places = [(year, bus) for year, bus in np.argwhere(checked.over).tolist() if year]
-    return tuple(Overcurrent(ids[b], t, float(current[t, b]), float(limit[t, b])) for t, b in places)
+def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:
+    """Empty if there is no plan, or if time ran out before one from a checkpoint had a dispatch."""
+    years, later = [], run.clock.with_grace(PRICING_SECONDS)
+    for year, known in enumerate(run.best or (), 1):
+        price = run.prices.of(year, known.state, late.within(0.0))
+        if known.point is None:
+            run.prices.of(year, known.state, later, run.gap, known.on)
+        if price.point is None:
+            price = run.prices.of(year, known.state, late.within(PRICING_SECONDS))
+        if price.point is None and known.point is None and not price.final:
+            run.notes.append("The checkpoint holds a plan, but there was no time to price it. Resume again.")
+            return []
+        years.append(checked_year(master, price, known.point))
+    return years
 
 
-def fault_tables(run: Run, checked: Audit | None) -> dict[str, Any]:
-    if checked is None:
-        return {"faults": table("faults"), "contributions": table("contributions")}
-    first = min(1, len(checked.states) - 1)
-    share = (checked.current_ka / checked.limit_ka)[first:]
-    tightest = np.argsort(-share.max(axis=0), kind="stable")[:_MOST_BUSES_EXPLAINED]
-    near = tightest[share.max(axis=0)[tightest] >= min(_NEAR_LIMIT, share.max() or inf)]
-    worst_year = first + share.argmax(axis=0)
-    parts = []
-    for year in np.unique(worst_year[near]).tolist():
-        rows = contributions(run.separator.oracle, checked.states[year], year, near[worst_year[near] == year])
-        parts.append([row._asdict() | {"year": year} for row in rows])
-    return {"faults": table("faults", [checked.columns()]), "contributions": table("contributions", parts)}
-
-
-def _audit(run: Run, schedule: Any) -> Audit | None:
-    """By the direct oracle, which shares no state with the search. Without limits, data may lack."""
-    try:
-        return audit(make_oracle(run.study, "direct"), schedule)
-    except InputError:
-        if np.isfinite(run.study.limits_ka()).any():
-            raise
-        return None
-
-
-def _final_points(run: Run) -> list[Operating]:
-    """The best plan's dispatch, solved to the end where that is quick: the search stops at its gap."""
-    for year, known in enumerate(list(run.best or ()), 1):
-        memory = run.memory.years[year - 1]
-        while True:
-            best = memory.known[known.state.tobytes()]
-            proved = memory.look_up(best.state, best.state)[0] >= run.good_enough(best.cost, 0.0)
-            if best.point is not None and (proved or run.clock.stopped):
-                break
-            # A state from a checkpoint has no dispatch yet, and gets one however late it is.
-            seconds = inf if best.point is None else min(_POLISH_SECONDS, run.clock.left)
-            request = Request(
-                (year,), best.state[None], best.state[None], gap=None if best.point is None else 0.0
-            )
-            model, job = run.job(request, seconds)
-            # Without the cuts: the state is safe, yet an uncertified one may have removed it since.
-            job = replace(job, milp=model.milp.within(model.x_columns(year), best.state, best.state))
-            outcome = solvers.solve(
-                job, lambda *_, best=best: best.point is not None and bool(run.clock.stopped)
-            )
-            if (run.absorb(request, model, outcome) or not outcome.finished) and best.point is not None:
-                break
-            if not outcome.solutions:
-                raise RuntimeError(f"A known state has no dispatch in year {year}")
-    finals = [
-        year.known[known.state.tobytes()]
-        for year, known in zip(run.memory.years, run.best or (), strict=False)
-    ]
-    return [known.point for known in finals if known.point is not None]
-
-
-def _status(run: Run, objective: float | None, bound: float, violations: tuple[Overcurrent, ...]) -> Status:
+def _status(run: Run, objective: float | None, bound: float, unsafe: bool) -> Status:
     if objective is None:
-        return "infeasible" if bound == inf and not run.uncertified else "no-plan-found"
+        return "infeasible" if bound == inf and not run.unproved else "no-plan-found"
     gap = relative_gap(objective, bound)
-    proved = gap is not None and gap <= max(run.options.gap, 2 * ROUND_OFF) and not run.uncertified
-    return "optimal" if proved and not (violations and run.separator.checks) else "feasible"
+    proved = gap is not None and gap <= max(run.options.gap, 2 * ROUND_OFF) and not run.unproved
+    return "optimal" if proved and not (unsafe and run.separator.checks) else "feasible"
 
 
-def _reasons(run: Run, status: Status, stopped: str | None) -> list[str]:
+def _stakes(
+    run: Run, objective: float, bound: float, fields: dict[str, Any], polish: Polish, late: Clock
+) -> Stakes:
+    could_save = objective - bound if isfinite(bound) else None
+    invested = fields["costs"].investment - fields["costs"].salvage
+    nothing, idle_cost = np.zeros(len(run.study.investments), dtype=bool), 0.0
+    clock = late.within(max(PRICING_SECONDS, 1.5 * run.prices.longest_seconds * len(run.years)))
+    for year in reversed(run.years) if len(fields["plan"]) else ():
+        price = run.prices.of(year, nothing, clock)
+        if price.bound == inf or not price.final:
+            return Stakes(could_save, invested, None, "infeasible" if price.final else "unknown", polish)
+        idle_cost += price.cost
+    unsafe = any(len(run.separator.oracle.overcurrents(nothing, year)) for year in run.years)
+    saves = idle_cost - objective if len(fields["plan"]) else 0.0
+    return Stakes(could_save, invested, saves, "unsafe" if unsafe else "safe", polish)
+
+
+def _reasons(run: Run, status: Status, stopped: Stop | None) -> list[str]:
     if status == "infeasible":
-        return reasons(run)
+        return reasons(run.stand_in or run)
     if status != "no-plan-found":
         return []
     if stopped:
-        event = "time limit came" if stopped == "time-limit" else "run was interrupted"
-        return [f"The {event} before a plan was found. One may still exist."]
+        return [out_of_time(stopped)]
+    if not run.unproved:
+        return ["The solver's tolerances left neither a plan nor a proof that there is none."]
+    what = "cuts" if run.uncertified else "strategy's constraints"
     return [
-        "The cuts leave no plan, but not all are certified, so one may exist. The strategy cover can tell."
+        f"The {what} leave no plan, but not all are certified, so one may exist. The strategy cover can tell."
     ]
 
 
-def _notes(run: Run, checked: Audit | None, violations: tuple[Overcurrent, ...]) -> list[str]:
-    notes = list(run.separator.notes)
+def _notes(run: Run, status: Status, stopped: Stop | None, unsafe: bool, polish: Polish) -> list[str]:
+    notes, cuts = [*run.separator.notes, *run.notes], run.memory.cuts
     if run.uncertified:
         notes.append(
-            f"No certificate backs {run.uncertified} of the {len(run.memory.cuts)} cuts, so they may have "
+            f"No certificate backs {run.uncertified} of the {len(cuts)} cuts, so they may have "
             "removed a cheaper safe plan. The bound is the last one proved without them; the trace's bound "
             "goes on with them."
         )
-    if violations and run.separator.checks:
+    if run.unvouched:
+        notes.append(
+            "The strategy adds constraints of its own and does not set certified_constraints, so they may "
+            "have removed a cheaper safe plan. No bound is proved; the trace's bound holds only with them."
+        )
+    if fallbacks := sum(cut.fallback for cut in cuts):
+        notes.append(
+            f"{fallbacks} of the {len(cuts)} cuts are no-good cuts, made where the strategy had no other. "
+            "They are exact, but each removes only one state."
+        )
+    if unsafe and run.separator.checks:
         notes.append(
             "The final check by the direct oracle found a bus over its limit that the search had passed."
         )
-    if checked is not None:
-        notes += checked.remarks()
+    elif status == "feasible" and not (stopped or run.unproved):
+        notes.append(_why_the_gap_is_open(run))
+    if polish == "partial" and could_waste(run):
+        notes.append("The polish ended at its share of the time, so changing one purchase may still pay.")
     return notes
+
+
+def _why_the_gap_is_open(run: Run) -> str:
+    study, hours = run.study, max(block.hours for block in run.study.blocks)
+    per_mwh = [*study.generators.cost_per_mwh, study.operation.shedding_cost_per_mwh or 0.0]
+    prices = np.abs([*rent(study)[-1], *(np.array(per_mwh) * study.base_mva * hours)])
+    prices = prices[prices > 0]
+    orders = log10(prices.max() / prices.min()) if len(prices) else 0.0
+    return (
+        "The search ran to its end, but the solver's tolerances cannot carry so small a gap: this study's "
+        f"prices span {orders:.0f} orders of magnitude. Lower the greatest, or ask for a wider --gap."
+    )
 
 
 def _ruled_out(run: Run, points: list[Operating]) -> tuple[RuledOut, ...]:

@@ -1,6 +1,7 @@
 """Why a study has no plan."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..master.master import Master
 from ..master.milp import Job
 from ..study import Cut, Study
 from ..study.arrays import Bools
+from .clock import Stopped
 from .run import Run
 
 _SECONDS = 60.0
@@ -59,12 +61,17 @@ class _Probe:
 
     def __init__(self, run: Run) -> None:
         self._run, self._clock = run, run.clock.within(_SECONDS)
-        self._master = Master(run.study, run.options.form)
+        self._master = Master(run.study, run.options.form, check=self._clock.check)
         self._master.watch(run.master.watched)
         self.schedule: Bools | None = None  # the first one found over the whole horizon
 
     def feasible(self, years: Sequence[int], cuts: Sequence[Cut] = ()) -> bool | None:
         """None if time runs out."""
+        with suppress(Stopped):
+            return self._feasible(years, cuts)
+        return None
+
+    def _feasible(self, years: Sequence[int], cuts: Sequence[Cut]) -> bool | None:
         run, rows = self._run, np.array(years) - 1
         while not self._clock.stopped:
             model = self._master.model(years)

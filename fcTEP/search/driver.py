@@ -1,114 +1,106 @@
-"""Start a search, or price a given plan, and see it through to a record."""
+"""The phases of a solve: what a checkpoint left, first cuts and plans, the search, and the polish."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from math import inf
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
-
-from ..faults import make_oracle
-from ..faults.audit import audit
-from ..strategies import Separator, get_strategy
-from ..study import Plan, Study, plan_of, schedule_of
-from ..study.arrays import Bools
-from ..study.options import Priced
-from . import branch_and_cut, by_year, monolithic
-from .clock import Clock
-from .conclusion import conclude, fault_tables, overcurrents
-from .first_plan import price, warm_up
-from .options import Options
+from ..study.record import Polish, Stop
+from . import block_groups, branch_and_cut, by_year, monolithic
+from .clock import Clock, Stopped
+from .conclusion import PRICING_SECONDS, conclude
+from .first_plan import warm_up
+from .polish import could_waste, polish
+from .resume import check_again
 from .run import Run
 from .solves import Solves
 from .workers import Workers
 
-_SEARCHES = {
+Search = Callable[[Run, Solves], None]
+
+_SEARCHES: dict[str, Search] = {
     "monolithic": monolithic.search,
     "by-year": by_year.search,
     "branch-and-cut": branch_and_cut.search,
 }
 _SHARE_FOR_FIRST_CUTS = 0.25  # of a time limit
+_SHARE_FOR_FINISHING, _MOST_FOR_FINISHING = 0.05, 120.0  # of a time limit, once there is a plan
+_GRACE_SECONDS = 2.0  # for finishing, after the time limit or Ctrl-C
+_FEW_CHOICES = 60  # items × years: such a plan is polished even if only a trifle is at stake
 
-_Table = TypeVar("_Table", bound=Priced)
+# Each as a share of the time so far, and the least number of seconds.
+_CLOSING_FURTHER = 0.05, 1.0
+_POLISH, _POLISH_OF_A_TRIFLE = (0.2, 10.0), (0.01, 0.2)
 
 
 def solve(run: Run, workers: Workers) -> dict[str, Any]:
     """The fields of a `Record`."""
-    search = run.options.search
-    if search == "auto":
-        search = "by-year" if len(run.years) > 1 else "monolithic"
-    if search == "branch-and-cut":
+    name = run.options.search
+    if name == "auto":
+        name = "by-year" if len(run.years) > 1 else "monolithic"
+    if name == "branch-and-cut":
         branch_and_cut.require_scip()
+    solves, search = Solves(run, workers), _SEARCHES[name]
+    if block_groups.suits(run.study):
+        search = block_groups.GroupedSearch(run.study, search)
+    stopped = _search(run, solves, search)
+    late = run.clock.with_grace(_GRACE_SECONDS)
+    if run.closed and _thorough(run):
+        _close_further(run, solves, search)
+    polished = _polish(run, late)
+    return conclude(run, name, stopped or run.clock.stopped, polished, late)
+
+
+def _search(run: Run, solves: Solves, search: Search) -> Stop | None:
+    reserve = min(_SHARE_FOR_FINISHING * run.clock.left, _MOST_FOR_FINISHING) if run.clock.left < inf else 0.0
+    clock = run.clock.sparing(lambda: reserve * (run.best is not None))
+    check_again(run, run.clock.with_grace(_GRACE_SECONDS))
     run.report()
-    listing = run.clock.within(_SHARE_FOR_FIRST_CUTS * run.clock.left)
-    run.add_cuts(run.separator.initial_cuts(lambda: bool(listing.stopped)))
-    run.leave_out_the_impossible()
-    solves = Solves(run, workers)
-    warm_up(run, solves)
-    _SEARCHES[search](run, solves)
+    if run.closed:
+        return None
+    with suppress(Stopped), run.timed_by(clock):
+        listing = clock.within(_SHARE_FOR_FIRST_CUTS * clock.left)
+        run.add_cuts(run.separator.initial_cuts(lambda: bool(listing.stopped)))
+        run.leave_out_the_impossible()
+        if not block_groups.suits(run.study):
+            warm_up(run, solves)
+        search(run, solves)
     solves.drop_running()
-    return conclude(run, search)
+    return clock.stopped
 
 
-def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> dict[str, Any]:
-    """The fields of a `Record`. A plan that breaks the rules of purchase is priced, with a note."""
-    schedule = schedule_of(study, plan)
-    free = replace(
-        study, candidates=_without_rules(study.candidates), measures=_without_rules(study.measures)
+def _close_further(run: Run, solves: Solves, search: Search) -> None:
+    """Go on for a moment with no gap at all, which on a small study finds the very best plan."""
+    memory, bound = run.memory, run.bound
+    cuts, proofs, proved = len(memory.cuts), [copy(year.proofs) for year in memory.years], not run.unproved
+    run.gap = 0.0
+    with suppress(Stopped), run.timed_by(_share(run.clock, *_CLOSING_FURTHER)):
+        search(run, solves)
+    solves.drop_running()
+    run.gap = run.options.gap
+    if proved and run.unproved:  # an uncertified cut must not cost the proof that there was
+        run.forget_cuts_from(cuts, proofs, max(bound, memory.bound))
+
+
+def _polish(run: Run, late: Clock) -> Polish:
+    if run.best is None:
+        return "none"
+    run.prices.expect(run.master.watched)
+    # A change must beat the plan's own cheapest dispatch, not merely the one that the search left.
+    prices = [run.prices.of(t, run.schedule[t - 1], late.within(PRICING_SECONDS)) for t in run.years]
+    run.keep([price.point for price in prices if price.point is not None])
+    if run.clock.stopped == "interrupted":
+        return "none"
+    share = _POLISH if _thorough(run) else _POLISH_OF_A_TRIFLE
+    return (
+        "complete" if polish(run, _share(late, *share).within(late.left - _GRACE_SECONDS / 2)) else "partial"
     )
-    run = Run(Separator(get_strategy("none"), make_oracle(free, options.oracle)), options, clock)
-    with Workers(1) as workers:
-        price(run, Solves(run, workers), schedule)
-    fields = conclude(run, None)
-    notes = [note for note in fields["notes"] if note not in run.separator.notes] + _broken_rules(
-        study, schedule
-    )
-    fields |= {
-        "study": study,
-        "strategy": None,
-        "exact": True,
-        "bound": None,
-        "trace": (),
-        "notes": tuple(notes),
-    }
-    if run.best is not None:
-        return fields | {"status": "feasible"}
-
-    unserved = [
-        t for t, year in enumerate(run.memory.years, 1) if year.look_up(*[schedule[t - 1]] * 2)[0] == inf
-    ]
-    if unserved:
-        after = " and outages" if len(run.master.outages) else ""
-        why = [
-            f"With this plan, no dispatch serves the load of year {t} within the ratings{after}."
-            for t in unserved
-        ]
-        fields |= {"status": "infeasible", "reasons": tuple(why)}
-    checked = audit(make_oracle(study, "direct"), schedule) if len(fields["faults"]) else None
-    return fields | {
-        "plan": plan_of(study, schedule),
-        "violations": overcurrents(checked),
-        **fault_tables(run, checked),
-    }
 
 
-def _without_rules(table: _Table) -> _Table:
-    names = ("decision", "earliest_year", "group", "alternative")
-    defaults: dict[str, Any] = {name: [table.columns()[name].default] * len(table) for name in names}
-    return replace(table, **defaults)
+def _thorough(run: Run) -> bool:
+    return run.best is not None and (run.low.size <= _FEW_CHOICES or could_waste(run))
 
 
-def _broken_rules(study: Study, schedule: Bools) -> list[str]:
-    items, years = study.investments, np.arange(1, study.years + 1)[:, None]
-    early = (schedule & (years < items.earliest_year)).any(axis=0)
-    late = (~schedule & (years >= items.due_year)).any(axis=0)
-    notes = [
-        f"The plan buys {items.label(i)}, which is forbidden or not yet available."
-        for i in np.flatnonzero(early).tolist()
-    ]
-    notes += [
-        f"The plan lacks {items.label(i)} in year {items.due_year[i]:g}, where it is forced."
-        for i in np.flatnonzero(late).tolist()
-    ]
-    if not all(map(items.consistent, schedule)):
-        notes.append("The plan splits a group, or buys more than one of a set of alternatives.")
-    return notes
+def _share(clock: Clock, share: float, least_seconds: float) -> Clock:
+    return clock.within(max(share * clock.elapsed, least_seconds))

@@ -7,6 +7,7 @@ from .run import Request, Run
 from .solves import Solves
 
 _DIVE_ROUNDS = 4
+_WANTED = 0.05  # of an item, in a relaxation
 
 
 def warm_up(run: Run, solves: Solves) -> None:
@@ -65,9 +66,10 @@ def price(run: Run, solves: Solves, schedule: Bools) -> None:
 def _rounded(run: Run, wishes: Floats) -> Bools:
     """Add items in the order in which the relaxations want them, each only if every year stays safe."""
     schedule, items = run.low.copy(), run.study.investments
-    for item in np.argsort(-wishes.sum(axis=0), kind="stable"):
+    wanted = np.flatnonzero((wishes > _WANTED).any(axis=0))
+    for item in wanted[np.argsort(-wishes.sum(axis=0)[wanted], kind="stable")]:
         trial = schedule.copy()
-        trial[:, item] |= np.logical_or.accumulate(wishes[:, item] > 0.05)
+        trial[:, item] |= np.logical_or.accumulate(wishes[:, item] > _WANTED)
         changed = [year for year in run.years if trial[year - 1, item] != schedule[year - 1, item]]
         if run.clock.stopped:
             break

@@ -18,7 +18,8 @@ class Known:
 
     state: Bools
     cost: float
-    point: Operating | None = None  # not kept in checkpoints
+    point: Operating | None = None  # not kept in checkpoints, but for the best plan's commitment:
+    on: Bools | None = None  # by generator and block
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +66,18 @@ class Memory:
     cuts: list[Cut] = field(default_factory=list)
     watched: frozenset[Watch] = frozenset()
     bound: float = -inf  # proved, on the whole horizon
+    basis: str | None = None  # a digest of the currents, flows and constraints that all this rests on
+    doubtful: Bools | None = None  # the plan of a checkpoint that no longer holds, until it is priced again
 
     @classmethod
     def empty(cls, years: int) -> "Memory":
         return cls([YearMemory() for _ in range(years)])
+
+    def distrust(self) -> None:
+        """Forget all that was proved or priced. The best plan is kept aside, to be tried again."""
+        if best := self.best_chain():
+            self.doubtful = np.array([known.state for known in best])
+        self.years, self.cuts, self.bound = [YearMemory() for _ in self.years], [], -inf
 
     def best_chain(self) -> list[Known] | None:
         """The cheapest plan that known states make up: one a year, each within the next (Eq. 39)."""

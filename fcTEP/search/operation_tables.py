@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..master import costs
-from ..master.master import FLOW_TOLERANCE, Master
+from ..master.load_flow import FLOW_TOLERANCE
+from ..master.master import Master
 from ..master.modes import corridor_names
 from ..master.operating import Operating
 from ..study import Study
@@ -51,19 +52,20 @@ def _megawatts(study: Study, per_unit: Any) -> Any:
 
 
 def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
-    ids, active = study.buses.bus, study.generators.active(point.year)
-    machines = study.generators.take(active)
-    for block, (output, shed) in enumerate(zip(point.output, point.shed, strict=True), 1):
-        when, short = {"year": point.year, "block": block}, shed > FLOW_TOLERANCE
-        output_mw, shed_mw = _megawatts(study, output[active]), _megawatts(study, shed[short])
-        yield {
-            "name": machines.name,
-            "kind": machines.kind,
-            "bus": ids[machines.bus],
-            "output_mw": output_mw,
-            **when,
-        }
-        yield {"name": ids[short], "kind": "shedding", "bus": ids[short], "output_mw": shed_mw, **when}
+    """In each block, the generators and then the buses that shed load."""
+    ids, machines = study.buses.bus, study.generators
+    shown = np.vstack(
+        [np.tile(machines.active(point.year)[:, None], len(point.blocks)), point.shed > FLOW_TOLERANCE]
+    )
+    column, row = np.nonzero(shown.T)
+    yield {
+        "name": np.concatenate([machines.name, ids])[row],
+        "kind": np.concatenate([machines.kind, np.full(len(ids), "shedding", dtype=object)])[row],
+        "bus": np.concatenate([ids[machines.bus], ids])[row],
+        "year": np.full(len(row), point.year),
+        "block": point.blocks[column] + 1,
+        "output_mw": _megawatts(study, np.vstack([point.output, point.shed])[row, column]),
+    }
 
 
 def _flows(master: Master, point: Operating) -> Iterator[Part]:
@@ -86,13 +88,13 @@ def _flows(master: Master, point: Operating) -> Iterator[Part]:
         "from_bus": study.buses.bus[joined(modes.from_bus[rows], links.from_bus, built.from_bus)],
         "to_bus": study.buses.bus[joined(modes.to_bus[rows], links.to_bus, built.to_bus)],
         "rating_mw": np.where(np.isinf(rating), np.nan, rating),
-        "year": point.year,
     }
-    for block, (flow, transfer) in enumerate(
-        zip(network.flows(injections).T, point.transfer, strict=True), 1
-    ):
-        flow_mw = _megawatts(study, np.concatenate([flow[each] / circuits, transfer[direct]]))
-        yield {**fixed, "block": block, "flow_mw": flow_mw}
+    flows = np.vstack([master.flows(network, injections)[each] / circuits[:, None], point.transfer[direct]])
+    yield {name: np.tile(values, len(point.blocks)) for name, values in fixed.items()} | {
+        "year": np.full(flows.size, point.year),
+        "block": np.repeat(point.blocks + 1, len(flows)),
+        "flow_mw": _megawatts(study, flows.T.ravel()),
+    }
 
 
 def _binding(master: Master, point: Operating) -> Iterator[Part]:
@@ -103,7 +105,7 @@ def _binding(master: Master, point: Operating) -> Iterator[Part]:
     network, injections = master.load_flow(point)
     rows, names = network.rows, corridor_names(study)
     rating = (master.emergency_modes.rating / modes.circuits)[rows]
-    before = network.flows(injections) / modes.circuits[rows, None]
+    before = master.flows(network, injections) / modes.circuits[rows, None]
     for loss in master.losses(network, injections):
         full = np.abs(loss.flows) >= rating[:, None] - FLOW_TOLERANCE
         circuit, block = np.nonzero(full & (np.abs(loss.flows - before) > FLOW_TOLERANCE))

@@ -193,7 +193,7 @@ class _FaultLimit(scip.Conshdlr):
             state = np.array([self.model.getSolVal(solution, v) > 0.5 for v in variables], dtype=bool)
             if not self._run.study.investments.consistent(state):
                 return True
-            if cuts := self._run.separator.separate(state, year):
+            if cuts := self._run.separator.separate(state, year, lambda: bool(self._run.clock.stopped)):
                 self._run.add_cuts(cuts)
                 unsafe = True
         return unsafe

@@ -32,10 +32,12 @@ class Solves:
     def __init__(self, run: Run, workers: Workers) -> None:
         self._run, self._workers = run, workers
         self._running: set[tuple[object, ...]] = set()
-        # Only HiGHS can be stopped while it runs in this process.
-        self._always_away = workers.given or run.options.solver != solvers.HIGHS
         self._side_by_side = workers.count > 1 and len(run.years) > 1
         self._slow = False
+
+    def of(self, run: Run) -> "Solves":
+        """Another run's, on the same workers."""
+        return Solves(run, self._workers)
 
     def step(self, wanted: Iterable[Request]) -> list[Answer] | None:
         """Start the first of the wanted solves that fit, and absorb those that end. None if idle."""
@@ -46,7 +48,7 @@ class Solves:
                 continue
             model, job = self._run.job(request)
             self._slow |= job.milp.choices > _MANY_CHOICES
-            if not (self._always_away or (self._side_by_side and self._slow and len(request.years) == 1)):
+            if not (self._workers.given or (self._side_by_side and self._slow and len(request.years) == 1)):
                 return [self._solve_here(request, model, job, solvers.solve)]
             self._running.add(request.key)
             self._workers.submit((request, model), solvers.solve, job)

@@ -21,6 +21,9 @@ class Strategy(ABC):
     checks: bool = True
     """Whether states are checked against the true limits. If not, `cuts` is never called."""
 
+    certified_constraints: bool = False
+    """Whether `constraints` is proved to remove no state that meets its limits. If not, there is no proof."""
+
     note: str = ""
     """What a reader of the result must know about the method."""
 

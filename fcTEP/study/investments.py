@@ -6,12 +6,16 @@ matrix of one state a year, with year t in row t - 1.
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, Texts
 from .options import Candidates, Measures
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,15 @@ class Investments:
     def consistent(self, state: Bools) -> bool:
         """Whether a state keeps the order of circuits, the groups and the exclusions."""
         ordered = not np.any(state[self.implies[:, 0]] & ~state[self.implies[:, 1]])
-        return ordered and all(state[members].sum() <= 1 for members in self.exclusive)
+        return ordered and not (self.exclusive and np.any(self.exclusions @ state > 1))
+
+    @cached_property
+    def exclusions(self) -> "csr_array":
+        """The sets of `exclusive`, as rows of ones."""
+        from scipy.sparse import csr_array
+
+        members, starts = np.concatenate(self.exclusive), np.cumsum([0, *map(len, self.exclusive)])
+        return csr_array((np.ones(len(members)), members, starts), shape=(len(self.exclusive), len(self)))
 
 
 def _sets(labels: Any, among: Bools) -> list[Ints]:

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "no-plan-found"]
+Stop = Literal["time-limit", "interrupted"]
+Polish = Literal["complete", "partial", "none"]
 
 TABLE_COLUMNS = {
     # Year 0 is the grid as it stands. limit_ka is NaN where there is none. No internal buses.
@@ -36,6 +38,17 @@ class Costs:
     operation: float
     investment: float
     salvage: float
+
+
+@dataclass(frozen=True)
+class Stakes:
+    """The verdict in money, discounted. None is unknown."""
+
+    could_save: float | None  # the most that a better plan could: objective − bound
+    investment: float  # less salvage
+    saves: float | None  # over building nothing
+    building_nothing: Literal["safe", "unsafe", "infeasible", "unknown"]
+    polish: Polish  # "complete": no one purchase can be dropped, added, moved or swapped with profit
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,9 @@ class Effort:
     oracle_seconds: float = 0.0
     nodes: int = 0  # of the search's own tree
     task_seconds: tuple[float, ...] = ()  # each master solve
+    fallback_cuts: int = 0  # no-good cuts that stand in where the strategy had no cut
+    block_groups: int = 0  # the load blocks of the last master: fewer than the study's if they were grouped
+    pricing_solves: int = 0  # of one state's dispatch, for the polish and the final check
 
 
 @dataclass(frozen=True)
@@ -95,7 +111,8 @@ class Record:
     plan: Plan | None = None  # None: no plan. An empty plan builds nothing.
     violations: tuple[Overcurrent, ...] = ()
     seconds: float = 0.0
-    stopped: Literal["time-limit", "interrupted"] | None = None
+    stakes: Stakes | None = None  # of a plan that was searched for
+    stopped: Stop | None = None
     reasons: tuple[str, ...] = ()  # why there is no plan
     notes: tuple[str, ...] = ()  # what qualifies the answer: a model of its own, an uncertified cut, …
     skipped_outages: tuple[str, ...] = ()

@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from fcTEP.master import highs
+from fcTEP.master import solvers
 from fcTEP.master.master import Master
 from fcTEP.master.milp import Job
 from fcTEP.study import schedule_of
@@ -66,7 +66,7 @@ def assert_prices_every_state(study, form):
     for state in reference.states:
         while True:
             model = master.model([year])
-            outcome = highs.solve(Job(model.milp.within(model.x_columns(year), state, state), "HIGHS"))
+            outcome = solvers.solve(Job(model.milp.within(model.x_columns(year), state, state), "HIGHS"))
             point = model.read(outcome.solutions[-1], year) if outcome.solutions else None
             if point is None or not (missing := master.missing(model, point)):
                 break

@@ -45,7 +45,7 @@ def _sometimes(study, rng, share, **draws):
     """Redraw some circuits' columns, each between two values. Couplers and DC links stay as they are."""
     for part in ("branches", "candidates"):
         table = getattr(study, part)
-        chosen = (rng.random(len(table)) < share) & (table.x_pu != 0) & (table.kind != "dc")
+        chosen = (rng.random(len(table)) < share) & (abs(table.x_pu) >= 1e-6) & (table.kind != "dc")
         columns = {
             name: np.where(
                 chosen, rng.uniform(*ends, len(table)) if np.ndim(ends) else ends, getattr(table, name)
@@ -102,6 +102,24 @@ def coupler_on_offer(study, rng):
 @twist
 def jumpers(study, rng):
     return _sometimes(study, rng, 0.25, r_pu=0.0, x_pu=(1e-6, 2e-5))
+
+
+@twist
+def tiny_jumpers(study, rng):
+    """Of 1e-12 to 1e-6 pu and either sign, some beside one another, and some on offer."""
+    twin = study.branches.take([rng.integers(len(study.branches))]) if len(study.branches) else study.branches
+    study = extended(study, "branches", **{c: getattr(twin, c) for c in twin.columns()} | {"name": "twin"})
+    size = rng.uniform(-12, -6)
+    for part in ("branches", "candidates"):
+        table = getattr(study, part)
+        chosen = (rng.random(len(table)) < 0.35) | np.isin(table.name, ["twin", *twin.name])
+        chosen &= (table.x_pu > 0) & (table.kind != "dc")
+        x_pu = 10 ** np.clip(size + rng.normal(size=len(table)) * rng.choice([0.3, 3]), -12, -6)
+        x_pu *= rng.choice([1, -1], len(table), p=[0.9, 0.1])
+        study = edited(study, part, x_pu=np.where(chosen, x_pu, table.x_pu), r_pu=table.r_pu * ~chosen)
+    # Limits made for the grid without them would mostly leave no plan.
+    limit_ka = study.buses.fault_limit_ka * rng.uniform(1, 3, len(study.buses))
+    return edited(study, "buses", fault_limit_ka=limit_ka)
 
 
 @twist
@@ -166,6 +184,26 @@ def small_currency(study, rng):
     for part, column in [("generators", "cost_per_mwh"), ("costs", "cost_per_mwh"), ("candidates", "cost")]:
         study = edited(study, part, **{column: 1400 * getattr(getattr(study, part), column)})
     return edited(study, "operation", shedding_cost_per_mwh=study.horizon and 1.4e7)
+
+
+@twist
+def any_prices(study, rng):
+    """Unserved load from 1e3 to 1e9, and purchases from trifles beside the fuel to far dearer."""
+    cheap = 10 ** rng.uniform(-5, 1)
+    for part in ("candidates", "measures"):
+        study = edited(study, part, cost=getattr(study, part).cost * cheap)
+    if rng.random() < 0.6:  # so that no load need be shed, at least with the right plan
+        study = edited(study, "buses", load_mw=rng.uniform(0.4, 0.8) * study.buses.load_mw)
+    return edited(study, "operation", shedding_cost_per_mwh=study.horizon and 10 ** rng.uniform(3, 9))
+
+
+def in_currency(study, rate):
+    """The same study, with every price times `rate`."""
+    priced = {"generators": ("cost_per_mwh", "no_load_cost_per_h"), "costs": ("cost_per_mwh",)}
+    for part, columns in (priced | {"candidates": ("cost",), "measures": ("cost",)}).items():
+        study = edited(study, part, **{c: rate * getattr(getattr(study, part), c) for c in columns})
+    price = study.operation.shedding_cost_per_mwh
+    return edited(study, "operation", shedding_cost_per_mwh=price and rate * price)
 
 
 @twist

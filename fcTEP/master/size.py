@@ -1,0 +1,46 @@
+"""How large a study's model is: the form that suits it, its parts, and what is too much."""
+
+import numpy as np
+
+from ..study import InputError, Problem, Study
+from .modes import Modes
+
+MOST_ENTRIES = 20_000_000
+"""Of years × blocks × (buses + branches + generators + circuits and measures on offer)."""
+
+_ENTRIES_AT_ONCE, _BLOCKS_AT_ONCE = 300_000, 256
+_MOST_FACTORS = 6e7  # in one year's model
+
+
+def require_manageable(study: Study) -> None:
+    """Refuse at once what would only end when the memory does."""
+    rows, periods = _rows(study), study.years * len(study.blocks)
+    if rows * periods > MOST_ENTRIES:
+        message = (
+            f"The study is too large to solve: {study.years:,} years × {len(study.blocks):,} blocks × "
+            f"{rows:,} buses, branches, generators and purchases is {rows * periods:,}, and the limit is "
+            f"{MOST_ENTRIES:,}"
+        )
+        raise InputError(Problem(message, "Use fewer load blocks or years, or lower max_circuits"))
+
+
+def form_by_size(study: Study, modes: Modes) -> str:
+    """Factors trade a sparse row for each bus for a dense one for each corridor that has a flow variable."""
+    buses, dense = modes.buses, _dense_rows(modes)
+    small = dense * buses * max(len(study.blocks), 3) < _MOST_FACTORS
+    return "factors" if buses >= 30 and dense < buses and small else "angles"
+
+
+def blocks_at_once(study: Study, modes: Modes, form: str) -> int:
+    """How many load blocks share one set of variables and constraints."""
+    entries = _rows(study) + (form == "factors") * (_dense_rows(modes) + 20) * modes.buses
+    return int(np.clip(_ENTRIES_AT_ONCE // entries, 1, _BLOCKS_AT_ONCE))
+
+
+def _rows(study: Study) -> int:
+    tables = (study.buses, study.branches, study.generators, study.measures)
+    return sum(map(len, tables)) + int(study.candidates.max_circuits.sum())
+
+
+def _dense_rows(modes: Modes) -> int:
+    return len(np.unique(modes.corridor[~modes.fixed]))

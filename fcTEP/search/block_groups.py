@@ -1,0 +1,129 @@
+"""Many load blocks, searched as a few groups and priced one by one.
+
+Without unit commitment, a state's cost is convex in the load. So a block at a group's mean load never costs
+more than the group does (Jensen's inequality), and a search on the means gives a true bound. Its plan is
+priced on every block, and the groups are split where the two differ, until the gap closes. The highest and
+the lowest block stand alone: what serves those two serves all between.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..master.verification import hourly_costs
+from ..study import Block, Study
+from ..study.arrays import Floats, Ints
+from .clock import Stopped
+from .first_plan import warm_up
+from .memory import Memory
+from .run import Run
+from .solves import Solves
+
+_FEW_BLOCKS, _FIRST_GROUPS = 48, 6
+
+
+def suits(study: Study) -> bool:
+    return len(study.blocks) > _FEW_BLOCKS and study.operation.dispatch != "commitment"
+
+
+class GroupedSearch:
+    """A search that is run on finer and finer groups. Its cuts and bounds go into the run's own memory."""
+
+    def __init__(self, study: Study, search: Callable[[Run, Solves], None]) -> None:
+        self._search = search
+        load, hours = np.array([(block.load, block.hours) for block in study.blocks]).T
+        self._order = np.argsort(load, kind="stable")
+        self._load, self._hours = load[self._order], hours[self._order]
+        inner = np.linspace(1, len(load) - 1, _FIRST_GROUPS + 1).astype(np.int64)
+        self._edges: Ints = np.concatenate([[0], inner, [len(load)]])  # of the groups, in order of load
+        self._watched = Memory.empty(0).watched
+
+    def __call__(self, run: Run, solves: Solves) -> None:
+        while not run.closed:
+            run.clock.check()
+            coarse = run.stand_in = self._stand_in(run)
+            inner = solves.of(coarse)
+            try:
+                warm_up(coarse, inner)
+                if run.best is None:
+                    self._price(run, coarse)
+                self._search(coarse, inner)
+            finally:
+                inner.drop_running()
+                self._share(coarse, run)
+                run.nodes += coarse.nodes
+            costs = self._price(run, coarse)
+            if costs is None or len(self._edges) > len(self._load):
+                return
+            self._split(costs, coarse)
+
+    def _stand_in(self, run: Run) -> Run:
+        blocks = tuple(Block(*self._group(*ends)) for ends in pairwise(self._edges))
+        study = replace(run.study, horizon=run.study.horizon and replace(run.study.horizon, blocks=blocks))
+        memory = Memory.empty(study.years)
+        memory.cuts, memory.bound, memory.watched = run.memory.cuts, run.memory.bound, self._watched
+        for year, own in zip(memory.years, run.memory.years, strict=True):
+            year.proofs = dict(own.proofs)
+        options = replace(run.options, gap=run.gap / 2)
+        coarse = Run(run.separator, options, run.clock, memory, lambda other: self._share(other, run), study)
+        coarse.solve_seconds, coarse.rejected = run.solve_seconds, run.rejected
+        coarse.leave_out_the_impossible()
+        return coarse
+
+    def _group(self, first: int, end: int) -> tuple[float, float]:
+        """Its hours, and its mean load."""
+        hours = self._hours[first:end]
+        return float(hours.sum()), float(
+            np.average(self._load[first:end], weights=hours if hours.any() else None)
+        )
+
+    @staticmethod
+    def _share(coarse: Run, run: Run) -> None:
+        for year, own in zip(coarse.memory.years, run.memory.years, strict=True):
+            own.proofs = {key: replace(proof, settled=None) for key, proof in year.proofs.items()}
+        run.memory.bound, run.trusting = coarse.memory.bound, coarse.trusting
+        run.report(coarse.bound)
+
+    def _price(self, run: Run, coarse: Run) -> Floats | None:
+        """Price the stand-in's plan on every block. Gives its hourly costs, by year and in order of load."""
+        points, clock = (
+            [],
+            run.clock.sparing(float).with_grace(1.0),
+        )  # the time kept for finishing is for this
+        for year, state in enumerate(coarse.schedule, 1):
+            price = run.prices.of(year, state, clock)
+            run.report()
+            if price.point is None:
+                if price.final:
+                    return None
+                raise Stopped
+            points.append(price.point)
+        run.keep(points)
+        run.report()
+        return np.array([hourly_costs(run.study, point)[self._order] for point in points]) if points else None
+
+    def _split(self, costs: Floats, coarse: Run) -> None:
+        """Halve the groups whose mean hides the most cost, until there are twice as many."""
+
+        def hidden(first: int, end: int) -> float:
+            if end - first == 1:
+                return -np.inf
+            (hours, mean), part = self._group(first, end), slice(first, end)
+            at_mean = sum(np.interp(mean, self._load[part], year[part]) for year in costs)
+            return float(costs[:, part].sum(axis=0) @ self._hours[part] - hours * at_mean)
+
+        before = self._edges
+        groups = {ends: hidden(*ends) for ends in pairwise(before.tolist())}
+        while len(groups) < min(2 * (len(before) - 1), len(self._load)):
+            first, end = max(groups, key=lambda ends: (groups[ends], ends[1] - ends[0]))
+            del groups[first, end]
+            groups |= {ends: hidden(*ends) for ends in pairwise((first, (first + end) // 2, end))}
+        self._edges = np.array([0, *sorted(end for _, end in groups)])
+        parent = np.searchsorted(before, self._edges[:-1], side="right") - 1
+        self._watched = frozenset(
+            watch._replace(block=block)
+            for watch in coarse.master.watched
+            for block in np.flatnonzero(parent == watch.block).tolist()
+        )
