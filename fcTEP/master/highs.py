@@ -40,7 +40,9 @@ _FOR_LARGE_TREES = {
     "mip_heuristic_run_rens": True,
     "mip_pscost_minreliable": 8,
 }
+_AFTER_A_FAILURE = {"presolve": "off", "solver": "simplex", "primal_feasibility_tolerance": 1e-7}
 _SMALL_TREE_CHOICES, _SMALL_TREE_NODES = 150, 6000
+_SIMPLEX_ROWS = 25_000  # the simplex method's time grows with their square, the barrier method's more slowly
 _WIDEST_ROW = 1e6  # largest term over smallest; in a wider row, tolerances swallow the small terms
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # HiGHS does not listen during some phases; after this long it is left behind
@@ -52,6 +54,8 @@ _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     """Expect a small tree if there are few choices, and start again if it turns out large."""
+    if not job.milp.integer.any() and job.milp.matrix.shape[0] > _SIMPLEX_ROWS:
+        return _solve(job, watcher, {"solver": "ipm"})
     if job.milp.choices > _SMALL_TREE_CHOICES:
         return _solve(job, watcher, _FOR_LARGE_TREES)
     first = _solve(job, watcher, {"mip_max_nodes": _SMALL_TREE_NODES})
@@ -87,6 +91,9 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kSolveError and with_row is not None:
         return _solve(replace(job, cutoff=np.inf), watcher, options)
+    if status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED) and "presolve" not in options:
+        left = max(job.seconds - (time.perf_counter() - started), 0.0)
+        return _solve(replace(job, seconds=left), watcher, options | _AFTER_A_FAILURE)
     solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))
@@ -125,6 +132,8 @@ def load(milp: Milp, scale: float) -> Any:
     highs = highspy.Highs()
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
+    highs.setOptionValue("mip_feasibility_tolerance", milp.tolerance)
+    highs.setOptionValue("primal_feasibility_tolerance", min(milp.tolerance, 1e-7))
     matrix = milp.matrix
     highs.passModel(
         *matrix.shape[::-1],
@@ -170,6 +179,7 @@ def _run_watched(highs: Any, scale: float, watcher: Watcher) -> bool:
         on_interrupt(event)
 
     highs.cbSimplexInterrupt += on_interrupt
+    highs.cbIpmInterrupt += on_interrupt
     highs.cbMipInterrupt += on_progress
     highs.cbMipImprovingSolution += lambda event: found.put(np.array(event.data_out.mip_solution))
     thread = _start(highs)

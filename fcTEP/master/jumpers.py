@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 import scipy.sparse as sp
 
+from ..study import InputError, Problem
 from ..study.arrays import Bools, Floats, Ints
 from .graph import islands
 
@@ -18,6 +19,7 @@ JUMPER_PU = 1e-5
 """A reactance below this makes a jumper."""
 
 _MOST_STEPS = 200_000  # of the search for loops
+_RESOLVED_PU = 1e-7  # from here up, the rows in angles do nearly as well as loops
 
 
 def forest_and_cycles(tail: Ints, head: Ints, size: Floats) -> tuple[Bools, sp.csr_array, Ints]:
@@ -68,7 +70,11 @@ def loops(tail: Ints, head: Ints, size: Floats, switched: Bools) -> tuple[Bools,
     closing = ~in_forest & ~switched & (size > 0)
     part = islands(max(tail.max(), head.max()) + 1, tail, head)[tail]
     edges = np.flatnonzero(switched & np.isin(part, part[size > 0]))
-    rings = [ring for ring in islice(_rings(roots[edges].tolist()), _MOST_STEPS) if ring]
+    steps = list(islice(_rings(roots[edges].tolist()), _MOST_STEPS))
+    if len(steps) == _MOST_STEPS and size[size > 0].min() < _RESOLVED_PU:
+        message = f"{len(edges)} jumpers that can be built or opened form too many loops to list"
+        raise InputError(Problem(message, "Give those below 1e-7 pu an x_pu of 0, or offer fewer of them"))
+    rings = [ring for ring in steps if ring and len(steps) < _MOST_STEPS]
     signs = sp.lil_array((len(rings), len(tail)))
     for row, ring in enumerate(rings):
         signs[row, edges[list(ring)]] = list(ring.values())

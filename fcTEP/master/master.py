@@ -12,7 +12,7 @@ from ..study.arrays import Bools, Floats, Ints
 from .big_m import bounded
 from .dispatch import Named, Period, injection
 from .formulation import Formulation, formulate
-from .load_flow import FLOW_TOLERANCE, LoadFlow
+from .load_flow import LoadFlow
 from .model import Model, Watch
 from .modes import INTACT, corridor_names, modes_of
 from .network import Network, Outage
@@ -23,6 +23,7 @@ from .size import blocks_at_once, form_by_size
 Extra = Callable[[cp.Variable, int], Iterable[cp.Constraint]]
 """Further constraints on one year's x, such as a strategy's."""
 
+_BROKEN = 1e-7  # per unit over a rating: no more than a solver lets pass, so that both forms agree
 _NEARLY = 0.95
 _OUTAGES_A_ROUND = 8  # for each block; the worst few usually settle the rest
 
@@ -146,7 +147,7 @@ class Master:
 
         def beyond(share: float) -> set[Watch]:
             over = np.maximum(flows - share * modes.high[rows, None], share * modes.low[rows, None] - flows)
-            at, column = np.nonzero((over > FLOW_TOLERANCE) & modes.fixed[rows, None])
+            at, column = np.nonzero((over > _BROKEN) & modes.fixed[rows, None])
             places = zip(blocks[column].tolist(), modes.corridor[rows[at]].tolist(), strict=True)
             return {Watch(block, INTACT, corridor) for block, corridor in places} - held
 
@@ -163,7 +164,7 @@ class Master:
         for watch in watched:
             if watch.block in column_of:
                 held[watch.lost].append(watch)
-        worst = np.full((len(rows), len(blocks)), FLOW_TOLERANCE)
+        worst = np.full((len(rows), len(blocks)), _BROKEN)
         cause = np.full(worst.shape, INTACT)
         for loss in self.losses(network, injections):
             over, own = np.abs(loss.flows) - rating, corridors == loss.corridor

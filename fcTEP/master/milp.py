@@ -22,6 +22,7 @@ class Milp:
     high: Floats
     integer: Bools
     unit: float | None = None  # of cost, for the solver; `scaling` starts from it
+    tolerance: float = 1e-6  # on rows and on integers, where the solver takes one
 
     def within(self, columns: Ints, low: Bools, high: Bools) -> "Milp":
         """The same problem with narrower bounds on some columns."""
@@ -42,10 +43,10 @@ class Milp:
     def relaxed(self) -> "Milp":
         return replace(self, integer=np.zeros_like(self.integer))
 
-    def loosened(self, tolerance: float) -> "Milp":
-        """The same problem with this much room in each inequality, and in the bounds of what is free."""
-        rows = tolerance * (self.row_low < self.row_high)
-        columns = tolerance * ((self.cost == 0) & ~self.integer & (self.low < self.high))
+    def loosened(self) -> "Milp":
+        """With its tolerance as room in each inequality, and in the bounds of what is free."""
+        rows = self.tolerance * (self.row_low < self.row_high)
+        columns = self.tolerance * ((self.cost == 0) & ~self.integer & (self.low < self.high))
         return replace(self, row_high=self.row_high + rows, low=self.low - columns, high=self.high + columns)
 
     def value(self, v: Floats) -> float:

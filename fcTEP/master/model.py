@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -14,6 +15,9 @@ from .compiler import Compiled, Term
 from .formulation import Formulation
 from .milp import Milp
 from .operating import Operating, joined
+
+# An x within the tolerance of 0 counts as whole, yet times a big-M it carries power, and shed power is dear.
+_TOLERANCE_WITH_SHEDDING = 1e-8
 
 
 class Watch(NamedTuple):
@@ -57,6 +61,8 @@ class Model:
         terms += [[constraint] for group in formulation.constraints.values() for constraint in group]
         compiled = Compiled([*terms, extra], check)
         self.milp, columns = compiled.milp, compiled.columns
+        if any(len(dispatch.shedding) for dispatch in formulation.dispatches):
+            self.milp = replace(self.milp, tolerance=_TOLERANCE_WITH_SHEDDING)
         self._x = {year: columns(x) for year, x in formulation.x.items() if state is None}
         self._periods = defaultdict(list)
         for d in formulation.dispatches:

@@ -168,26 +168,30 @@ class Network:
     ) -> Iterator[Named]:
         """An outage's angles as the intact ones plus a change, so that no row of it involves the dispatch.
 
-        With a lost branch of susceptance b and incidence a, B′·(θ′ − θ) = outflow − outflow′ + a·b·aᵀθ.
+        Where a corridor of incidence a loses susceptance b, B′·(θ′ − θ) = outflow − outflow′ + a·b·aᵀθ.
         """
-        flow, lost = period.variable("flow", len(self._explicit)), self._lost_from(intact)
+        flow = period.variable("flow", len(self._explicit))
         change = intact._outflow(intact_flow) - self._outflow(flow)
-        if len(lost):
-            carried = intact_angles(intact.modes.corridor[lost], 1 / intact.modes.reactance[lost])
-            change = change + intact.modes.incidence(lost).T @ carried
+        corridors, susceptance = self._lost_from(intact)
+        if len(corridors):
+            incidence = intact.modes.incidence(intact.modes.first_of(corridors))
+            change = change + incidence.T @ intact_angles(corridors, susceptance)
         shift, balance = self._balance_by_factors(period, change)
         yield from balance
         yield from self._flows_and_ratings(
             period, lambda *at: intact_angles(*at) + shift(*at), flow, x, rated
         )
 
-    def _lost_from(self, intact: "Network") -> Ints:
-        """The intact network's fixed modes that this one lacks."""
-        return intact._fixed[~np.isin(intact.modes.corridor[intact._fixed], self.modes.corridor)]
+    def _lost_from(self, intact: "Network") -> tuple[Ints, Floats]:
+        """The corridors in which B differs from the intact network's, and the susceptance that each lacks."""
+        lost = np.zeros(intact.modes.corridor.max(initial=0) + 1)
+        for network, sign in ((intact, 1), (self, -1)):
+            lost[network.modes.corridor[network._fixed]] += sign / network.modes.reactance[network._fixed]
+        return np.flatnonzero(lost), lost[lost != 0]
 
     def _needed(self, rated: Ints, intact: "Network | None" = None) -> Ints:
         """The corridors whose angles this network's rows involve."""
-        lost = rated[:0, 0] if intact is None else intact.modes.corridor[self._lost_from(intact)]
+        lost = rated[:0, 0] if intact is None else self._lost_from(intact)[0]
         return np.concatenate([self.modes.corridor[self._lead], rated[:, 0], lost])
 
     def _as_variables(self, period: Period, angles: Angles, corridors: Ints) -> tuple[Angles, cp.Constraint]:

@@ -8,6 +8,8 @@ from .modes import Modes
 MOST_ENTRIES = 20_000_000
 """Of years × blocks × (buses + branches + generators + circuits and measures on offer)."""
 
+MOST_CIRCUITS = 100_000
+
 _ENTRIES_AT_ONCE, _BLOCKS_AT_ONCE = 300_000, 256
 _MOST_FACTORS = 6e7  # in one year's model
 
@@ -15,13 +17,18 @@ _MOST_FACTORS = 6e7  # in one year's model
 def require_manageable(study: Study) -> None:
     """Refuse at once what would only end when the memory does."""
     rows, periods = _rows(study), study.years * len(study.blocks)
+    if (circuits := int(study.candidates.max_circuits.sum())) > MOST_CIRCUITS:
+        message = f"The study is too large to solve: it offers {circuits:,} circuits, over {MOST_CIRCUITS:,}"
+        raise InputError(
+            Problem(message, "Lower max_circuits, or offer fewer candidates", column="max_circuits")
+        )
     if rows * periods > MOST_ENTRIES:
         message = (
             f"The study is too large to solve: {study.years:,} years × {len(study.blocks):,} blocks × "
             f"{rows:,} buses, branches, generators and purchases is {rows * periods:,}, and the limit is "
             f"{MOST_ENTRIES:,}"
         )
-        raise InputError(Problem(message, "Use fewer load blocks or years, or lower max_circuits"))
+        raise InputError(Problem(message, "Use fewer load blocks or years"))
 
 
 def form_by_size(study: Study, modes: Modes) -> str:

@@ -7,6 +7,7 @@ the lowest block stand alone: what serves those two serves all between.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,11 +22,7 @@ from .memory import Memory
 from .run import Run
 from .solves import Solves
 
-_FEW_BLOCKS, _FIRST_GROUPS = 48, 6
-
-
-def suits(study: Study) -> bool:
-    return len(study.blocks) > _FEW_BLOCKS and study.operation.dispatch != "commitment"
+_FIRST_GROUPS = 6
 
 
 class GroupedSearch:
@@ -45,16 +42,16 @@ class GroupedSearch:
             run.clock.check()
             coarse = run.stand_in = self._stand_in(run)
             inner = solves.of(coarse)
-            try:
+            with suppress(Stopped):
                 warm_up(coarse, inner)
                 if run.best is None:
-                    self._price(run, coarse)
+                    self._price(run, coarse, exactly=False)
                 self._search(coarse, inner)
-            finally:
-                inner.drop_running()
-                self._share(coarse, run)
-                run.nodes += coarse.nodes
-            costs = self._price(run, coarse)
+            inner.drop_running()
+            self._share(coarse, run)
+            run.nodes += coarse.nodes
+            self._price(run, coarse, exactly=False)
+            costs = self._price(run, coarse, exactly=True)
             if costs is None or len(self._edges) > len(self._load):
                 return
             self._split(costs, coarse)
@@ -86,23 +83,15 @@ class GroupedSearch:
         run.memory.bound, run.trusting = coarse.memory.bound, coarse.trusting
         run.report(coarse.bound)
 
-    def _price(self, run: Run, coarse: Run) -> Floats | None:
+    def _price(self, run: Run, coarse: Run, *, exactly: bool) -> Floats | None:
         """Price the stand-in's plan on every block. Gives its hourly costs, by year and in order of load."""
-        points, clock = (
-            [],
-            run.clock.sparing(float).with_grace(1.0),
-        )  # the time kept for finishing is for this
-        for year, state in enumerate(coarse.schedule, 1):
-            price = run.prices.of(year, state, clock)
-            run.report()
-            if price.point is None:
-                if price.final:
-                    return None
-                raise Stopped
-            points.append(price.point)
+        clock, gap = (run.clock, 0.0) if exactly else (run.clock.sparing(float).with_grace(2.0), 1.0)
+        prices = [run.prices.of(year, state, clock, gap) for year, state in enumerate(coarse.schedule, 1)]
+        points = [price.point for price in prices if price.point is not None]
         run.keep(points)
         run.report()
-        return np.array([hourly_costs(run.study, point)[self._order] for point in points]) if points else None
+        whole = len(points) == len(run.years)
+        return np.array([hourly_costs(run.study, point)[self._order] for point in points]) if whole else None
 
     def _split(self, costs: Floats, coarse: Run) -> None:
         """Halve the groups whose mean hides the most cost, until there are twice as many."""

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from ..master.milp import Job, Outcome, Watcher
+from ..master.scaling import solve_scaled
 from ..study import InputError, Problem
 from .first_plan import dive
 from .monolithic import rounds
@@ -21,9 +23,10 @@ def search(run: Run, solves: Solves) -> None:
     """A second tree is grown only if the first one's optimum breaks a rating that the master lacked."""
     from .scip_tree import solve_in_one_tree
 
+    def in_one_tree(job: Job, watcher: Watcher) -> Outcome:
+        tree = partial(solve_in_one_tree, run, run.master.model(run.years), len(run.memory.cuts))
+        return solve_scaled(job, watcher, tree)
+
     if len(run.years) > 1:
         dive(run, solves)
-    rounds(
-        run,
-        lambda request: solves.here(request, partial(solve_in_one_tree, run, run.master.model(run.years))),
-    )
+    rounds(run, lambda request: solves.here(request, in_one_tree))

@@ -20,6 +20,7 @@ from .run import ROUND_OFF, Run
 PRICING_SECONDS = 5.0
 """For each year, to solve a dispatch to the end when a good one is at hand."""
 
+_LAST_GRACE_SECONDS = 2.0
 _MOST_RULED_OUT = 30
 
 
@@ -32,14 +33,11 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
         master, oracle, np.array([point.state for point in points]) if points else None, years
     )
     objective, violations = fields["objective"], fields["violations"]
-    if run.separator.exact and objective is not None:
-        if violations:
-            over = violations[0]
-            raise contradiction(
-                f"bus {over.bus} is at {over.current_ka} kA in year {over.year}, over its limit"
-            )
-        if run.memory.bound > objective + leeway(run.study, points):
-            raise contradiction(f"the plan costs {objective}, below the bound of {run.memory.bound}")
+    if violations and run.separator.exact:
+        over = violations[0]
+        raise contradiction(f"bus {over.bus} is at {over.current_ka} kA in year {over.year}, over its limit")
+    if objective is not None and run.memory.bound > objective + leeway(run.study, points):
+        raise contradiction(f"the plan costs {objective}, below the bound of {run.memory.bound}")
     bound = min(run.memory.bound, inf if objective is None else objective)
     status = _status(run, objective, bound, bool(violations))
     stopped = None if status in ("optimal", "infeasible") or (run.closed and points) else stopped
@@ -81,7 +79,7 @@ def out_of_time(stopped: Stop | None) -> str:
 
 def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:
     """Empty if there is no plan, or if time ran out before one from a checkpoint had a dispatch."""
-    years, later = [], run.clock.with_grace(PRICING_SECONDS)
+    years, later = [], run.clock.with_grace(_LAST_GRACE_SECONDS)
     for year, known in enumerate(run.best or (), 1):
         price = run.prices.of(year, known.state, late.within(0.0))
         if known.point is None:
@@ -89,7 +87,6 @@ def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:
         if price.point is None:
             price = run.prices.of(year, known.state, late.within(PRICING_SECONDS))
         if price.point is None and known.point is None and not price.final:
-            run.notes.append("The checkpoint holds a plan, but there was no time to price it. Resume again.")
             return []
         years.append(checked_year(master, price, known.point))
     return years
@@ -125,6 +122,10 @@ def _reasons(run: Run, status: Status, stopped: Stop | None) -> list[str]:
         return reasons(run.stand_in or run)
     if status != "no-plan-found":
         return []
+    if run.best is not None or run.memory.doubtful is not None:
+        return [
+            "The checkpoint holds a plan, but there was no time to price it. Resume again, with more time."
+        ]
     if stopped:
         return [out_of_time(stopped)]
     if not run.unproved:

@@ -6,10 +6,12 @@ from copy import copy
 from math import inf
 from typing import Any
 
+from ..study.arrays import Bools
 from ..study.record import Polish, Stop
 from . import block_groups, branch_and_cut, by_year, monolithic
 from .clock import Clock, Stopped
 from .conclusion import PRICING_SECONDS, conclude
+from .cost_curve import interpolates
 from .first_plan import warm_up
 from .polish import could_waste, polish
 from .resume import check_again
@@ -42,7 +44,7 @@ def solve(run: Run, workers: Workers) -> dict[str, Any]:
     if name == "branch-and-cut":
         branch_and_cut.require_scip()
     solves, search = Solves(run, workers), _SEARCHES[name]
-    if block_groups.suits(run.study):
+    if interpolates(run.study):
         search = block_groups.GroupedSearch(run.study, search)
     stopped = _search(run, solves, search)
     late = run.clock.with_grace(_GRACE_SECONDS)
@@ -60,10 +62,11 @@ def _search(run: Run, solves: Solves, search: Search) -> Stop | None:
     if run.closed:
         return None
     with suppress(Stopped), run.timed_by(clock):
+        solves.prepare()
         listing = clock.within(_SHARE_FOR_FIRST_CUTS * clock.left)
         run.add_cuts(run.separator.initial_cuts(lambda: bool(listing.stopped)))
         run.leave_out_the_impossible()
-        if not block_groups.suits(run.study):
+        if not interpolates(run.study):
             warm_up(run, solves)
         search(run, solves)
     solves.drop_running()
@@ -88,8 +91,12 @@ def _polish(run: Run, late: Clock) -> Polish:
         return "none"
     run.prices.expect(run.master.watched)
     # A change must beat the plan's own cheapest dispatch, not merely the one that the search left.
-    prices = [run.prices.of(t, run.schedule[t - 1], late.within(PRICING_SECONDS)) for t in run.years]
-    run.keep([price.point for price in prices if price.point is not None])
+    priced: list[Bools] = []
+    while not any((run.schedule == schedule).all() for schedule in priced):
+        priced.append(run.schedule)
+        for year, state in enumerate(priced[-1], 1):
+            price = run.prices.of(year, state, late.within(PRICING_SECONDS))
+            run.keep([price.point] if price.point else [], final=price.final)
     if run.clock.stopped == "interrupted":
         return "none"
     share = _POLISH if _thorough(run) else _POLISH_OF_A_TRIFLE

@@ -39,10 +39,10 @@ class YearMemory:
         self.known: dict[bytes, Known] = {}
         self.proofs: dict[bytes, Proof] = {}
 
-    def add_known(self, new: Known) -> bool:
-        """Keep a state, unless it is known at a lower cost."""
+    def add_known(self, new: Known, *, final: bool = False) -> bool:
+        """Keep a state, unless it is known at a lower cost and the new one is not `final`."""
         old = self.known.get(new.state.tobytes())
-        better = old is None or new.cost < old.cost or (old.point is None and new.point is not None)
+        better = old is None or final or new.cost < old.cost or (old.point is None and new.point is not None)
         if better:
             self.known[new.state.tobytes()] = new
         return better

@@ -16,14 +16,12 @@ from ..master.milp import Job, Milp, Outcome
 from ..master.model import Watch
 from ..master.modes import INTACT
 from ..master.operating import Operating, joined
+from ..master.verification import operating_cost
 from ..study import Study
 from ..study.arrays import Bools
 from .clock import Clock, Stopped
+from .cost_curve import CostCurve, interpolates
 from .options import Options
-
-_TREE_TOLERANCE = (
-    1e-6  # per unit. A MILP solver lets this pass and an LP solver does not; the two must agree.
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +70,8 @@ class Prices:
 
     def _operate(self, year: int, state: Bools, clock: Clock, gap: float, on: Bools | None) -> Price:
         clock.check()
+        if interpolates(self._study):
+            return self._interpolate(year, state, clock, gap)
         master = Master(self._study, self._options.form, state=state, check=clock.check)
         self.form = master.form
         # Blocks are independent, and one tree over several blocks' commitments would multiply their sizes.
@@ -88,6 +88,27 @@ class Prices:
             return parts[-1] if parts[-1].final else Price()
         return Price(joined(points), sum(part.bound for part in parts), all(part.final for part in parts))
 
+    def _interpolate(self, year: int, state: Bools, clock: Clock, gap: float) -> Price:
+        """Solve few of many blocks. With a `gap`, or if time runs out, the rest may cost too much."""
+        study, curve = self._study, CostCurve(self._study)
+        master = Master(curve.study, self._options.form, state=state, check=clock.check)
+        self.form, point = master.form, None
+        with suppress(Stopped):
+            while len(wanted := curve.wanted()) and not (gap and point):
+                step = len(master.periods(year)[0].blocks)
+                for blocks in np.split(wanted, np.arange(step, len(wanted), step)):
+                    part = self._operate_in(master, Period(year, blocks, f"year {year}"), clock, 0.0, None)
+                    if part.point is None and part.final and point is None:
+                        return part
+                    if part.point is None or not part.final:
+                        raise Stopped
+                    curve.add(part.point)
+                point = curve.in_every_block()
+        if point is None:
+            return Price()
+        point, final = replace(point, cost=operating_cost(study, point)), not len(wanted)
+        return Price(point, point.cost if final else -inf, final)
+
     def _operate_in(
         self, master: Master, period: Period, clock: Clock, gap: float, on: Bools | None
     ) -> Price:
@@ -102,8 +123,8 @@ class Prices:
             model = master.model_of([period.year], [period])
             milp = replace(model.milp if on is None else model.committed(on), unit=self._unit)
             outcome = self._solve(milp, gap, clock)
-            if outcome.finished and not outcome.solutions:
-                outcome = self._solve(milp.loosened(_TREE_TOLERANCE), gap, clock)
+            if outcome.finished and not outcome.solutions:  # allow an LP what a MILP solver lets pass
+                outcome = self._solve(milp.loosened(), gap, clock)
             if not outcome.solutions:
                 return Price(None, inf, True) if outcome.finished else Price()
             self._unit, point = outcome.unit, model.read(outcome.solutions[-1], period.year)

@@ -62,7 +62,7 @@ def _holds(run: Run, clock: Clock) -> bool:
             return False
         if known.on is not None and known.point is None:
             price = run.prices.of(year, known.state, clock, on=known.on)
-            if price.point is None:
+            if price.point is None or clock.stopped:
                 return bool(clock.stopped)
             floor, slack = (
                 run.memory.years[year - 1].look_up(known.state, known.state)[0],

@@ -159,9 +159,10 @@ class Run:
     def purchases_alone(self) -> Model:
         return self.master.model_of(self.years, [])
 
-    def keep(self, points: Iterable[Operating]) -> None:
-        """Take note of dispatches that are safe and secure."""
-        if [p for p in points if self.memory.years[p.year - 1].add_known(Known(p.state, p.cost, p))]:
+    def keep(self, points: Iterable[Operating], *, final: bool = False) -> None:
+        """Take note of dispatches that are safe and secure. A `final` price stands even if it is higher."""
+        years = self.memory.years
+        if [p for p in points if years[p.year - 1].add_known(Known(p.state, p.cost, p), final=final)]:
             self.best = self.memory.best_chain()
 
     def distrust_memory(self) -> None:

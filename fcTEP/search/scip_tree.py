@@ -25,7 +25,8 @@ _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # SCIP does not listen while it solves a relaxation; after this long it is left behind
 
 
-def solve_in_one_tree(run: Run, model: Model, job: Job, watcher: Watcher) -> Outcome:
+def solve_in_one_tree(run: Run, model: Model, cuts: int, job: Job, watcher: Watcher | None) -> Outcome:
+    """The job holds the first `cuts` of the pool."""
     started, scale = time.perf_counter(), job.milp.cost_scale
 
     def left() -> float:
@@ -59,12 +60,14 @@ def solve_in_one_tree(run: Run, model: Model, job: Job, watcher: Watcher) -> Out
         nonlocal bound
         if tree.getStage() == scip.SCIP_STAGE.SOLVING:
             bound = min(as_bound(tree.getDualbound()) / scale, job.cutoff)
-        if watcher(bound, values(tree.getBestSol()) if event.getType() == _Event.BESTSOLFOUND else None):
+        if watcher and watcher(
+            bound, values(tree.getBestSol()) if event.getType() == _Event.BESTSOLFOUND else None
+        ):
             tree.interruptSolve()
 
     guard = _Guard(tree)
     limit = _FaultLimit(
-        run, {year: [variables[c] for c in model.x_columns(year)] for year in model.years}, guard
+        run, {year: [variables[c] for c in model.x_columns(year)] for year in model.years}, guard, cuts
     )
     if run.separator.checks:
         tree.includeConshdlr(
@@ -152,9 +155,9 @@ class _Guard:
 
 
 class _FaultLimit(scip.Conshdlr):
-    def __init__(self, run: Run, x: dict[int, list[Any]], guard: _Guard) -> None:
+    def __init__(self, run: Run, x: dict[int, list[Any]], guard: _Guard, cuts: int) -> None:
         self._run, self._x, self._guard = run, x, guard
-        self._in_tree = len(run.memory.cuts)
+        self._in_tree = cuts
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
         """A heuristic's unsafe plan is refused, and its cuts wait in the pool for the next node."""

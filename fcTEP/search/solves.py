@@ -35,6 +35,12 @@ class Solves:
         self._side_by_side = workers.count > 1 and len(run.years) > 1
         self._slow = False
 
+    def prepare(self) -> None:
+        """Start the workers ahead of the first solve, if it is sure to need them."""
+        if self._side_by_side and np.sum(self._run.low[-1] < self._run.high[-1]) > _MANY_CHOICES:
+            self._slow = True
+            self._workers.start(solvers.__name__)
+
     def of(self, run: Run) -> "Solves":
         """Another run's, on the same workers."""
         return Solves(run, self._workers)

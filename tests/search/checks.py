@@ -7,6 +7,9 @@ import pytest
 from fcTEP.master import solvers
 from fcTEP.master.master import Master
 from fcTEP.master.milp import Job
+from fcTEP.search.clock import Clock
+from fcTEP.search.options import Options
+from fcTEP.search.pricing import Prices
 from fcTEP.study import schedule_of
 from tests.brute_force import BruteForce, net_prices
 from tests.optional import require
@@ -63,6 +66,7 @@ def assert_solved(result, reference, optimum):
 def assert_prices_every_state(study, form):
     """A big-M that is too small, or a rating never added, shows in states that no optimum would visit."""
     reference, master, year = BruteForce(study), Master(study, form), study.years
+    prices = Prices(study, Options(form=form))
     for state in reference.states:
         while True:
             model = master.model([year])
@@ -74,4 +78,8 @@ def assert_prices_every_state(study, form):
             master.watch(missing)
         expected = reference.operation(state, year) + net_prices(study, year) @ state
         found = inf if point is None else point.cost
-        assert found == pytest.approx(expected, rel=ROUND_OFF, abs=1.0), list(study.investments.name[state])
+        alone = prices.of(year, state, Clock())
+        assert alone.final
+        assert [found, alone.cost] == pytest.approx([expected] * 2, rel=ROUND_OFF, abs=1.0), list(
+            study.investments.name[state]
+        )

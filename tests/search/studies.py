@@ -45,7 +45,7 @@ def _sometimes(study, rng, share, **draws):
     """Redraw some circuits' columns, each between two values. Couplers and DC links stay as they are."""
     for part in ("branches", "candidates"):
         table = getattr(study, part)
-        chosen = (rng.random(len(table)) < share) & (abs(table.x_pu) >= 1e-6) & (table.kind != "dc")
+        chosen = (rng.random(len(table)) < share) & (abs(table.x_pu) > 1e-6) & (table.kind != "dc")
         columns = {
             name: np.where(
                 chosen, rng.uniform(*ends, len(table)) if np.ndim(ends) else ends, getattr(table, name)
@@ -115,7 +115,7 @@ def tiny_jumpers(study, rng):
         chosen = (rng.random(len(table)) < 0.35) | np.isin(table.name, ["twin", *twin.name])
         chosen &= (table.x_pu > 0) & (table.kind != "dc")
         x_pu = 10 ** np.clip(size + rng.normal(size=len(table)) * rng.choice([0.3, 3]), -12, -6)
-        x_pu *= rng.choice([1, -1], len(table), p=[0.9, 0.1])
+        x_pu *= rng.choice([1, -1], len(table), p=[0.9, 0.1]) * np.linspace(1, 0.9, len(table))  # none cancel
         study = edited(study, part, x_pu=np.where(chosen, x_pu, table.x_pu), r_pu=table.r_pu * ~chosen)
     # Limits made for the grid without them would mostly leave no plan.
     limit_ka = study.buses.fault_limit_ka * rng.uniform(1, 3, len(study.buses))
@@ -195,6 +195,18 @@ def any_prices(study, rng):
     if rng.random() < 0.6:  # so that no load need be shed, at least with the right plan
         study = edited(study, "buses", load_mw=rng.uniform(0.4, 0.8) * study.buses.load_mw)
     return edited(study, "operation", shedding_cost_per_mwh=study.horizon and 10 ** rng.uniform(3, 9))
+
+
+@twist
+def near_miss(study, rng):
+    """A bus whose load passes the rating of its only line by a trifle, and a way round in two steps."""
+    far, way, start = len(study.buses), len(study.buses) + 1, rng.integers(5)
+    load_mw = 20 + 10 ** rng.uniform(-3, -1)
+    study = extended(study, "buses", bus=["far", "way"], kv=138.0, load_mw=[load_mw, 0.0])
+    line = {"r_pu": 0.0, "x_pu": 0.1}
+    study = extended(study, "branches", from_bus=[start], to_bus=far, rating_mw=20.0, name="spur", **line)
+    steps = {"from_bus": [start, way], "to_bus": [way, far], "name": ["out", "on"]}
+    return extended(study, "candidates", **steps, rating_mw=rng.choice([20.0, 3000.0]), cost=1e6, **line)
 
 
 def in_currency(study, rate):

@@ -55,6 +55,8 @@ NETWORKS = (
     "commitment segments links negative-costs",
     "must-run jumpers small-currency no-shedding",
     "no-branches clusters",
+    "tiny-jumpers n-1 open",
+    "tiny-jumpers reactor unrated",
 )
 
 

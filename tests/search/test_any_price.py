@@ -8,12 +8,12 @@ import pytest
 import fcTEP
 from fcTEP import api
 from fcTEP.strategies.random_studies import FEATURES
-from fcTEP.study import schedule_of
+from fcTEP.study import Branches, Buses, Candidates, Generators, Horizon, Operation, Study, schedule_of
 from tests.brute_force import BruteForce
 from tests.search.checks import SEARCHES, needs, slow_unless
 from tests.search.studies import TWISTS, edited, in_currency, twisted
 
-_OWN = ("iec60909", "jumpers", "tiny-jumpers", "any-prices", "small-currency", "no-branches")
+_OWN = ("iec60909", "jumpers", "tiny-jumpers", "any-prices", "small-currency", "no-branches", "near-miss")
 _NAMES = [name for name in (*FEATURES, *TWISTS) if name not in _OWN]
 
 
@@ -48,6 +48,7 @@ def test_the_proof_holds_at_any_price_with_jumpers_and_after_a_resume(seed, tmp_
     rng = np.random.default_rng([seed, 2])
     names = [*rng.choice(_NAMES, 3), "few-candidates", "any-prices", *["one-block"] * (seed % 3 > 0)]
     names += ["tiny-jumpers"] * (seed % 2) + ["negative-reactance"] * (seed % 5 == 0)
+    names += ["near-miss"] * (seed % 8 == 4)
     study, rate = twisted(seed, names, [1, 2, 2, 3, 1, 2, None][seed % 7]), 10 ** rng.uniform(-6, 6)
     reference = BruteForce(study)
     optimum = reference.optimum()
@@ -80,3 +81,23 @@ def test_one_plan_is_proved_in_won_in_millions_and_at_any_price_of_unserved_load
             assert reference.cost(schedule_of(study, result.plan)) == pytest.approx(
                 reference.optimum(), rel=1e-9
             )
+
+
+@pytest.mark.parametrize("form", ["angles", "factors"])
+@pytest.mark.parametrize(
+    ("rating_mw", "short_mw", "price"), [(2000, 0.01, 1e9), (2000, 5e-4, 1e6), (100, 2e-4, 1e9)]
+)
+def test_a_trifle_of_unserved_load_at_a_great_price_is_worth_a_way_round(form, rating_mw, short_mw, price):
+    """The way round takes two purchases, so no polish finds it; a relaxation needs a trifle of each."""
+    line = {"r_pu": 0.0, "x_pu": 0.01, "rating_mw": float(rating_mw)}
+    study = Study(
+        buses=Buses.of(bus=["A", "B", "C"], kv=345.0, load_mw=[0, rating_mw + short_mw, 0]),
+        branches=Branches.of(from_bus=[0], to_bus=1, name="direct", **line),
+        generators=Generators.of(bus=[0], pmax_mw=9000.0, cost_per_mwh=10.0, name="G"),
+        candidates=Candidates.of(from_bus=[0, 2], to_bus=[2, 1], name=["out", "on"], cost=1e7, **line),
+        horizon=Horizon(1),
+        operation=Operation(shedding_cost_per_mwh=price),
+    )
+    result = fcTEP.solve(study, form=form)
+    fuel, rent = 8760 * 10 * (rating_mw + short_mw), 2 * 1e7 / 40
+    assert (result.status, result.objective) == ("optimal", pytest.approx(fuel + rent))

@@ -1,5 +1,7 @@
 """Many blocks and circuits: the model grows in step, its building can be stopped, and too much is refused."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import pytest
 import fcTEP
 from fcTEP.master import compiler, size
 from fcTEP.master.master import Master
-from fcTEP.search import block_groups
+from fcTEP.search import block_groups, cost_curve
 from fcTEP.search.clock import Clock
 from fcTEP.study import Block
 from tests.brute_force import BruteForce
@@ -58,6 +60,10 @@ def test_a_study_that_is_too_large_is_refused_at_once(tmp_path):
     for call in (fcTEP.solve, fcTEP.compare, lambda s, **k: fcTEP.evaluate(s, [], **k)):
         with pytest.raises(fcTEP.InputError, match=r"too large to solve: 200 years × 8,784 blocks"):
             call(study, out=tmp_path / "out")
+    few = twisted(0, [], 1)
+    many = replace(few, candidates=few.candidates.take(np.zeros(1001, dtype=int)))
+    with pytest.raises(fcTEP.InputError, match="too large to solve: it offers 100,100 circuits"):
+        fcTEP.solve(edited(many, "candidates", max_circuits=np.full(1001, 100)), out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
@@ -84,7 +90,8 @@ MIXTURES = (
 
 @pytest.mark.parametrize("seed", [slow_unless(seed < 3, seed) for seed in range(60)])
 def test_grouped_blocks_give_the_optimum_over_every_block(monkeypatch, seed):
-    monkeypatch.setattr(block_groups, "_FEW_BLOCKS", 4)
+    monkeypatch.setattr(cost_curve, "_FEW_BLOCKS", 4)
+    monkeypatch.setattr(cost_curve, "_PARTS", 2)
     monkeypatch.setattr(block_groups, "_FIRST_GROUPS", 1)
     needs(search := SEARCHES[seed % 3])
     study = with_blocks(twisted(seed, [*MIXTURES[seed % 5].split(), "few-candidates"], 1 + seed % 2), 9, seed)

@@ -283,10 +283,10 @@ def test_the_single_tree_ends_when_told_and_passes_on_errors(ending):
             raise KeyboardInterrupt
 
     caller, job, model = threading.current_thread(), Job(market_split(), "SCIP"), SimpleNamespace(years=())
-    while_loading = solve_in_one_tree(Run(10), model, job, watcher)
+    while_loading = solve_in_one_tree(Run(10), model, 0, job, watcher)
     assert (while_loading.bound, while_loading.finished) == (-inf, False)
     with pytest.raises(KeyboardInterrupt) if ending == "error" else nullcontext():
-        outcome = solve_in_one_tree(Run(300), model, job, watcher)
+        outcome = solve_in_one_tree(Run(300), model, 0, job, watcher)
         assert not outcome.finished and outcome.bound == pytest.approx(1000)
 
 

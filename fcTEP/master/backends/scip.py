@@ -29,7 +29,14 @@ def load(milp: Milp, scale: float, gap: float, stopped: Callable[[], bool]) -> t
     tree, variables, matrix = scip.Model(), [], milp.matrix
     tree.hideOutput()
     # Unchecked, that separator's rounds on the big-M rows take nine tenths of a small study's time.
-    tree.setParams({"limits/gap": gap, "misc/catchctrlc": False, "separating/aggregation/maxroundsroot": 5})
+    tree.setParams(
+        {
+            "numerics/feastol": milp.tolerance,
+            "limits/gap": gap,
+            "misc/catchctrlc": False,
+            "separating/aggregation/maxroundsroot": 5,
+        }
+    )
     for integer, low, high, cost in zip(milp.integer, milp.low, milp.high, milp.cost * scale, strict=True):
         if stopped():
             return None
