@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from fcTEP.base.arrays import Bools, Floats, Ints
 from fcTEP.faults import make_oracle
-from fcTEP.io.read import read_study
+from fcTEP.io.studies.read import read_study
 from fcTEP.study import Candidates, Study
-from fcTEP.study.arrays import Bools, Floats, Ints
 
 Calculation = Callable[[], Floats]
 """Computes classical fault currents in kA from a model that is already in memory."""

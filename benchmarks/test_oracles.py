@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import grids
 from fcTEP.faults import make_oracle
-from fcTEP.io.read import read_study
+from fcTEP.io.studies.read import read_study
 from tests.optional import require
 
 PEGASE = "case9241pegase"

@@ -17,8 +17,8 @@ from experiments.grids import random_state, rts96
 from experiments.lab import Lab, launch, parser_for
 from fcTEP import Study
 from fcTEP.faults import make_oracle
+from fcTEP.lab.random_studies import random_study
 from fcTEP.report.canvas import canvas, legend, series_styles
-from fcTEP.strategies.random_studies import random_study
 from fcTEP.study import LIMIT_TOLERANCE
 
 ADDITIONS_A_GRID = 20  # then the resistances are drawn again

@@ -9,9 +9,10 @@ import numpy as np
 
 import fcTEP
 from fcTEP import InputError, Plan, Study
-from fcTEP.inputs import as_plan
-from fcTEP.study import Candidates, Problem
-from fcTEP.study.arrays import Bools
+from fcTEP.api.arguments import as_plan
+from fcTEP.base.arrays import Bools
+from fcTEP.base.errors import Problem
+from fcTEP.study import Candidates
 
 PUBLISHED = Path(str(files("fcTEP"))) / "examples" / "rts96" / "published"
 

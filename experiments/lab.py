@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import fcTEP
 from fcTEP import InputError, Plan, Result, Study
-from fcTEP.io.atomic import write_atomically
+from fcTEP.io.tables.atomic import write_atomically
 from fcTEP.report.canvas import render
 
 MILLION = 1e6

@@ -14,12 +14,12 @@ if not __package__:  # run as a file
 
 from experiments.grids import random_state, rts96
 from experiments.lab import Lab, launch, parser_for
+from fcTEP.base.arrays import Bools
 from fcTEP.faults import Oracle, make_oracle
 from fcTEP.report import palette
 from fcTEP.report.canvas import FONT_PT, canvas, legend
 from fcTEP.strategies.linearized import estimated_currents_ka
 from fcTEP.study import LIMIT_TOLERANCE
-from fcTEP.study.arrays import Bools
 
 MOST_CIRCUITS = 8  # the paper's plans have 7 or 8
 

@@ -15,7 +15,7 @@ import fcTEP
 from experiments.grids import PUBLISHED, published_plan
 from experiments.lab import Lab, buses_over, launch, millions, parser_for, years_bought
 from fcTEP import Plan, Result, Study
-from fcTEP.inputs import as_plan
+from fcTEP.api.arguments import as_plan
 from fcTEP.report.figures import fault_currents
 
 STRATEGIES = {1: "none", 2: "cover", 3: "linearized"}

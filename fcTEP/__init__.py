@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from .api import evaluate, solve
-    from .batches import compare, sweep
-    from .currents import fault_currents
-    from .export import export_grid
-    from .io.read import read_study
-    from .io.write import write_study
-    from .proposals import propose_candidates
-    from .result import Result, read_result
-    from .strategies import Strategy, Violation, check_strategy
-    from .study import Cut, InputError, Plan, Problem, Study
+    from .api.batches import compare, sweep
+    from .api.currents import fault_currents
+    from .api.export import export_grid
+    from .api.planning import evaluate, solve
+    from .api.proposals import propose_candidates
+    from .api.result import Result, read_result
+    from .base.errors import InputError, Problem
+    from .cuts.strategy import Strategy
+    from .cuts.violation import Violation
+    from .io.studies.read import read_study
+    from .io.studies.write import write_study
+    from .lab.strategy_check import check_strategy
+    from .study import Cut, Plan, Study
 
 __all__ = [
     "Cut",
@@ -45,16 +48,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("evaluate", "solve"),
-    "batches": ("compare", "sweep"),
-    "currents": ("fault_currents",),
-    "export": ("export_grid",),
-    "io.read": ("read_study",),
-    "io.write": ("write_study",),
-    "proposals": ("propose_candidates",),
-    "result": ("Result", "read_result"),
-    "strategies": ("Strategy", "Violation", "check_strategy"),
-    "study": ("Cut", "InputError", "Plan", "Problem", "Study"),
+    "api.batches": ("compare", "sweep"),
+    "api.currents": ("fault_currents",),
+    "api.export": ("export_grid",),
+    "api.planning": ("evaluate", "solve"),
+    "api.proposals": ("propose_candidates",),
+    "api.result": ("Result", "read_result"),
+    "base.errors": ("InputError", "Problem"),
+    "cuts.strategy": ("Strategy",),
+    "cuts.violation": ("Violation",),
+    "io.studies.read": ("read_study",),
+    "io.studies.write": ("write_study",),
+    "lab.strategy_check": ("check_strategy",),
+    "study": ("Cut", "Plan", "Study"),
 }
 
 

@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from .._version import __version__
-from ..master.installed import hide_from_cvxpy
-from ..study import InputError
+from ..base.errors import InputError
+from ..solvers.installed import hide_from_cvxpy
 from . import planning, studies
 from .display import say
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..io.read import read_study
+from ..io.studies.read import read_study
+from ..records.record import Progress
 from ..study import Study
-from ..study.record import Progress
 
 _LOG_SECONDS = 10.0  # between lines, where standard error is no terminal
 
@@ -66,7 +66,7 @@ def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None] | None]
 
 
 def _line(now: Progress) -> str:
-    from ..report.words import money
+    from ..report.phrases import money
 
     best, bound = ("none yet" if value is None else money(value) for value in (now.incumbent, now.bound))
     gap = "unknown" if now.gap is None else f"{now.gap:.3%}"

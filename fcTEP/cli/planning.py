@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from ..study import InputError, Problem
+from ..base.errors import InputError, Problem
 from . import parameters as p
 from .display import load, progress_display, say, show, warn
 
 if TYPE_CHECKING:
-    from ..io.output import Output
-    from ..result import Result
-    from ..result_sets import Comparison, Sweep
+    from ..api.result import Result
+    from ..api.result_sets import Comparison, Sweep
+    from ..io.results.output import Output
 
 NO_PLAN = 1
 
@@ -42,10 +42,10 @@ def solve(
     """Find the cheapest plan."""
     output = _output(out, xlsx, figures, resume)
     loaded = load(study, overrides)
-    from .. import api
+    from ..api import planning
 
     with progress_display(quiet) as progress:
-        result = api.solve(
+        result = planning.solve(
             loaded,
             strategy,
             search=search,
@@ -78,9 +78,9 @@ def evaluate(
     """Price someone's plan, and check its fault currents."""
     output = _output(out, xlsx, figures)
     loaded = load(study, overrides)
-    from .. import api
+    from ..api import planning
 
-    result = api.evaluate(
+    result = planning.evaluate(
         loaded, plan or "", oracle=oracle, solver=solver, form=form, time_limit=time_limit, out=output
     )
     _finish(result, output)
@@ -107,7 +107,7 @@ def compare(
 ) -> None:
     """Run several strategies and searches side by side."""
     loaded = load(study, overrides)
-    from .. import batches
+    from ..api import batches
 
     output = _output(out)
     comparison = batches.compare(
@@ -154,7 +154,7 @@ def sweep(
     loaded = load(study, overrides)
     if own := sum(not isnan(limit) for limit in loaded.buses.fault_limit_ka):
         warn([f"Buses with a limit of their own ({own}): the sweep leaves it as it is."])
-    from .. import batches
+    from ..api import batches
 
     output = _output(out)
     swept = batches.sweep(
@@ -178,7 +178,7 @@ def sweep(
 def _output(
     out: Path | None, xlsx: bool = False, figures: bool = False, resume: bool = False
 ) -> "Output | None":
-    from ..io.output import Output
+    from ..io.results.output import Output
 
     if out is None and (xlsx or figures or resume):
         raise InputError(Problem("--resume, --xlsx and --figures need an output folder", "Add --out DIR"))

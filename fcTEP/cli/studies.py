@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..io.safe_text import csv_of_columns, csv_text
-from ..study import InputError, Problem, Study
+from ..base.errors import InputError, Problem
+from ..io.tables.safe_text import csv_of_columns, csv_text
+from ..study import Study
 from . import parameters as p
 from .display import emit, load, say, show, warn
 
@@ -20,7 +21,7 @@ def faults(
     overrides: p.Overrides = None,
 ) -> None:
     """Print the fault currents: of the grid as it stands, and of each year of a plan."""
-    from ..currents import audit_plan
+    from ..api.currents import audit_plan
 
     checked = audit_plan(load(study, overrides), plan, oracle)
     warn(checked.remarks())
@@ -42,7 +43,7 @@ def check(study: p.StudyName, overrides: p.Overrides = None) -> None:
     """Say what was read, and every problem with it."""
     import numpy as np
 
-    from ..currents import audit_plan
+    from ..api.currents import audit_plan
 
     loaded = load(study, overrides)
     if np.isfinite(loaded.limits_ka()).any():
@@ -66,7 +67,7 @@ def convert(
     overrides: p.Overrides = None,
 ) -> None:
     """Write a network file as a study folder."""
-    from ..io import convert as converter
+    from ..io.studies import convert as converter
 
     converted = converter.convert(file, folder, tables, overrides or ())
     warn(converted.warnings)
@@ -86,8 +87,8 @@ def propose(
     overrides: p.Overrides = None,
 ) -> None:
     """Propose a parallel circuit for each of the most congested corridors, as candidates.csv."""
-    from ..io.atomic import write_atomically
-    from ..proposals import propose_candidates
+    from ..api.proposals import propose_candidates
+    from ..io.tables.atomic import write_atomically
 
     # The header-only file that `convert` leaves is there to be filled in.
     if out is not None and out.exists() and (out.is_dir() or len(out.read_bytes().strip().splitlines()) > 1):
@@ -118,7 +119,7 @@ def export(
     overrides: p.Overrides = None,
 ) -> None:
     """Write the grid of one year, with a plan built, for AC studies elsewhere."""
-    from ..export import export_grid
+    from ..api.export import export_grid
 
     with warnings.catch_warnings(record=True) as caught:
         export_grid(load(study, overrides), file, plan, year)
@@ -127,7 +128,7 @@ def export(
 
 
 def _describe(study: Study) -> None:
-    from ..io.summary import describe
+    from ..io.studies.summary import describe
 
     lines = describe(study)
     width = max(len(label) for label, _ in lines)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..study.arrays import Bools, Floats, Ints
-from .factor import batches, unit_columns
+from ..base.arrays import Bools, Floats, Ints
+from .linear.factor import batches, unit_columns
 from .network import FaultNetwork, in_phase
 from .oracle import Oracle
 

@@ -4,14 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..study import LIMIT_TOLERANCE, InputError, Problem, Study
-from ..study.arrays import Bools, Complexes, Floats, Ints
-from .ceiling import ceiling_pu
-from .direct import Direct, Factorised, Impedance
-from .equivalent import Equivalent
-from .factor import Resonance
-from .missing import missing_data
-from .wiring import Wiring
+from ..base.arrays import Bools, Complexes, Floats, Ints
+from ..base.errors import InputError, Problem
+from ..study import LIMIT_TOLERANCE, Study
+from .certificates.ceiling import ceiling_pu
+from .linear.direct import Direct, Factorised, Impedance
+from .linear.factor import Resonance
+from .linear.wiring import Wiring
+from .methods.equivalent import Equivalent
+from .methods.missing import missing_data
 
 _DOUBT = 1e-7
 """Nearer than this share to its limit, a current is computed as the direct oracle does, by every oracle."""

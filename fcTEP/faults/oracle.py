@@ -5,12 +5,13 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..study import LIMIT_TOLERANCE, InputError, Problem, Study
-from ..study.arrays import Bools, Floats, Ints
-from . import classical, iec60909
-from .direct import Direct
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError, Problem
+from ..study import LIMIT_TOLERANCE, Study
+from .linear.direct import Direct
+from .linear.woodbury import Woodbury
+from .methods import classical, iec60909
 from .network import FaultNetwork
-from .woodbury import Woodbury
 
 ORACLES = ("auto", "cholesky", "woodbury", "direct")
 
@@ -92,7 +93,7 @@ def make_oracle(study: Study, kind: str = "auto") -> Oracle:
         return Oracle(study, kind, Direct)
     if kind != "woodbury":
         try:
-            from .cholesky import Cholesky
+            from .linear.cholesky import Cholesky
         except ImportError as error:
             if kind == "cholesky":
                 cure = (

@@ -11,8 +11,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from ..study.arrays import Ints
-from .milp import Milp
+from ..base.arrays import Ints
+from ..solvers.milp import Milp
 
 Term: TypeAlias = cp.Expression | Sequence[cp.Constraint]
 """A part of the objective, or constraints that stay in one piece."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..base.arrays import Bools, Floats
 from ..study import Study
-from ..study.arrays import Bools, Floats
 
 
 def operation_discount(study: Study, year: int) -> float:

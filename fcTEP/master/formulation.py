@@ -8,10 +8,10 @@ from itertools import pairwise
 import cvxpy as cp
 import numpy as np
 
+from ..base.arrays import Bools
 from ..study import Investments, Study
-from ..study.arrays import Bools
+from .constraints.dispatch import Dispatch, Named, Period, in_each
 from .costs import operation_discount, rent
-from .dispatch import Dispatch, Named, Period, in_each
 
 Carrier = Callable[[Period, cp.Expression, cp.Expression], Iterable[Named]]
 """The load flow's constraints in a period, from the buses' injections and the state, by block."""

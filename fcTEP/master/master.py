@@ -7,17 +7,17 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 
+from ..base.arrays import Bools, Floats, Ints
 from ..study import Study
-from ..study.arrays import Bools, Floats, Ints
-from .big_m import bounded
-from .dispatch import Named, Period, injection
+from .constraints.big_m import bounded
+from .constraints.dispatch import Named, Period, injection
+from .constraints.network import Network, Outage
+from .flows.corridors import INTACT, corridor_names, modes_of
+from .flows.load_flow import LoadFlow
+from .flows.outages import Loss, losses, outages
 from .formulation import Formulation, formulate
-from .load_flow import LoadFlow
-from .model import Model, Watch
-from .modes import INTACT, corridor_names, modes_of
-from .network import Network, Outage
+from .model import Model, WatchedRating
 from .operating import Operating
-from .security import Loss, losses, outages
 from .size import blocks_at_once, form_by_size
 
 Extra = Callable[[cp.Variable, int], Iterable[cp.Constraint]]
@@ -49,7 +49,7 @@ class Master:
         self.emergency_modes = modes_of(study, emergency=True, state=state)
         self.form = form_by_size(study, self.modes) if form == "auto" else form
         self.outages, self.skipped_outages = outages(study)
-        self.watched: frozenset[Watch] = frozenset()
+        self.watched: frozenset[WatchedRating] = frozenset()
         self._absent: Bools | None = None
         self._networks: dict[int, Network] = {}
         self._models: dict[tuple[int, ...], Model] = {}
@@ -99,7 +99,7 @@ class Master:
             self._check()
             yield loss
 
-    def missing(self, model: Model, point: Operating, *, relaxed: bool = False) -> set[Watch]:
+    def missing(self, model: Model, point: Operating, *, relaxed: bool = False) -> set[WatchedRating]:
         """The ratings that a solution of `model` breaks because the model lacks them.
 
         A relaxation's x is rounded first, which is good enough to tell the intact network's bottlenecks.
@@ -113,7 +113,7 @@ class Master:
             found | self._insecurities(network, injections, point.blocks, model.watched) if secure else found
         )
 
-    def watch(self, ratings: Iterable[Watch]) -> None:
+    def watch(self, ratings: Iterable[WatchedRating]) -> None:
         if new := frozenset(ratings) - self.watched:
             self.watched |= new
             self._models.clear()
@@ -125,7 +125,7 @@ class Master:
         self._models.clear()
 
     def _carry(
-        self, watched: dict[int, list[Watch]], period: Period, power: cp.Expression, x: cp.Expression
+        self, watched: dict[int, list[WatchedRating]], period: Period, power: cp.Expression, x: cp.Expression
     ) -> Iterator[Named]:
         self._check()
         pairs: dict[int, list[tuple[int, int]]] = defaultdict(list, {INTACT: []})
@@ -140,23 +140,23 @@ class Master:
         return self._network(INTACT).constraints(period, power, x, intact, after, self._check)
 
     def _overloads(
-        self, network: LoadFlow, injections: Floats, blocks: Ints, held: frozenset[Watch]
-    ) -> set[Watch]:
+        self, network: LoadFlow, injections: Floats, blocks: Ints, held: frozenset[WatchedRating]
+    ) -> set[WatchedRating]:
         """If any rating is broken, those nearly reached come along: they would be the next round's."""
         modes, rows, flows = self.modes, network.rows, network.flows(injections)
 
-        def beyond(share: float) -> set[Watch]:
+        def beyond(share: float) -> set[WatchedRating]:
             over = np.maximum(flows - share * modes.high[rows, None], share * modes.low[rows, None] - flows)
             at, column = np.nonzero((over > _BROKEN) & modes.fixed[rows, None])
             places = zip(blocks[column].tolist(), modes.corridor[rows[at]].tolist(), strict=True)
-            return {Watch(block, INTACT, corridor) for block, corridor in places} - held
+            return {WatchedRating(block, INTACT, corridor) for block, corridor in places} - held
 
         broken = beyond(1.0)
         return broken | beyond(_NEARLY) if broken else broken
 
     def _insecurities(
-        self, network: LoadFlow, injections: Floats, blocks: Ints, watched: frozenset[Watch]
-    ) -> set[Watch]:
+        self, network: LoadFlow, injections: Floats, blocks: Ints, watched: frozenset[WatchedRating]
+    ) -> set[WatchedRating]:
         """For each block, the losses that the model lacks and that overload some circuit most."""
         modes, rows = self.modes, network.rows
         corridors, rating = modes.corridor[rows], (self.emergency_modes.rating / modes.circuits)[rows, None]
@@ -179,7 +179,9 @@ class Master:
         for block, causes, excess in zip(blocks.tolist(), cause.T, worst.T, strict=True):
             ranked = causes[np.argsort(-excess)]
             for lost in list(dict.fromkeys(ranked[ranked != INTACT].tolist()))[:_OUTAGES_A_ROUND]:
-                found |= {Watch(block, lost, corridor) for corridor in corridors[causes == lost].tolist()}
+                found |= {
+                    WatchedRating(block, lost, corridor) for corridor in corridors[causes == lost].tolist()
+                }
         return found
 
     def _network(self, lost: int) -> Network:

@@ -9,18 +9,18 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from ..base.arrays import Bools, Floats, Ints
+from ..solvers.milp import Milp
 from ..study import Cut
-from ..study.arrays import Bools, Floats, Ints
 from .compiler import Compiled, Term
 from .formulation import Formulation
-from .milp import Milp
 from .operating import Operating, joined
 
 # An x within the tolerance of 0 counts as whole, yet times a big-M it carries power, and shed power is dear.
 _TOLERANCE_WITH_SHEDDING = 1e-8
 
 
-class Watch(NamedTuple):
+class WatchedRating(NamedTuple):
     """A rating that is in the model, in every year, because some solution broke it.
 
     It brings its outage into the model. The angle form then rates every corridor, and the factor form those
@@ -52,7 +52,7 @@ class Model:
         self,
         formulation: Formulation,
         extra: Sequence[cp.Constraint],
-        watched: frozenset[Watch],
+        watched: frozenset[WatchedRating],
         state: Bools | None,
         check: Callable[[], None],
     ) -> None:

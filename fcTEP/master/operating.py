@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..study.arrays import Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

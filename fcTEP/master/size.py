@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..study import InputError, Problem, Study
-from .modes import Modes
+from ..base.errors import InputError, Problem
+from ..study import Study
+from .flows.corridors import CorridorModes
 
 MOST_ENTRIES = 20_000_000
 """Of years × blocks × (buses + branches + generators + circuits and measures on offer)."""
@@ -31,14 +32,14 @@ def require_manageable(study: Study) -> None:
         raise InputError(Problem(message, "Use fewer load blocks or years"))
 
 
-def form_by_size(study: Study, modes: Modes) -> str:
+def form_by_size(study: Study, modes: CorridorModes) -> str:
     """Factors trade a sparse row for each bus for a dense one for each corridor that has a flow variable."""
     buses, dense = modes.buses, _dense_rows(modes)
     small = dense * buses * max(len(study.blocks), 3) < _MOST_FACTORS
     return "factors" if buses >= 30 and dense < buses and small else "angles"
 
 
-def blocks_at_once(study: Study, modes: Modes, form: str) -> int:
+def blocks_at_once(study: Study, modes: CorridorModes, form: str) -> int:
     """How many load blocks share one set of variables and constraints."""
     entries = _rows(study) + (form == "factors") * (_dense_rows(modes) + 20) * modes.buses
     return int(np.clip(_ENTRIES_AT_ONCE // entries, 1, _BLOCKS_AT_ONCE))
@@ -49,5 +50,5 @@ def _rows(study: Study) -> int:
     return sum(map(len, tables)) + int(study.candidates.max_circuits.sum())
 
 
-def _dense_rows(modes: Modes) -> int:
+def _dense_rows(modes: CorridorModes) -> int:
     return len(np.unique(modes.corridor[~modes.fixed]))

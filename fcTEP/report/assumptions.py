@@ -1,7 +1,7 @@
 """What a result rests on, as (topic, statement) pairs for a reader who has not seen the study."""
 
 from ..study import Study
-from .words import count, listing, money, plain
+from .phrases import count, listing, money, plain
 
 _DISPATCH = {
     "commitment": "Each generator is off, or between its least and greatest output, paying its no-load cost.",

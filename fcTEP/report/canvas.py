@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from . import palette, words
+from . import palette, phrases
 
 WIDTH_IN = 7.0  # a journal's two columns
 FONT_PT = 8
@@ -49,7 +49,7 @@ def _installed_fallbacks() -> tuple[str, ...]:
 
 
 def short(name: str, most: int = _LONGEST_NAME) -> str:
-    name = words.printable(name)
+    name = phrases.printable(name)
     return name if len(name) <= most else name[: most - 1] + "…"
 
 

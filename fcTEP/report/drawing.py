@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..base.arrays import Bools, Floats, Ints
+from ..records.record import Record
 from ..study import Study
-from ..study.arrays import Bools, Floats, Ints
-from ..study.record import Record
-from . import digest, layout
+from . import highlights, layout
 
 MOST_BUSES = 150
 """A larger grid is cut down to the neighbourhood of the plan and of the tightest buses.
@@ -52,7 +52,7 @@ def drawing_of(record: Record) -> Drawing:
         (position[p.from_bus], position[p.to_bus or p.from_bus], p.kind, p.name, p.year)
         for p in record.plan or ()
     ]
-    tight = digest.bus_margins(record).dropna(subset="share")
+    tight = highlights.bus_margins(record).dropna(subset="share")
     tight = tight["bus"][tight["over"] | (tight.index < _TIGHTEST_BUSES)].map(position).tolist()
     notable = [*tight[:_TIGHTEST_BUSES], *(end for item in bought for end in item[:2]), *tight]
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..study.record import Record
-from . import digest, palette, words
+from ..records.record import Record
+from . import highlights, palette, phrases
 from .canvas import FONT_PT, Entry, as_written, canvas, cost_axis, legend, say, series_styles, short
 
 _LEAST_GAP_PERCENT = 1e-3  # below it the gap's axis is linear, so that zero has a place
@@ -22,7 +22,9 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     A plan's bus is shown in `year`, or else in its tightest year. Of many buses, the tightest are shown.
     """
     figure, axes = canvas(3.3, "Bus", "Fault current (kA)")
-    margins = {label: digest.bus_margins(record, year).set_index("bus") for label, record in plans.items()}
+    margins = {
+        label: highlights.bus_margins(record, year).set_index("bus") for label, record in plans.items()
+    }
     rows = pd.concat([m for m in margins.values() if len(m)] or [pd.DataFrame()])
     if rows.empty:
         say(axes, "No fault currents were calculated.")
@@ -67,7 +69,7 @@ def gap_against_time(runs: Mapping[str, Record]) -> Figure:
     figure, axes = canvas(3.2 + 0.08 * len(runs), "Time (s)", "Optimality gap")
     entries, times = [], []
     for (label, record), (colour, marker, dashes) in zip(runs.items(), series_styles(), strict=False):
-        points = [(p.seconds, 100 * p.gap) for p in digest.trace(record) if p.gap is not None]
+        points = [(p.seconds, 100 * p.gap) for p in highlights.trace(record) if p.gap is not None]
         seconds, gaps = np.array(points).reshape(-1, 2).T
         style: dict[str, Any] = {"marker": marker, "markevery": [-1] if points else None, "ms": 5}
         style |= {"mfc": colour if record.status == "optimal" else "white", "clip_on": not points}
@@ -94,7 +96,7 @@ def gap_against_time(runs: Mapping[str, Record]) -> Figure:
 def convergence(record: Record) -> Figure:
     """The best plan's cost and the lower bound against time."""
     figure, axes = canvas(2.8, "Time (s)")
-    trace = digest.trace(record)
+    trace = highlights.trace(record)
     seconds, best, bound = np.array([(p.seconds, p.incumbent, p.bound) for p in trace], dtype=float).T
     lines = ((best, palette.BLUE, "-", "Best plan"), (bound, palette.ORANGE, "--", "Lower bound"))
     entries = [
@@ -107,7 +109,7 @@ def convergence(record: Record) -> Figure:
         for values, colour, dashes, label in lines
         if np.isfinite(values).any()
     ]
-    low, high = digest.cost_window(trace)
+    low, high = highlights.cost_window(trace)
     axes.set(xlim=(0, None), ylim=(low, high))
     cost_axis(axes.yaxis, "Cost", high)
     legend(figure, entries)
@@ -135,7 +137,7 @@ def costs_by_year(record: Record) -> Figure:
 
 def loading(record: Record, most: int = 15) -> Figure:
     """The most loaded circuits, each in its worst year and block."""
-    circuits = digest.loaded_circuits(record).head(most)
+    circuits = highlights.loaded_circuits(record).head(most)
     figure, axes = canvas(1.1 + 0.18 * len(circuits), "Greatest flow (% of rating)", grid="x")
     y, new = np.arange(len(circuits)), circuits["kind"].isin(["ac", "dc"]).to_numpy()
     entries: list[Entry] = [
@@ -192,6 +194,6 @@ def cost_against_limit(limits_ka: Sequence[float], records: Sequence[Record]) ->
     if not planned.any():
         axes.set_yticks([])
     if len(limit) <= 12:
-        axes.set_xticks(limit, [words.plain(value) for value in limit])
+        axes.set_xticks(limit, [phrases.plain(value) for value in limit])
     legend(figure, entries)
     return figure

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
-from ..study import InputError, Problem
-from ..study.record import Record
-from . import digest, figures
+from ..base.errors import InputError, Problem
+from ..records.record import Record
+from . import figures, highlights
 from .canvas import FORMATS, render
 from .grid_figure import grid
 
@@ -18,7 +18,7 @@ def figure_names(record: Record) -> list[str]:
         "faults": len(record.faults),
         "costs": len(record.yearly_costs),
         "loading": record.flows["rating_mw"].notna().any(),
-        "convergence": digest.trace(record),
+        "convergence": highlights.trace(record),
     }
     return [name for name, data in has.items() if data]
 
@@ -33,7 +33,7 @@ def figure_files(record: Record, formats: Iterable[str] = FORMATS) -> dict[str, 
 
 
 def figure(record: Record, name: str, year: int | None = None) -> Figure:
-    names, years = figure_names(record), digest.years(record)
+    names, years = figure_names(record), highlights.years(record)
     if name not in names:
         raise InputError(Problem(f"This result has no figure {name!r}", f"Use one of: {', '.join(names)}"))
     if year is not None and year not in years:

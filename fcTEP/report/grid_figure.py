@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from ..study.record import Record
-from . import digest, palette, words
+from ..records.record import Record
+from . import highlights, palette, phrases
 from .canvas import FONT_PT, WIDTH_IN, Entry, as_written, canvas, legend, short
 from .drawing import Drawing, drawing_of
 
@@ -27,7 +27,7 @@ _CIRCUITS = {
 def grid(record: Record, year: int | None = None) -> Figure:
     """What the plan has in place in a year (by default the last), and each bus's share of its limit."""
     if year is None:
-        year = digest.years(record)[-1]
+        year = highlights.years(record)[-1]
     drawing = drawing_of(record)
     width, height = drawing.xy.max(axis=0)
     figure, axes = canvas(1.2 + min(WIDTH_IN * height / max(width, 1e-9), WIDTH_IN - 1))
@@ -73,14 +73,17 @@ def _strokes(axes: Axes, drawing: Drawing, year: int) -> list[Entry]:
             )
         if strokes:
             entries.append(
-                (Line2D([], [], ls="none", marker="s", color=palette.GREEN), f"{letter}: {words.KINDS[kind]}")
+                (
+                    Line2D([], [], ls="none", marker="s", color=palette.GREEN),
+                    f"{letter}: {phrases.KINDS[kind]}",
+                )
             )
     return entries
 
 
 def _buses(axes: Axes, drawing: Drawing, record: Record, year: int) -> list[Entry]:
     ids, real = record.study.buses.bus[drawing.buses], ~record.study.buses.internal[drawing.buses]
-    share = digest.bus_margins(record, year).set_index("bus")["share"].reindex(ids).to_numpy()
+    share = highlights.bus_margins(record, year).set_index("bus")["share"].reindex(ids).to_numpy()
     bands = [(colour, "o", f"{label} of limit".capitalize()) for _, colour, label in palette.SHARE_BANDS]
     bands += [(palette.OVER, "D", "Over the limit"), (palette.NO_LIMIT, "o", "Bus with no limit")]
     band = np.searchsorted([top for top, *_ in palette.SHARE_BANDS], share) + np.isnan(share)

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import cdist
 
-from ..study.arrays import Bools, Complexes, Floats, Ints
+from ..base.arrays import Bools, Complexes, Floats, Ints
 
 _SWEEPS = 300
 _NUDGES = 25

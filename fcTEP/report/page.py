@@ -12,9 +12,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..records.record import Record, RuledOut
 from ..study import Study
-from ..study.record import Record, RuledOut
-from . import digest, palette, words
+from . import highlights, palette, phrases
 from .assumptions import assumptions
 from .drawing import drawing_of
 from .page_data import page_data
@@ -27,19 +27,19 @@ _CONTRIBUTIONS_A_BUS = 8
 
 
 def result_page(record: Record) -> str:
-    drawing, circuits = drawing_of(record), digest.loaded_circuits(record)
+    drawing, circuits = drawing_of(record), highlights.loaded_circuits(record)
     script = "\n".join(map(_asset, _SCRIPTS))
     return _render(
         "result.html",
         record.study,
         **_answer(record),
-        years=digest.years(record),
+        years=highlights.years(record),
         drawing=drawing,
         data=page_data(record, drawing),
         contributions=_contributions(record),
         circuits=list(circuits.head(_LOADED_CIRCUITS).itertuples()),
         full_circuits=int((circuits["share"] > _FULL).sum()),
-        outages=words.cells(record.binding_outages.drop_duplicates(["outage", "circuit"])),
+        outages=phrases.cells(record.binding_outages.drop_duplicates(["outage", "circuit"])),
         yearly_costs=list(record.yearly_costs.itertuples()),
         ruled_out=[(state, *_against_plan(record, state)) for state in _cheapest_first(record)],
         script=Markup(script),
@@ -55,25 +55,25 @@ def result_fragment(record: Record) -> str:
 def set_page(
     study: Study,
     title: str,
-    answer: words.Verdict,
+    answer: phrases.Verdict,
     frame: pd.DataFrame,
     caption: str,
     svg: bytes,
     runs: Sequence[tuple[str, str, Record]],
 ) -> str:
     """The page of a comparison or sweep: its table and figure, and each run as (subfolder, label, record)."""
-    frame, plot = words.without_blank_columns(frame), b64encode(svg).decode()
+    frame, plot = phrases.without_blank_columns(frame), b64encode(svg).decode()
     return _render(
         "set.html", study, title=title, answer=answer, frame=frame, caption=caption, plot=plot, runs=runs
     )
 
 
 def set_fragment(study: Study, title: str, frame: pd.DataFrame) -> str:
-    return _render("notebook_set.html", study, title=title, frame=words.without_blank_columns(frame))
+    return _render("notebook_set.html", study, title=title, frame=phrases.without_blank_columns(frame))
 
 
 def _answer(record: Record) -> dict[str, Any]:
-    buses = digest.bus_margins(record)
+    buses = highlights.bus_margins(record)
     circuits = sum(purchase.kind in ("ac", "dc") for purchase in record.plan or ())
     return {
         "record": record,
@@ -87,7 +87,7 @@ def _answer(record: Record) -> dict[str, Any]:
 def _contributions(record: Record) -> list[tuple[Any, list[Any], int]]:
     """For the tightest buses: the bus, its largest contributions with purchases first, and how many more."""
     table = record.contributions
-    buses = digest.bus_margins(record)
+    buses = highlights.bus_margins(record)
     explained = []
     for bus in buses[buses["bus"].isin(table["bus"])].head(_EXPLAINED_BUSES).itertuples():
         rows = sorted(table[table["bus"] == bus.bus].itertuples(), key=lambda row: -abs(row.added_ka))
@@ -110,7 +110,7 @@ def _against_plan(record: Record, state: RuledOut) -> tuple[list[str], list[str]
     planned = Counter(p.name for p in record.plan or () if p.year <= state.year)
     wanted = Counter(state.names)
     more, fewer = (
-        [words.times(number, name) for name, number in difference.items()]
+        [phrases.times(number, name) for name, number in difference.items()]
         for difference in (wanted - planned, planned - wanted)
     )
     return more, fewer
@@ -131,9 +131,14 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    formats = (words.money, words.percent, words.kiloamps, words.megawatts, words.duration)
-    environment.filters |= {function.__name__: function for function in (*formats, words.plain)}
-    environment.globals |= {"words": words, "digest": digest, "palette": palette, "assumptions": assumptions}
+    formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
+    environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
+    environment.globals |= {
+        "phrases": phrases,
+        "highlights": highlights,
+        "palette": palette,
+        "assumptions": assumptions,
+    }
     environment.globals["style"] = Markup(_asset("report.css"))
     return environment
 

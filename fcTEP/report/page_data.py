@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..study.record import Record
-from . import digest, palette, words
+from ..records.record import Record
+from . import highlights, palette, phrases
 from .drawing import Drawing
 
 _MOST_BUSES = 2_500
@@ -19,7 +19,7 @@ def page_data(record: Record, drawing: Drawing) -> dict[str, Any]:
         "buses": _buses(record, drawing),
         "grid": _grid(record, drawing),
         "trace": _trace(record),
-        "kinds": words.KINDS,
+        "kinds": phrases.KINDS,
         "letters": palette.MEASURE_LETTERS,
         "bands": palette.SHARE_BANDS,
     }
@@ -27,10 +27,10 @@ def page_data(record: Record, drawing: Drawing) -> dict[str, Any]:
 
 def _buses(record: Record, drawing: Drawing) -> list[dict[str, Any]]:
     """The tightest buses and those in the drawing, in the study's order, with a current and limit a year."""
-    buses, years = record.study.buses, digest.years(record)
+    buses, years = record.study.buses, highlights.years(record)
     most = min(_MOST_BUSES, _MOST_CURRENTS // len(years))
     faults = record.faults
-    wanted = {*digest.bus_margins(record)["bus"].head(most), *buses.bus[drawing.buses]}
+    wanted = {*highlights.bus_margins(record)["bus"].head(most), *buses.bus[drawing.buses]}
     faults = faults[faults["bus"].isin(wanted)].set_index(["bus", "year"])
     wanted &= set(faults.index.unique("bus"))
     rows = [i for i, bus in enumerate(buses.bus) if bus in wanted]
@@ -69,12 +69,12 @@ def _grid(record: Record, drawing: Drawing) -> dict[str, Any]:
 
 
 def _trace(record: Record) -> dict[str, Any] | None:
-    trace = digest.trace(record)
+    trace = highlights.trace(record)
     if len(trace) < 2 or record.status == "infeasible":
         return None
     kept = np.unique(np.linspace(0, len(trace) - 1, _MOST_MOMENTS).round().astype(int))
     points = [(trace[i].seconds, trace[i].incumbent, trace[i].bound) for i in kept]
-    return {"points": _numbers(points, 6), "window": digest.cost_window(trace)}
+    return {"points": _numbers(points, 6), "window": highlights.cost_window(trace)}
 
 
 def _numbers(values: Any, decimals: int) -> Any:

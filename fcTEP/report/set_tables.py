@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..study.record import Record
-from . import digest, words
-from .words import Verdict
+from ..records.record import Record
+from . import highlights, phrases
+from .phrases import Verdict
 
 _COLUMNS = {
     "status": object,
@@ -45,14 +45,16 @@ def comparison_verdict(labels: Sequence[str], records: Sequence[Record]) -> Verd
     if proved := {label: run for label, run in runs.items() if run.status == "optimal" and run.exact}:
         label = min(proved, key=lambda label: proved[label].seconds)
         return Verdict(
-            f"{len(proved)} of {words.count(len(runs), 'run')} proved the optimum, "
-            f"{words.money(min(run.objective or 0.0 for run in proved.values()))}",
-            f"The first to prove it was {label}, in {words.duration(proved[label].seconds)}.",
+            f"{len(proved)} of {phrases.count(len(runs), 'run')} proved the optimum, "
+            f"{phrases.money(min(run.objective or 0.0 for run in proved.values()))}",
+            f"The first to prove it was {label}, in {phrases.duration(proved[label].seconds)}.",
             "good",
         )
     if safe := {label: run.objective for label, run in runs.items() if _is_safe(run)}:
         label = min(safe, key=lambda label: safe[label] or 0.0)
-        detail = f"The cheapest plan within the fault limits costs {words.money(safe[label])}, from {label}."
+        detail = (
+            f"The cheapest plan within the fault limits costs {phrases.money(safe[label])}, from {label}."
+        )
         return Verdict("No run proved an optimum", detail, "caution")
     if any(run.status == "infeasible" and run.exact for run in records):
         return Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
@@ -65,21 +67,23 @@ def sweep_verdict(limits_ka: Sequence[float], records: Sequence[Record]) -> Verd
     if not safe:
         return Verdict("No safe plan at any of these limits", "The reports of the runs say why.", "bad")
     ends = dict((safe[0], safe[-1]))
-    costs = " and ".join(f"{words.money(run.objective)} at {words.plain(ka)} kA" for ka, run in ends.items())
+    costs = " and ".join(
+        f"{phrases.money(run.objective)} at {phrases.plain(ka)} kA" for ka, run in ends.items()
+    )
     unproved = sum(not run.exact or run.status not in ("optimal", "infeasible") for run in records)
     proof = (
-        f"{words.count(unproved, 'run has', 'runs have')} no proof." if unproved else "All runs are proved."
+        f"{phrases.count(unproved, 'run has', 'runs have')} no proof." if unproved else "All runs are proved."
     )
-    headline = f"Of these limits, the lowest with a safe plan is {words.plain(safe[0][0])} kA"
+    headline = f"Of these limits, the lowest with a safe plan is {phrases.plain(safe[0][0])} kA"
     return Verdict(headline, f"The plan costs {costs}. {proof}", "caution" if unproved else "good")
 
 
 def markdown(frame: pd.DataFrame) -> str:
     """A pipe table in which a name is never markup."""
-    frame = words.without_blank_columns(frame)
-    numeric = words.numeric_columns(frame)
-    rows = [[words.heading(column) for column in frame.columns], *words.cells(frame)]
-    rows = [[_MARKUP.sub(r"\\\g<0>", words.printable(cell)) for cell in row] for row in rows]
+    frame = phrases.without_blank_columns(frame)
+    numeric = phrases.numeric_columns(frame)
+    rows = [[phrases.heading(column) for column in frame.columns], *phrases.cells(frame)]
+    rows = [[_MARKUP.sub(r"\\\g<0>", phrases.printable(cell)) for cell in row] for row in rows]
     rows.insert(1, ["---:" if column in numeric else "---" for column in frame.columns])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
@@ -99,7 +103,7 @@ def _row(record: Record) -> dict[str, Any]:
         "seconds": record.seconds,
         "solves": record.effort.master_solves,
         "cuts": len(record.cuts),
-        "worst_overcurrent_ka": digest.worst_overcurrent_ka(record),
+        "worst_overcurrent_ka": highlights.worst_overcurrent_ka(record),
     }
 
 

@@ -10,8 +10,8 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
-from ..study.record import Record
-from . import digest, words
+from ..records.record import Record
+from . import highlights, phrases
 
 _STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 _NEAREST_BUSES = 5
@@ -28,7 +28,7 @@ def summary(record: Record) -> RenderableType:
 
 def table(frame: pd.DataFrame) -> RenderableType:
     """Any of the package's tables, with costs, gaps and currents formatted by their column's name."""
-    return _Frame(words.without_blank_columns(frame.rename(columns=str)))
+    return _Frame(phrases.without_blank_columns(frame.rename(columns=str)))
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class _Frame:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         frame = self.frame
-        cells = pd.DataFrame(words.cells(frame), columns=frame.columns)
-        widths = {name: 2 + max(map(cell_len, [words.heading(name), *cells[name]])) for name in frame}
+        cells = pd.DataFrame(phrases.cells(frame), columns=frame.columns)
+        widths = {name: 2 + max(map(cell_len, [phrases.heading(name), *cells[name]])) for name in frame}
         keys = [name for name in frame if name in ("strategy", "search")] or list(frame.columns[:1])
         parts: list[list[str]] = [[]]
         for name in frame:
@@ -50,47 +50,60 @@ class _Frame:
             ):
                 parts.append(keys.copy())
             parts[-1].append(name)
-        numeric = list(map(words.heading, words.numeric_columns(frame)))
+        numeric = list(map(phrases.heading, phrases.numeric_columns(frame)))
         for part in parts:
             if part is not parts[0]:
                 yield Text()
-            yield _table("", list(map(words.heading, part)), cells[part].to_numpy().tolist(), numeric)
+            yield _table("", list(map(phrases.heading, part)), cells[part].to_numpy().tolist(), numeric)
 
 
 def _answer(record: Record) -> Iterator[RenderableType]:
     lines = [_text(record.study.name, "bold")] if record.study.name else []
-    for verdict in filter(None, (words.verdict(record), words.safety(record), words.stakes(record))):
+    for verdict in filter(None, (phrases.verdict(record), phrases.safety(record), phrases.stakes(record))):
         lines.append(_text(f"{verdict.headline}. ", _STYLES[verdict.tone]) + _text(verdict.detail))
     facts = {"status": record.status, "strategy": record.strategy, "search": record.search}
     run = ", ".join(f"{key} {value}" for key, value in facts.items() if value)
-    yield Group(*lines, _text(f"{run}, {words.duration(record.seconds)}", "dim"))
+    yield Group(*lines, _text(f"{run}, {phrases.duration(record.seconds)}", "dim"))
 
 
 def _plan(record: Record) -> Iterator[RenderableType]:
     if record.plan:
         rows = [
-            (str(p.year), p.name, words.KINDS.get(p.kind, p.kind), str(number), words.money(number * p.cost))
-            for p, number in digest.plan_lines(record)
+            (
+                str(p.year),
+                p.name,
+                phrases.KINDS.get(p.kind, p.kind),
+                str(number),
+                phrases.money(number * p.cost),
+            )
+            for p, number in highlights.plan_lines(record)
         ]
         yield _table("Plan", ("year", "build", "kind", "number", "cost"), rows, ("year", "number", "cost"))
     elif record.plan is not None:
         yield _text("The plan builds nothing.")
     if record.costs is not None:
         costs = record.costs
-        split = [words.money(v) for v in (costs.operation, costs.investment, costs.salvage, record.objective)]
+        split = [
+            phrases.money(v) for v in (costs.operation, costs.investment, costs.salvage, record.objective)
+        ]
         columns = ("operation", "+ investment", "- salvage", "= total")
         yield _table("Cost, discounted" if record.study.horizon else "Cost", columns, [split], columns)
 
 
 def _limits(record: Record) -> Iterator[RenderableType]:
-    buses = digest.bus_margins(record).dropna(subset="share")
+    buses = highlights.bus_margins(record).dropna(subset="share")
     over, within = buses[buses["over"]], buses[~buses["over"]].head(_NEAREST_BUSES)
     when = "" if (buses["year"] > 0).any() else ", as the grid stands"
     for title, rows in (("Buses over their limits", over), ("Buses nearest their limits", within)):
         if len(rows):
             columns: tuple[str, ...] = ("bus", "year", "current kA", "limit kA", "margin")
             cells = [
-                (b.bus, str(b.year), *map(words.kiloamps, (b.current_ka, b.limit_ka)), words.margin(b.share))
+                (
+                    b.bus,
+                    str(b.year),
+                    *map(phrases.kiloamps, (b.current_ka, b.limit_ka)),
+                    phrases.margin(b.share),
+                )
                 for b in rows.head(_MOST_ROWS).itertuples()
             ]
             yield _table(title + when, columns, cells, columns[1:], len(rows))
@@ -98,12 +111,12 @@ def _limits(record: Record) -> Iterator[RenderableType]:
     if len(outages):
         columns = ("loss of", "fills", "year", "block", "flow MW", "rating MW")
         yield _table(
-            "Binding outages", columns, words.cells(outages.head(_MOST_ROWS)), columns[2:], len(outages)
+            "Binding outages", columns, phrases.cells(outages.head(_MOST_ROWS)), columns[2:], len(outages)
         )
 
 
 def _remarks(record: Record) -> Iterator[RenderableType]:
-    for title, remarks in (("Why", record.reasons), ("Notes", words.notes(record))):
+    for title, remarks in (("Why", record.reasons), ("Notes", phrases.notes(record))):
         if remarks:
             bullets = Table.grid(padding=(0, 1))
             for remark in remarks:
@@ -125,4 +138,4 @@ def _table(
 
 
 def _text(content: str, style: str = "") -> Text:
-    return Text(words.printable(content), style)
+    return Text(phrases.printable(content), style)

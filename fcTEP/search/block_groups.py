@@ -13,14 +13,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..master.verification import hourly_costs
+from ..analysis.verification import hourly_costs
+from ..base.arrays import Floats, Ints
+from ..runtime.clock import Stopped
 from ..study import Block, Study
-from ..study.arrays import Floats, Ints
-from .clock import Stopped
 from .first_plan import warm_up
 from .memory import Memory
 from .run import Run
-from .solves import Solves
+from .solve_queue import SolveQueue
 
 _FIRST_GROUPS = 6
 
@@ -28,7 +28,7 @@ _FIRST_GROUPS = 6
 class GroupedSearch:
     """A search that is run on finer and finer groups. Its cuts and bounds go into the run's own memory."""
 
-    def __init__(self, study: Study, search: Callable[[Run, Solves], None]) -> None:
+    def __init__(self, study: Study, search: Callable[[Run, SolveQueue], None]) -> None:
         self._search = search
         load, hours = np.array([(block.load, block.hours) for block in study.blocks]).T
         self._order = np.argsort(load, kind="stable")
@@ -37,7 +37,7 @@ class GroupedSearch:
         self._edges: Ints = np.concatenate([[0], inner, [len(load)]])  # of the groups, in order of load
         self._watched = Memory.empty(0).watched
 
-    def __call__(self, run: Run, solves: Solves) -> None:
+    def __call__(self, run: Run, solves: SolveQueue) -> None:
         while not run.closed:
             run.clock.check()
             coarse = run.stand_in = self._stand_in(run)

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from ..master.milp import Job, Outcome, Watcher
-from ..master.scaling import solve_scaled
-from ..study import InputError, Problem
+from ..base.errors import InputError, Problem
+from ..solvers.milp import Job, Outcome, Watcher
+from ..solvers.scaling import solve_scaled
 from .first_plan import dive
 from .monolithic import rounds
 from .run import Run
-from .solves import Solves
+from .solve_queue import SolveQueue
 
 
 def require_scip() -> None:
@@ -19,7 +19,7 @@ def require_scip() -> None:
         raise InputError(Problem("The search branch-and-cut needs PySCIPOpt", cure)) from None
 
 
-def search(run: Run, solves: Solves) -> None:
+def search(run: Run, solves: SolveQueue) -> None:
     """A second tree is grown only if the first one's optimum breaks a rating that the master lacked."""
     from .scip_tree import solve_in_one_tree
 

@@ -12,15 +12,15 @@ from math import inf
 
 import numpy as np
 
-from ..study.arrays import Bools
+from ..base.arrays import Bools
 from .run import Request, Run
-from .solves import Solves
+from .solve_queue import SolveQueue
 
 # Solves aim at this share of the gap. That costs little, and usually returns the optimum, not a near tie.
 _AIM = 0.1
 
 
-def search(run: Run, solves: Solves) -> None:
+def search(run: Run, solves: SolveQueue) -> None:
     tree = _Tree(run, _Node(run.low, run.high))
     # A plan is usually found within a state that the last year chose, by solves that are much smaller.
     dives: dict[bytes, _Tree] = {}

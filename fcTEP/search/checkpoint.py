@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..master.model import Watch
-from ..study import Cut, InputError, Problem, Study
-from ..study.arrays import Bools
-from .memory import Known, Memory, Proof
+from ..base.arrays import Bools
+from ..base.errors import InputError, Problem
+from ..master.model import WatchedRating
+from ..study import Cut, Study
+from .memory import Memory, PricedState, Proof
 
 FORMAT = 1
 FILE_NAME = "checkpoint.json"
@@ -24,7 +25,7 @@ def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
     def items(state: Bools) -> list[int]:
         return np.flatnonzero(state).tolist()
 
-    def stored(known: Known) -> dict[str, Any]:
+    def stored(known: PricedState) -> dict[str, Any]:
         on = known.on if known.point is None else known.point.on
         keep = on is not None and any(known is chosen for chosen in best)
         off = {"off": items(~on.ravel())} if keep and on is not None else {}
@@ -88,7 +89,7 @@ def _memory(content: dict[str, Any], study: Study) -> Memory:
     memory.bound, memory.basis = float(content["bound"]), content.get("basis", "unknown")
     if content.get("doubtful") is not None:
         memory.doubtful = np.array(list(map(state, content["doubtful"])))
-    memory.watched = frozenset(Watch(*watch) for watch in content["watched"])
+    memory.watched = frozenset(WatchedRating(*watch) for watch in content["watched"])
     for stored in content["cuts"]:
         fields: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
         memory.cuts.append(Cut(**fields))
@@ -97,7 +98,7 @@ def _memory(content: dict[str, Any], study: Study) -> Memory:
             on = np.ones((len(study.generators), len(study.blocks)), dtype=bool)
             on.flat[known.get("off", [])] = False
             year.add_known(
-                Known(state(known["state"]), float(known["cost"]), on=on if "off" in known else None)
+                PricedState(state(known["state"]), float(known["cost"]), on=on if "off" in known else None)
             )
         for proof in stored["proofs"]:
             year.add_proof(Proof(state(proof["present"]), ~state(proof["absent"]), float(proof["bound"])))

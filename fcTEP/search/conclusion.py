@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.final_check import CheckedYear, checked_year, contradiction, leeway
+from ..analysis.plan_fields import out_of_time, plan_fields
+from ..analysis.pricing import PRICING_SECONDS
 from ..master.costs import rent
 from ..master.master import Master
 from ..master.operating import Operating
-from ..study.record import Effort, Polish, RuledOut, Stakes, Status, Stop, relative_gap
-from .clock import Clock
+from ..records.record import Effort, Polish, RuledOut, Stakes, Status, Stop, relative_gap
+from ..runtime.clock import Clock
 from .diagnosis import reasons
-from .final_check import CheckedYear, checked_year, contradiction, leeway
-from .plan_fields import plan_fields
 from .polish import could_waste
 from .run import ROUND_OFF, Run
-
-PRICING_SECONDS = 5.0
-"""For each year, to solve a dispatch to the end when a good one is at hand."""
 
 _LAST_GRACE_SECONDS = 2.0
 _MOST_RULED_OUT = 30
@@ -70,11 +68,6 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
         "options": asdict(run.options) | {"oracle": oracle.name, "form": run.master.form},
         "seconds": run.clock.elapsed,
     }
-
-
-def out_of_time(stopped: Stop | None) -> str:
-    event = "run was interrupted" if stopped == "interrupted" else "time limit came"
-    return f"The {event} before a plan was found. One may still exist."
 
 
 def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..master import solvers
-from ..master.graph import islands
+from ..base.arrays import Bools
+from ..base.graph import islands
 from ..master.master import Master
-from ..master.milp import Job
+from ..runtime.clock import Stopped
+from ..solvers import solving
+from ..solvers.milp import Job
 from ..study import Cut, Study
-from ..study.arrays import Bools
-from .clock import Stopped
 from .run import Run
 
 _SECONDS = 60.0
@@ -80,7 +80,7 @@ class _Probe:
             job = Job(
                 replace(milp, cost=0 * milp.cost, offset=0.0), run.options.solver, seconds=self._clock.left
             )
-            outcome = solvers.solve(job, lambda *_: bool(self._clock.stopped))
+            outcome = solving.solve(job, lambda *_: bool(self._clock.stopped))
             if not outcome.solutions:
                 return False if outcome.finished else None
             points = [model.read(outcome.solutions[-1], year) for year in years]

@@ -6,20 +6,21 @@ from copy import copy
 from math import inf
 from typing import Any
 
-from ..study.arrays import Bools
-from ..study.record import Polish, Stop
+from ..analysis.cost_curve import interpolates
+from ..analysis.pricing import PRICING_SECONDS
+from ..base.arrays import Bools
+from ..records.record import Polish, Stop
+from ..runtime.clock import Clock, Stopped
+from ..runtime.workers import Workers
 from . import block_groups, branch_and_cut, by_year, monolithic
-from .clock import Clock, Stopped
-from .conclusion import PRICING_SECONDS, conclude
-from .cost_curve import interpolates
+from .conclusion import conclude
 from .first_plan import warm_up
 from .polish import could_waste, polish
 from .resume import check_again
 from .run import Run
-from .solves import Solves
-from .workers import Workers
+from .solve_queue import SolveQueue
 
-Search = Callable[[Run, Solves], None]
+Search = Callable[[Run, SolveQueue], None]
 
 _SEARCHES: dict[str, Search] = {
     "monolithic": monolithic.search,
@@ -43,7 +44,7 @@ def solve(run: Run, workers: Workers) -> dict[str, Any]:
         name = "by-year" if len(run.years) > 1 else "monolithic"
     if name == "branch-and-cut":
         branch_and_cut.require_scip()
-    solves, search = Solves(run, workers), _SEARCHES[name]
+    solves, search = SolveQueue(run, workers), _SEARCHES[name]
     if interpolates(run.study):
         search = block_groups.GroupedSearch(run.study, search)
     stopped = _search(run, solves, search)
@@ -54,7 +55,7 @@ def solve(run: Run, workers: Workers) -> dict[str, Any]:
     return conclude(run, name, stopped or run.clock.stopped, polished, late)
 
 
-def _search(run: Run, solves: Solves, search: Search) -> Stop | None:
+def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
     reserve = min(_SHARE_FOR_FINISHING * run.clock.left, _MOST_FOR_FINISHING) if run.clock.left < inf else 0.0
     clock = run.clock.sparing(lambda: reserve * (run.best is not None))
     check_again(run, run.clock.with_grace(_GRACE_SECONDS))
@@ -73,7 +74,7 @@ def _search(run: Run, solves: Solves, search: Search) -> Stop | None:
     return clock.stopped
 
 
-def _close_further(run: Run, solves: Solves, search: Search) -> None:
+def _close_further(run: Run, solves: SolveQueue, search: Search) -> None:
     """Go on for a moment with no gap at all, which on a small study finds the very best plan."""
     memory, bound = run.memory, run.bound
     cuts, proofs, proved = len(memory.cuts), [copy(year.proofs) for year in memory.years], not run.unproved

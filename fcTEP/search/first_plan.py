@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..study.arrays import Bools, Floats
+from ..base.arrays import Bools, Floats
 from .run import Request, Run
-from .solves import Solves
+from .solve_queue import SolveQueue
 
 _DIVE_ROUNDS = 4
 _WANTED = 0.05  # of an item, in a relaxation
 
 
-def warm_up(run: Run, solves: Solves) -> None:
+def warm_up(run: Run, solves: SolveQueue) -> None:
     """Solve each year's relaxation, and price its rounding, or failing that the least plan.
 
     The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
@@ -34,7 +34,7 @@ def warm_up(run: Run, solves: Solves) -> None:
         price(run, solves, run.low)
 
 
-def dive(run: Run, solves: Solves) -> None:
+def dive(run: Run, solves: SolveQueue) -> None:
     """Solve the last year alone, then the year before within that state, and so on.
 
     It is only a start, so a year gets a few rounds of cuts, and then its best safe state is taken.
@@ -52,7 +52,7 @@ def dive(run: Run, solves: Solves) -> None:
         later = best.state
 
 
-def price(run: Run, solves: Solves, schedule: Bools) -> None:
+def price(run: Run, solves: SolveQueue, schedule: Bools) -> None:
     """Find the operating cost of each of a schedule's states that is safe and not yet known."""
     solves.settle(
         Request.of_year(year, state, state)

@@ -6,14 +6,14 @@ from math import inf
 
 import numpy as np
 
-from ..master.model import Watch
+from ..base.arrays import Bools
+from ..master.model import WatchedRating
 from ..master.operating import Operating
 from ..study import Cut
-from ..study.arrays import Bools
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class PricedState:
     """A state that meets the limits and serves one year's load, at the least cost seen for it."""
 
     state: Bools
@@ -29,17 +29,17 @@ class Proof:
     low: Bools
     high: Bools
     bound: float
-    settled: Known | None = (
+    settled: PricedState | None = (
         None  # the answer of a solve that ran to its end, so that another would gain nothing
     )
 
 
 class YearMemory:
     def __init__(self) -> None:
-        self.known: dict[bytes, Known] = {}
+        self.known: dict[bytes, PricedState] = {}
         self.proofs: dict[bytes, Proof] = {}
 
-    def add_known(self, new: Known, *, final: bool = False) -> bool:
+    def add_known(self, new: PricedState, *, final: bool = False) -> bool:
         """Keep a state, unless it is known at a lower cost and the new one is not `final`."""
         old = self.known.get(new.state.tobytes())
         better = old is None or final or new.cost < old.cost or (old.point is None and new.point is not None)
@@ -52,7 +52,7 @@ class YearMemory:
         old = self.proofs.get(key, new)
         self.proofs[key] = Proof(new.low, new.high, max(old.bound, new.bound), new.settled or old.settled)
 
-    def look_up(self, low: Bools, high: Bools) -> tuple[float, Known | None, bool]:
+    def look_up(self, low: Bools, high: Bools) -> tuple[float, PricedState | None, bool]:
         """Within a box: the proved bound, the cheapest known state, and whether a solve has settled it."""
         around = [p for p in self.proofs.values() if not (p.low > low).any() and not (p.high < high).any()]
         inside = [k for k in self.known.values() if _between(low, k.state, high)]
@@ -64,7 +64,7 @@ class YearMemory:
 class Memory:
     years: list[YearMemory]
     cuts: list[Cut] = field(default_factory=list)
-    watched: frozenset[Watch] = frozenset()
+    watched: frozenset[WatchedRating] = frozenset()
     bound: float = -inf  # proved, on the whole horizon
     basis: str | None = None  # a digest of the currents, flows and constraints that all this rests on
     doubtful: Bools | None = None  # the plan of a checkpoint that no longer holds, until it is priced again
@@ -79,7 +79,7 @@ class Memory:
             self.doubtful = np.array([known.state for known in best])
         self.years, self.cuts, self.bound = [YearMemory() for _ in self.years], [], -inf
 
-    def best_chain(self) -> list[Known] | None:
+    def best_chain(self) -> list[PricedState] | None:
         """The cheapest plan that known states make up: one a year, each within the next (Eq. 39)."""
         layers = [list(year.known.values()) for year in self.years]
         if not all(layers):
@@ -104,5 +104,5 @@ def _between(low: Bools, state: Bools, high: Bools) -> bool:
     return not (low > state).any() and not (state > high).any()
 
 
-def _cost(known: Known) -> float:
+def _cost(known: PricedState) -> float:
     return known.cost

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from .run import Request, Run
-from .solves import Answer, Solves
+from .solve_queue import Answer, SolveQueue
 
 
-def search(run: Run, solves: Solves) -> None:
+def search(run: Run, solves: SolveQueue) -> None:
     rounds(run, solves.once)
 
 

@@ -6,11 +6,11 @@ from math import inf
 
 import numpy as np
 
+from ..base.arrays import Bools, Ints
+from ..base.graph import islands
 from ..master.costs import rent
-from ..master.graph import islands
+from ..runtime.clock import Clock, Stopped
 from ..study import Investments
-from ..study.arrays import Bools, Ints
-from .clock import Clock, Stopped
 from .run import ROUND_OFF, Run
 
 _TRIFLE = 1e-3  # of the investment

@@ -6,8 +6,8 @@ from math import inf
 
 import numpy as np
 
-from .clock import Clock, Stopped
-from .final_check import leeway
+from ..analysis.final_check import leeway
+from ..runtime.clock import Clock, Stopped
 from .run import Run
 
 _REVISION = 1

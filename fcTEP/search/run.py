@@ -9,20 +9,20 @@ from math import inf, isfinite
 import cvxpy as cp
 import numpy as np
 
-from ..master import solvers
+from ..analysis.pricing import Prices
+from ..base.arrays import Bools, Floats
+from ..cuts.separator import Separator
 from ..master.master import Master
-from ..master.milp import Job, Outcome
 from ..master.model import Model
 from ..master.operating import Operating
-from ..strategies import Separator
+from ..records.options import Options
+from ..records.record import Progress
+from ..runtime.clock import Clock, Stopped
+from ..solvers import solving
+from ..solvers.milp import Job, Outcome
 from ..study import Cut, Study
-from ..study.arrays import Bools, Floats
 from ..study.cut import CUT_TOLERANCE, cut_key
-from ..study.record import Progress
-from .clock import Clock, Stopped
-from .memory import Known, Memory, Proof
-from .options import Options
-from .pricing import Prices
+from .memory import Memory, PricedState, Proof
 
 ROUND_OFF = 1e-9
 """Relative. A gap smaller than this counts as closed, whatever gap was asked for."""
@@ -150,7 +150,7 @@ class Run:
             model = self.purchases_alone
         columns = np.concatenate([model.x_columns(year) for year in self.years])
         job = Job(model.milp.within(columns, schedule.ravel(), schedule.ravel()), self.options.solver)
-        outcome = solvers.solve(job, lambda *_: bool(clock.stopped))
+        outcome = solving.solve(job, lambda *_: bool(clock.stopped))
         if not (outcome.solutions or outcome.finished):
             raise Stopped
         return bool(outcome.solutions)
@@ -162,7 +162,7 @@ class Run:
     def keep(self, points: Iterable[Operating], *, final: bool = False) -> None:
         """Take note of dispatches that are safe and secure. A `final` price stands even if it is higher."""
         years = self.memory.years
-        if [p for p in points if years[p.year - 1].add_known(Known(p.state, p.cost, p), final=final)]:
+        if [p for p in points if years[p.year - 1].add_known(PricedState(p.state, p.cost, p), final=final)]:
             self.best = self.memory.best_chain()
 
     def distrust_memory(self) -> None:

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pyscipopt as scip
 
-from ..master.backends import Ended, as_bound
-from ..master.backends.scip import load, reply
-from ..master.milp import Job, Outcome, Watcher
+from ..base.arrays import Floats
 from ..master.model import Model
+from ..solvers.backends import Ended, as_bound
+from ..solvers.backends.scip import load, reply
+from ..solvers.milp import Job, Outcome, Watcher
 from ..study import Cut
-from ..study.arrays import Floats
 from .run import Run
 
 _Result, _Event = scip.SCIP_RESULT, scip.SCIP_EVENTTYPE

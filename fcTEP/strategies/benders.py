@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from ..faults.certificate_slopes import losses_ka, saddle_of
+from ..cuts.covers import covers_of
+from ..cuts.linear_cut import linear_cut
+from ..cuts.strategy import Strategy
+from ..cuts.violation import Violation
+from ..faults.certificates.slopes import losses_ka, saddle_of
 from ..study import Cut
-from .covers import covers_of
-from .rows import linear_cut
-from .strategy import Strategy
-from .violation import Violation
 
 
 class Benders(Strategy):

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
+from ..cuts.covers import covers_of
+from ..cuts.small_covers import small_covers
+from ..cuts.strategy import Strategy
+from ..cuts.violation import Violation
 from ..faults import Oracle
 from ..study import Cut
-from .covers import covers_of
-from .listing import small_covers
-from .strategy import Strategy
-from .violation import Violation
 
 _TRIES = 8
 

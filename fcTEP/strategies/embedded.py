@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
+from ..base.arrays import Bools, Complexes, Floats, Ints
+from ..base.errors import Problem
+from ..cuts.cover_cut import listed
+from ..cuts.linear_cut import distinct_years, limit_levels, moves_made
+from ..cuts.strategy import OwnModel
 from ..faults import FaultNetwork, Oracle
-from ..faults.certificate_ports import Fault, Ports
-from ..study import Problem
-from ..study.arrays import Bools, Complexes, Floats, Ints
-from .logic import listed
-from .rows import distinct_years, limit_levels, moves_made
-from .strategy import OwnModel
+from ..faults.certificates.ports import Fault, Ports
 from .valid_inequality import ValidInequality
 
 _TURNS = np.exp(-1j * np.radians(np.arange(-15, 166, 15)))

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from ..base.arrays import Bools, Floats
+from ..base.errors import InputError, Problem
+from ..cuts.cover_cut import listed
+from ..cuts.linear_cut import distinct_years, limit_levels
+from ..cuts.strategy import OwnModel
 from ..faults import FaultNetwork, Oracle
-from ..faults.factor import batches, unit_columns
-from ..study import Cut, InputError, Problem
-from ..study.arrays import Bools, Floats
-from .logic import listed
-from .rows import distinct_years, limit_levels
-from .strategy import OwnModel
+from ..faults.linear.factor import batches, unit_columns
+from ..study import Cut
 
 
 class Linearized(OwnModel):

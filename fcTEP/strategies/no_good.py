@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from ..cuts.strategy import Strategy
+from ..cuts.violation import Violation
 from ..study import Cut
-from .strategy import Strategy
-from .violation import Violation
 
 
 class NoGood(Strategy):

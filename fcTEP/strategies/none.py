@@ -1,6 +1,6 @@
 """The paper's Case 1."""
 
-from .strategy import OwnModel
+from ..cuts.strategy import OwnModel
 
 
 class NoLimit(OwnModel):

@@ -7,8 +7,8 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from ..study import InputError, Problem
-from .strategy import Strategy
+from ..base.errors import InputError, Problem
+from ..cuts.strategy import Strategy
 
 ENTRY_POINT_GROUP = "fctep.strategies"
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
+from ..cuts.cover_cut import breakers_of
+from ..cuts.covers import certified_cover
+from ..cuts.strategy import Strategy
+from ..cuts.violation import Violation
 from ..study import Cut
-from .covers import certified_cover
-from .logic import breakers_of
-from .strategy import Strategy
-from .violation import Violation
 
 
 class ValidInequality(Strategy):

@@ -1,12 +1,11 @@
-"""Immutable, validated data. Imports nothing else of fcTEP."""
+"""Immutable, validated data."""
 
 from .cut import Cut
-from .errors import InputError, Problem
 from .investments import Investments
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
-from .options import Candidates, Measures
+from .offers import Candidates, Measures
 from .plan import Plan, Purchase, plan_of, schedule_of
-from .settings import Block, Faults, Horizon, Operation
+from .settings import Block, Faults, Horizon, Investment, Operation
 from .study import LIMIT_TOLERANCE, Study
 
 __all__ = [
@@ -20,14 +19,13 @@ __all__ = [
     "Faults",
     "Generators",
     "Horizon",
-    "InputError",
+    "Investment",
     "Investments",
     "Links",
     "Loads",
     "Measures",
     "Operation",
     "Plan",
-    "Problem",
     "Purchase",
     "Study",
     "plan_of",

@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError, Problem
-from .names import unique_names
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, Problem
+from ..base.names import unique_names
 from .network import Branches, Circuits, Links, Loads
-from .options import Candidates, Measures
+from .offers import Candidates, Measures
 from .plan import Plan, schedule_of
 from .study import Study
 from .table import Table

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .arrays import Bools
+from ..base.arrays import Bools
 
 CUT_TOLERANCE = 1e-5
 """By how much a state must break a cut for a MILP solver to be sure to notice."""

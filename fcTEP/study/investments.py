@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, Texts
-from .options import Candidates, Measures
+from ..base.arrays import Bools, Floats, Ints, Texts
+from .offers import Candidates, Measures
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

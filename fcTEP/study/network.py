@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf, nan
 
-from .arrays import Bools, Floats, Ints, Texts
+from ..base.arrays import Bools, Floats, Ints, Texts
 from .table import Table, column
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Bools
-from .errors import InputError, Problem
+from ..base.arrays import Bools
+from ..base.errors import InputError, Problem
 from .study import Study
 
 if TYPE_CHECKING:

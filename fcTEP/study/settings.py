@@ -37,3 +37,11 @@ class Faults:
     default_xdss_pu: float | None = None
     margin: float = 0.0  # every limit, a bought breaker's too, is multiplied by 1 - margin
     lv_tolerance_percent: Literal[6, 10] = 10  # picks IEC 60909's voltage factor up to 1 kV
+
+
+@dataclass(frozen=True)
+class Investment:
+    """Both count `cost` as written, not discounted."""
+
+    budget: float | None = None  # for all purchases together
+    budget_per_year: float | None = None  # for each year's new purchases

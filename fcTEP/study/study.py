@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from ..base.arrays import Bools, Floats
 from .investments import Investments
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
-from .options import Candidates, Measures
-from .settings import Block, Faults, Horizon, Operation
+from .offers import Candidates, Measures
+from .settings import Block, Faults, Horizon, Investment, Operation
 from .table import Table
 
 LIMIT_TOLERANCE = 1e-9
@@ -39,6 +39,7 @@ class Study:
     faults: Faults = field(default_factory=Faults)
     warnings: tuple[str, ...] = ()  # what reading assumed, left out or found suspect
     files: tuple[Path, ...] = ()  # what it was read from; no output may overwrite these
+    investment: Investment = field(default_factory=Investment)
 
     @property
     def years(self) -> int:
@@ -86,6 +87,8 @@ class Study:
         """A SHA-256 of the content. What is at its default is left out, so additions keep old hashes."""
         settings = (self.base_mva, self.horizon, self.operation, self.faults)
         digest = hashlib.sha256(repr(_stated(settings)).encode())
+        if budgets := _stated(self.investment):
+            digest.update(f"investment={budgets}".encode())
         for part in fields(self):
             table = getattr(self, part.name)
             if isinstance(table, Table):

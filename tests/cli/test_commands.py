@@ -7,7 +7,7 @@ import cvxpy
 import pytest
 
 import fcTEP
-from fcTEP.master import solvers
+from fcTEP.solvers import solving
 from tests.optional import require
 
 from .support import CASES, FCTEP, PAIR, contents, stored, write_folder
@@ -234,7 +234,7 @@ def test_bad_usage_is_status_2_and_writes_nothing(fctep, command, said):
     ["solve", "evaluate --plan mine.csv", "compare --workers 1", "sweep --limit-ka 3 --workers 1"],
 )
 def test_an_unwritable_output_is_found_before_the_solve(fctep, monkeypatch, command):
-    monkeypatch.setattr(solvers, "solve", lambda *_: pytest.fail("The solve began"))
+    monkeypatch.setattr(solving, "solve", lambda *_: pytest.fail("The solve began"))
     Path("mine.csv").write_text("name,year\nlong,1")
     status, _, err = fctep(f"{command} pair --out mine.csv/out")
     assert status == 2 and "cannot be written" in err
@@ -264,7 +264,7 @@ def test_a_failing_solver_is_status_3_and_one_line(fctep, monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(solvers, "solve", fail)
+    monkeypatch.setattr(solving, "solve", fail)
     assert fctep("solve pair --workers 1 -q") == (3, "", "error: It broke\n")
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import fcTEP
-from fcTEP import result as result_module
-from fcTEP.io.folder_lock import LOCK_NAME
+from fcTEP.api import result as result_module
+from fcTEP.io.results.folder_lock import LOCK_NAME
 
 from .support import contents, ended, needs_proc, started, stored, wait_for
 

@@ -16,7 +16,7 @@ POLISH = {name: text.replace("B,", "Łódź,") for name, text in PAIR.items()}
 # As on Windows, the parent's id stays the same after its death.
 ORPHANING = """
 import os, signal
-from fcTEP.search.workers import Workers
+from fcTEP.runtime.workers import Workers
 
 def freeze():
     import os

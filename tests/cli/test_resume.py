@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fcTEP
-from fcTEP.faults import classical
+from fcTEP.faults.methods import classical
 from fcTEP.master import master
 
 from .support import CASES, contents, stored

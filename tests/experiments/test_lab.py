@@ -8,7 +8,7 @@ import pytest
 
 import fcTEP
 from experiments.lab import Lab, launch, years_bought
-from fcTEP.inputs import as_plan
+from fcTEP.api.arguments import as_plan
 
 ROOT = Path(__file__).parents[2]
 PLAIN = ROOT / "tests" / "cases" / "plain"

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fcTEP.faults import make_oracle
-from fcTEP.io.plan_file import read_plan
-from fcTEP.io.read import read_study
+from fcTEP.io.studies.plan_file import read_plan
+from fcTEP.io.studies.read import read_study
 from fcTEP.study import Generators, schedule_of
 from tests.dense_faults import dense_currents_ka
 from tests.faults.random_grids import NOTHING, random_study, small_study, walk

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fcTEP.faults import classical, make_oracle, woodbury
+from fcTEP.faults import make_oracle
+from fcTEP.faults.linear import woodbury
+from fcTEP.faults.methods import classical
 from tests.dense_faults import dense_currents_ka
 from tests.faults.random_grids import NOTHING, random_study, small_study, walk
 

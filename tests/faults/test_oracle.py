@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fcTEP.base.errors import InputError
 from fcTEP.faults import make_oracle
-from fcTEP.study import Generators, InputError
+from fcTEP.study import Generators
 from tests.faults.random_grids import NOTHING, small_study, with_limits
 from tests.optional import require
 
@@ -21,7 +22,7 @@ def test_auto_is_cholesky_where_it_is_installed():
 
 def test_without_cholmod_auto_is_woodbury_and_cholesky_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
-    monkeypatch.delitem(sys.modules, "fcTEP.faults.cholesky", raising=False)
+    monkeypatch.delitem(sys.modules, "fcTEP.faults.linear.cholesky", raising=False)
     assert make_oracle(TWO_ISLANDS).name == "woodbury"
     with pytest.raises(InputError, match=r"fcTEP\[cholmod\]"):
         make_oracle(TWO_ISLANDS, "cholesky")

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fcTEP.result import Result
+from fcTEP.api.result import Result
+from fcTEP.records.record import TABLE_COLUMNS, Costs, Effort, Overcurrent, Progress, RuledOut
 from fcTEP.study import (
     Block,
     Branches,
@@ -20,7 +21,6 @@ from fcTEP.study import (
     Purchase,
     Study,
 )
-from fcTEP.study.record import TABLE_COLUMNS, Costs, Effort, Overcurrent, Progress, RuledOut
 
 IDS = ("007", "B2", "B10", "NA")
 HOSTILE = ("<script>alert(1)</script>", r"$\x$", "=1+1", "[bold]_x[/]")

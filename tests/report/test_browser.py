@@ -1,8 +1,8 @@
 import pytest
 
-from fcTEP.result_sets import Comparison
+from fcTEP.api.result_sets import Comparison
+from tests.report import made
 
-from . import made
 from .browser import requests, set_width, start_chromium
 
 

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from fcTEP.io.read import read_study
+from fcTEP.io.studies.read import read_study
 from fcTEP.report.drawing import drawing_of
 from fcTEP.study import Branches, Plan, Purchase
-
-from . import made
+from tests.report import made
 
 
 def with_buses(result, **columns):

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
+from fcTEP.base.errors import InputError
 from fcTEP.report import figures
 from fcTEP.report.canvas import render
-from fcTEP.study import InputError
-
-from . import made
+from tests.report import made
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,8 +5,7 @@ from html import unescape
 
 from fcTEP.report.page import result_page
 from fcTEP.study import Faults, Operation
-
-from . import made
+from tests.report import made
 
 
 def text_of(page, section):

@@ -1,11 +1,10 @@
 import pandas as pd
 import pytest
 
+from fcTEP.api.result import read_result
+from fcTEP.api.result_sets import Comparison, Sweep
 from fcTEP.report import set_tables
-from fcTEP.result import read_result
-from fcTEP.result_sets import Comparison, Sweep
-
-from . import made
+from tests.report import made
 
 pytestmark = pytest.mark.filterwarnings("error")
 

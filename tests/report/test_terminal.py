@@ -4,10 +4,9 @@ from dataclasses import replace
 import pytest
 from rich.console import Console
 
-from fcTEP.report import terminal, words
-from fcTEP.result_sets import Comparison
-
-from . import made
+from fcTEP.api.result_sets import Comparison
+from fcTEP.report import phrases, terminal
+from tests.report import made
 
 
 def printed(renderable, width=120):
@@ -31,11 +30,11 @@ def printed(renderable, width=120):
     ],
 )
 def test_a_cost_of_any_size_has_enough_digits_and_no_currency(value, text):
-    assert words.money(value) == text
+    assert phrases.money(value) == text
 
 
 def test_a_small_margin_is_not_rounded_to_none():
-    assert [words.margin(share) for share in (0.5, 0.999, 1, 1.00018)] == [
+    assert [phrases.margin(share) for share in (0.5, 0.999, 1, 1.00018)] == [
         "50.0%",
         "0.10%",
         "0%",

@@ -4,12 +4,12 @@ from math import inf
 
 import pytest
 
-from fcTEP.master import solvers
+from fcTEP.analysis.pricing import Prices
 from fcTEP.master.master import Master
-from fcTEP.master.milp import Job
-from fcTEP.search.clock import Clock
-from fcTEP.search.options import Options
-from fcTEP.search.pricing import Prices
+from fcTEP.records.options import Options
+from fcTEP.runtime.clock import Clock
+from fcTEP.solvers import solving
+from fcTEP.solvers.milp import Job
 from fcTEP.study import schedule_of
 from tests.brute_force import BruteForce, net_prices
 from tests.optional import require
@@ -70,7 +70,7 @@ def assert_prices_every_state(study, form):
     for state in reference.states:
         while True:
             model = master.model([year])
-            outcome = solvers.solve(Job(model.milp.within(model.x_columns(year), state, state), "HIGHS"))
+            outcome = solving.solve(Job(model.milp.within(model.x_columns(year), state, state), "HIGHS"))
             point = model.read(outcome.solutions[-1], year) if outcome.solutions else None
             if point is None or not (missing := master.missing(model, point)):
                 break

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fcTEP.strategies.random_studies import random_study
+from fcTEP.lab.random_studies import random_study
 from fcTEP.study import Block, CostSegments, Links, Loads
 
 CASES = Path(__file__).parents[1] / "cases"

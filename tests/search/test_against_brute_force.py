@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import fcTEP
-from fcTEP.master import lp_tree, solvers
-from fcTEP.search.clock import Clock
-from fcTEP.strategies.random_studies import FEATURES
+from fcTEP.lab.random_studies import FEATURES
+from fcTEP.runtime.clock import Clock
+from fcTEP.solvers import lp_tree, solving
 from fcTEP.study import Cut
 from tests.brute_force import BruteForce
 from tests.search.checks import (
@@ -129,8 +129,8 @@ def test_the_plain_tree_gives_the_same_optimum(monkeypatch, number, search):
 def test_a_search_that_runs_out_of_time_claims_only_what_is_true(monkeypatch, search, solves):
     """The clock counts solves, so that the limit falls at the same step on any machine."""
     needs(search)
-    ended, solve = [], solvers.solve
-    monkeypatch.setattr(solvers, "solve", lambda *given: (solve(*given), ended.append(1))[0])
+    ended, solve = [], solving.solve
+    monkeypatch.setattr(solving, "solve", lambda *given: (solve(*given), ended.append(1))[0])
     monkeypatch.setattr(Clock, "elapsed", property(lambda clock: 100.0 * len(ended)))
     study, reference, optimum = solved_by_brute_force(0, *STUDIES[0])
     result = fcTEP.solve(study, "no-good", search=search, time_limit=100 * solves, workers=1)
@@ -141,7 +141,7 @@ def test_a_search_that_runs_out_of_time_claims_only_what_is_true(monkeypatch, se
 
 
 def test_a_solver_that_ignores_the_cutoff_and_stops_at_its_gap_does_not_stall_the_search(monkeypatch):
-    jobs, solve = [], solvers.solve
+    jobs, solve = [], solving.solve
 
     def loosely(job, watcher=None):
         jobs.append(job)
@@ -151,7 +151,7 @@ def test_a_solver_that_ignores_the_cutoff_and_stops_at_its_gap_does_not_stall_th
             outcome, bound=outcome.bound * (1 - job.relative_gap), solutions=outcome.solutions[-1:]
         )
 
-    monkeypatch.setattr(solvers, "solve", loosely)
+    monkeypatch.setattr(solving, "solve", loosely)
     check(1, "loads-by-year", 3, search="by-year", gap=0.02)
 
 

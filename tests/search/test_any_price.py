@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fcTEP
-from fcTEP import api
-from fcTEP.strategies.random_studies import FEATURES
+from fcTEP.api import planning
+from fcTEP.lab.random_studies import FEATURES
 from fcTEP.study import Branches, Buses, Candidates, Generators, Horizon, Operation, Study, schedule_of
 from tests.brute_force import BruteForce
 from tests.search.checks import SEARCHES, needs, slow_unless
@@ -34,8 +34,8 @@ def solve_after_a_kill(study, folder, monkeypatch, rng, **options):
             raise Killed
 
     with monkeypatch.context() as patch:
-        patch.setattr(api._Saver, "save_if_due", api._Saver.save)
-        patch.setattr(api, "_saved", lambda result, *_: result)  # pages and tables only take time
+        patch.setattr(planning._Saver, "save_if_due", planning._Saver.save)
+        patch.setattr(planning, "_saved", lambda result, *_: result)  # pages and tables only take time
         try:
             fcTEP.solve(study, out=folder, progress=progress, gap=float(rng.choice([1e-4, 0.05])), **drawn())
         except Killed:

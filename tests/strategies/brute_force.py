@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from fcTEP.cuts.separator import Separator
 from fcTEP.faults import make_oracle
-from fcTEP.io.read import read_study
-from fcTEP.strategies import Separator, get_strategy
+from fcTEP.io.studies.read import read_study
+from fcTEP.strategies import get_strategy
 from tests.dense_faults import dense_currents_ka
 
 CASES = Path(__file__).parents[1] / "cases"

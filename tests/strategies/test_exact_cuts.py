@@ -3,11 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fcTEP.cuts.small_covers import small_covers
 from fcTEP.faults import make_oracle
-from fcTEP.io.read import read_study
-from fcTEP.strategies import random_study
-from fcTEP.strategies.listing import small_covers
-from fcTEP.strategies.random_studies import FEATURES
+from fcTEP.io.studies.read import read_study
+from fcTEP.lab.random_studies import FEATURES, random_study
 from tests.dense_faults import dense_currents_ka
 
 from .brute_force import CASES, all_states, case, currents_and_safety, removed_by, separator_for

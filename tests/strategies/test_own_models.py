@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 import fcTEP
+from fcTEP.base.errors import InputError
 from fcTEP.faults import make_oracle
-from fcTEP.io.plan_file import read_plan
-from fcTEP.io.read import read_study
-from fcTEP.strategies import estimated_currents_ka, random_study
-from fcTEP.study import InputError, schedule_of
+from fcTEP.io.studies.plan_file import read_plan
+from fcTEP.io.studies.read import read_study
+from fcTEP.lab.random_studies import random_study
+from fcTEP.strategies.linearized import estimated_currents_ka
+from fcTEP.study import schedule_of
 
 from .brute_force import all_states, case, separator_for
 

@@ -4,9 +4,13 @@ import sys
 import numpy as np
 import pytest
 
-from fcTEP.io.read import read_study
-from fcTEP.strategies import Strategy, check_strategy, get_strategy, random_study, strategy_names
-from fcTEP.study import Cut, InputError
+from fcTEP.base.errors import InputError
+from fcTEP.cuts.strategy import Strategy
+from fcTEP.io.studies.read import read_study
+from fcTEP.lab.random_studies import random_study
+from fcTEP.lab.strategy_check import check_strategy
+from fcTEP.strategies import get_strategy, strategy_names
+from fcTEP.study import Cut
 
 from .brute_force import case, separator_for
 
@@ -33,7 +37,7 @@ def test_the_built_in_strategies_are_found_without_importing_cvxpy():
 
 
 def test_a_strategy_in_another_package_is_found_by_name(tmp_path, monkeypatch):
-    source = "from fcTEP.strategies import Strategy\nclass Mine(Strategy):\n def cuts(self, v): return []\n"
+    source = "from fcTEP import Strategy\nclass Mine(Strategy):\n def cuts(self, v): return []\n"
     (tmp_path / "my_cuts.py").write_text(source)
     (info := tmp_path / "my_cuts-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: my-cuts\nVersion: 1.0\n")

@@ -1,0 +1,1 @@
+"""What needs no search: pricing and checking a plan, diagnosis and proposals."""

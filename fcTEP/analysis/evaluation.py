@@ -1,0 +1,71 @@
+"""Price and check a given plan."""
+
+from dataclasses import asdict
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Bools
+from ..faults import make_oracle
+from ..master.master import Master
+from ..records.options import Options
+from ..records.record import Effort
+from ..runtime.clock import Clock
+from ..study import Plan, Study, schedule_of
+from .final_check import checked_year
+from .plan_fields import out_of_time, plan_fields
+from .pricing import PRICING_SECONDS, Prices
+
+
+def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> dict[str, Any]:
+    """The fields of a `Record`. A plan that breaks the rules of purchase is priced, with a note."""
+    schedule, oracle = schedule_of(study, plan), make_oracle(study, options.oracle)
+    master, prices, states = Master(study), Prices(study, options), list(enumerate(schedule, 1))
+    found = [prices.of(year, state, clock, options.gap) for year, state in states]
+    unserved = [year for year, price in enumerate(found, 1) if price.bound == inf]
+    years, status, stopped, reasons = [], "feasible", None, []
+    if unserved:
+        after = " and outages" if len(master.outages) else ""
+        status = "infeasible"
+        reasons = [
+            f"With this plan, no dispatch serves the load of year {year} within the ratings{after}."
+            for year in unserved
+        ]
+    elif all(price.point for price in found):
+        years = [checked_year(master, prices.of(*given, clock.within(PRICING_SECONDS))) for given in states]
+        stopped = None if all(year.cheapest for year in years) else clock.stopped
+    else:
+        status, stopped, reasons = "no-plan-found", clock.stopped, [out_of_time(clock.stopped)]
+    fields = plan_fields(master, oracle, schedule, years)
+    seconds = prices.solve_seconds
+    return fields | {
+        "status": status,
+        "strategy": None,
+        "exact": True,
+        "stopped": stopped,
+        "reasons": tuple(reasons),
+        "notes": (*fields["notes"], *_broken_rules(study, schedule)),
+        "effort": Effort(
+            len(seconds), sum(seconds), oracle.calls, oracle.seconds, task_seconds=tuple(seconds)
+        ),
+        "options": asdict(options) | {"oracle": oracle.name, "form": prices.form},
+        "seconds": clock.elapsed,
+    }
+
+
+def _broken_rules(study: Study, schedule: Bools) -> list[str]:
+    items, years = study.investments, np.arange(1, study.years + 1)[:, None]
+    early = (schedule & (years < items.earliest_year)).any(axis=0)
+    late = (~schedule & (years >= items.due_year)).any(axis=0)
+    notes = [
+        f"The plan buys {items.label(i)}, which is forbidden or not yet available."
+        for i in np.flatnonzero(early).tolist()
+    ]
+    notes += [
+        f"The plan lacks {items.label(i)} in year {items.due_year[i]:g}, where it is forced."
+        for i in np.flatnonzero(late).tolist()
+    ]
+    if not all(map(items.consistent, schedule)):
+        notes.append("The plan splits a group, or buys more than one of a set of alternatives.")
+    return notes

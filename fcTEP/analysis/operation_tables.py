@@ -1,0 +1,120 @@
+"""A plan's operation as the tables of a result: costs, dispatch, flows and binding outages."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..master import costs
+from ..master.flows.corridors import corridor_names
+from ..master.flows.load_flow import FLOW_TOLERANCE
+from ..master.master import Master
+from ..master.operating import Operating
+from ..records.record import TABLE_COLUMNS
+from ..study import Study
+
+Part = dict[str, Any] | list[dict[str, Any]]
+
+
+def table(name: str, parts: Iterator[Part] | Sequence[Part] = ()) -> pd.DataFrame:
+    """One of a result's tables, from pieces given by column or by row."""
+    frames = [frame for frame in map(pd.DataFrame, parts) if len(frame)]
+    columns = list(TABLE_COLUMNS[name])
+    return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+
+
+def operation_tables(master: Master, points: Sequence[Operating]) -> dict[str, pd.DataFrame]:
+    study = master.study
+    return {
+        "yearly_costs": table("yearly_costs", [_yearly_costs(study, points)] if points else []),
+        "dispatch": table("dispatch", (part for point in points for part in _dispatch(study, point))),
+        "flows": table("flows", (part for point in points for part in _flows(master, point))),
+        "binding_outages": table("binding_outages", (part for p in points for part in _binding(master, p))),
+    }
+
+
+def _yearly_costs(study: Study, points: Sequence[Operating]) -> Part:
+    schedule = np.array([point.state for point in points])
+    bought = costs.purchases(schedule)
+    rent = (costs.rent(study) * [point.x for point in points]).sum(axis=1)
+    return {
+        "year": [point.year for point in points],
+        "operation": ([point.cost for point in points] - rent) if study.horizon else 0.0,
+        "investment": (costs.investment(study) * bought).sum(axis=1),
+        "salvage": (costs.salvage(study) * bought).sum(axis=1),
+    }
+
+
+def _megawatts(study: Study, per_unit: Any) -> Any:
+    """To the watt, which hides the solver's round-off and its negative zeros."""
+    return np.round(per_unit * study.base_mva, 6) + 0.0
+
+
+def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
+    """In each block, the generators and then the buses that shed load."""
+    ids, machines = study.buses.bus, study.generators
+    shown = np.vstack(
+        [np.tile(machines.active(point.year)[:, None], len(point.blocks)), point.shed > FLOW_TOLERANCE]
+    )
+    column, row = np.nonzero(shown.T)
+    yield {
+        "name": np.concatenate([machines.name, ids])[row],
+        "kind": np.concatenate([machines.kind, np.full(len(ids), "shedding", dtype=object)])[row],
+        "bus": np.concatenate([ids[machines.bus], ids])[row],
+        "year": np.full(len(row), point.year),
+        "block": point.blocks[column] + 1,
+        "output_mw": _megawatts(study, np.vstack([point.output, point.shed])[row, column]),
+    }
+
+
+def _flows(master: Master, point: Operating) -> Iterator[Part]:
+    study, modes, items = master.study, master.modes, master.study.investments
+    network, injections = master.load_flow(point)
+    each = np.repeat(np.arange(len(network.rows)), modes.circuits[network.rows])
+    rows, circuits = network.rows[each], modes.circuits[network.rows[each]]
+    links, built = study.links, study.candidates.take(items.row[items.of_kind("dc")])
+    direct = np.concatenate([links.in_service, point.state[items.of_kind("dc")]])
+
+    def joined(alternating: Any, of_links: Any, of_built: Any) -> Any:
+        return np.concatenate([alternating, np.concatenate([of_links, of_built])[direct]])
+
+    kind = np.where(modes.corridor[rows] < len(study.branches), "branch", "ac")
+    rating = _megawatts(study, modes.rating[rows] / circuits)
+    rating = joined(rating, np.maximum(links.pmax_mw, -links.pmin_mw), built.rating_mw)
+    fixed = {
+        "name": joined(corridor_names(study)[modes.corridor[rows]], links.name, built.name),
+        "kind": joined(kind, np.full(len(links), "link"), built.kind),
+        "from_bus": study.buses.bus[joined(modes.from_bus[rows], links.from_bus, built.from_bus)],
+        "to_bus": study.buses.bus[joined(modes.to_bus[rows], links.to_bus, built.to_bus)],
+        "rating_mw": np.where(np.isinf(rating), np.nan, rating),
+    }
+    flows = np.vstack([master.flows(network, injections)[each] / circuits[:, None], point.transfer[direct]])
+    yield {name: np.tile(values, len(point.blocks)) for name, values in fixed.items()} | {
+        "year": np.full(flows.size, point.year),
+        "block": np.repeat(point.blocks + 1, len(flows)),
+        "flow_mw": _megawatts(study, flows.T.ravel()),
+    }
+
+
+def _binding(master: Master, point: Operating) -> Iterator[Part]:
+    """Losses that bring a circuit to its emergency rating."""
+    if not len(master.outages):
+        return
+    study, modes = master.study, master.modes
+    network, injections = master.load_flow(point)
+    rows, names = network.rows, corridor_names(study)
+    rating = (master.emergency_modes.rating / modes.circuits)[rows]
+    before = master.flows(network, injections) / modes.circuits[rows, None]
+    for loss in master.losses(network, injections):
+        full = np.abs(loss.flows) >= rating[:, None] - FLOW_TOLERANCE
+        circuit, block = np.nonzero(full & (np.abs(loss.flows - before) > FLOW_TOLERANCE))
+        if len(circuit):
+            yield {
+                "outage": names[loss.corridor],
+                "circuit": names[modes.corridor[rows[circuit]]],
+                "year": point.year,
+                "block": block + 1,
+                "flow_mw": _megawatts(study, loss.flows[circuit, block]),
+                "rating_mw": _megawatts(study, rating[circuit]),
+            }

@@ -1,0 +1,1 @@
+"""Array types, errors, names and graphs. Open to every folder."""

@@ -1,0 +1,1 @@
+"""What strategies are made of, and the searches' door to them."""

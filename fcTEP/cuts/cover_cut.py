@@ -1,0 +1,86 @@
+"""Cuts that say "not all of these, unless one of those", and their wording."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..base.arrays import Ints
+from ..study import LIMIT_TOLERANCE, Cut, Investments, Study
+
+_NAMED = 6  # a text names this many items of a list, and counts the rest
+
+
+def cover_cut(
+    study: Study,
+    bus: int,
+    built: Iterable[int],
+    absent: Iterable[int],
+    current_ka: float,
+    *,
+    certified: bool,
+) -> Cut:
+    """Σ_built (1 − x) + Σ_absent x ≥ 1, where any breaker of the bus that takes `current_ka` is absent too.
+
+    It is `certified` if every state with all of `built` and none of `absent` draws at least `current_ka`.
+    """
+    breakers = [b for b, rating_ka in breakers_of(study, bus) if not exceeds(current_ka, rating_ka)]
+    items = study.investments
+    on, off = _shortest(items, set(map(int, built)), {*map(int, absent), *breakers})
+    bus_id = str(study.buses.bus[bus])
+    return Cut(
+        items=(*on, *off),
+        coefficients=(1.0,) * len(on) + (-1.0,) * len(off),
+        rhs=len(on) - 1.0,
+        certified=certified,
+        text=_wording(items, on, off, f"bus {bus_id} at {current_ka:.5g} kA{' or more' * certified}"),
+        bus=bus_id,
+        current_ka=current_ka if certified else None,
+    )
+
+
+def exceeds(current_ka: float, limit_ka: float) -> bool:
+    return current_ka > limit_ka * (1 + LIMIT_TOLERANCE)
+
+
+def breakers_of(study: Study, bus: int) -> list[tuple[int, float]]:
+    """The breakers on offer for a bus: each one's item, and the limit that it gives."""
+    items, measures = study.investments, study.measures
+    rows = np.flatnonzero((measures.kind == "breaker") & (measures.bus == bus))
+    first = len(items) - len(measures)
+    return [(int(first + row), float(measures.limit_ka[row] * (1 - study.faults.margin))) for row in rows]
+
+
+def listed(items: Investments, members: Iterable[int], conjunction: str) -> str:
+    """Items by name, as in "a, b and c"."""
+    members = list(members)
+    names = [items.label(i) for i in members[: _NAMED + 1]]
+    if len(members) > _NAMED + 1:
+        names[_NAMED:] = [f"{len(members) - _NAMED} others"]
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _shortest(items: Investments, on: set[int], off: set[int]) -> tuple[list[int], list[int]]:
+    """Drop the conditions that the others imply in a consistent state."""
+    for members in items.exclusive:
+        if not on.isdisjoint(members):
+            off -= set(members) - on
+    return _unimplied(on, items.implies), _unimplied(off, items.implies[:, ::-1])
+
+
+def _unimplied(members: set[int], implies: Ints) -> list[int]:
+    kept = set(members)
+    # The pairs of a group run both ways, so a cause must still be there. Chains go from their far end.
+    pairs = implies[np.isin(implies, list(members), kind="table").all(axis=1)] if members else implies[:0]
+    order = np.argsort(pairs[:, 1] * np.sign(pairs[:, 0] - pairs[:, 1]), kind="stable")
+    for cause, effect in pairs[order].tolist():
+        if cause in kept:
+            kept.discard(effect)
+    return sorted(kept)
+
+
+def _wording(items: Investments, on: list[int], off: list[int], effect: str) -> str:
+    if not on:
+        subject = "The grid puts" if off else "Whatever is bought, the grid puts"
+    else:
+        subject = listed(items, on, "and") + (" together put" if len(on) > 1 else " alone puts")
+    return f"{subject} {effect}" + (f", unless {listed(items, off, 'or')} is in place" if off else "")

@@ -1,0 +1,141 @@
+"""The searches' one door to a strategy: it checks states, asks for cuts, and vouches for their form."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
+
+from ..base.arrays import Bools
+from ..base.errors import InputError, Problem
+from ..faults import FaultNetwork, Oracle
+from ..faults.certificates.budget import Budget
+from ..faults.certificates.ports import Ports
+from ..study import Cut
+from ..study.cut import cut_key
+from .strategy import Strategy
+from .violation import Violation
+
+MAX_BUSES = 40
+"""How many of a state's overloaded buses, worst first, the strategy hears of."""
+
+MAX_CUTS = 240
+"""How many cuts one state may bring. The buses share them."""
+
+_STEPS = 100_000  # of work on one state, after which its other buses wait for a later one
+
+
+class Separator:
+    """A strategy at work on one study. Raises `InputError` if the strategy refuses the study."""
+
+    def __init__(self, strategy: Strategy, oracle: Oracle) -> None:
+        if problems := list(strategy.refusals(oracle)):
+            raise InputError(problems)
+        self.strategy, self.oracle, self.study = strategy, oracle, oracle.study
+        self.exact = strategy.exact and strategy.checks
+        self.checks = strategy.checks
+        self.notes = (strategy.note,) if strategy.note else ()
+
+    def initial_cuts(self, stop: Callable[[], bool] = lambda: False) -> list[Cut]:
+        """The cuts to start from, or those found until `stop` says so.
+
+        A strategy that checks no states is never stopped, since its initial cuts are its model.
+        """
+        cuts: dict[Any, Cut] = {}
+        for given in self._iterate(self.strategy.initial_cuts(self.oracle), "initial_cuts"):
+            if given is not None:
+                cut = self._checked(given)
+                cuts.setdefault(cut_key(cut), cut)
+            if self.checks and stop():
+                break
+        return list(cuts.values())
+
+    def constraints(self, x: Any, year: int) -> list[Any]:
+        """The strategy's CVXPY constraints on one year's state."""
+        return list(self._iterate(self.strategy.constraints(self.oracle, x, year), "constraints"))
+
+    def accepts(self, state: Bools, year: int) -> bool:
+        return not (self.checks and len(self.oracle.overcurrents(state, year)))
+
+    def separate(self, state: Bools, year: int, stop: Callable[[], bool] = lambda: False) -> list[Cut]:
+        """No cuts for an accepted state. Otherwise some, of which at least one clearly removes it.
+
+        Once `stop` says so, it returns what it has.
+        """
+        budget = Budget(_STEPS, stop)
+        violations = self._violations(state, year, budget) if self.checks else []
+        if not violations:
+            return []
+        cuts: dict[Any, Cut] = {}
+        for number, violation in enumerate(violations, start=1):
+            if budget.exhausted:
+                break
+            budget.share = (number / len(violations)) ** 0.5  # the worst buses get most
+            given = self._iterate(self.strategy.cuts(violation), "cuts")
+            for cut in map(self._checked, islice(given, MAX_CUTS // len(violations))):
+                named = replace(cut, bus=cut.bus or violation.bus_id, text=cut.text or str(violation))
+                if named.certified > cuts.setdefault(cut_key(named), named).certified:
+                    cuts[cut_key(named)] = named
+                budget.spend(entries=200 * len(cut.items) + 20 * len(state))
+                if stop():
+                    break
+        found = list(cuts.values())
+        if not any(map(violations[0].is_removed_by, found)):
+            found.append(replace(violations[0].no_good_cut(), fallback=True))
+        years = self._years(self.study.years_like(year))
+        return [replace(cut, years=years) for cut in found]
+
+    def _violations(self, state: Bools, year: int, budget: Budget) -> list[Violation]:
+        buses = self.oracle.overcurrents(state, year)[:MAX_BUSES]
+        if not len(buses):
+            return []
+        frozen = state.astype(bool)
+        frozen.flags.writeable = False
+        currents, limits = self.oracle.currents_ka(state, year, buses), self.study.limits_ka(state)[buses]
+        ports: dict[FaultNetwork, Ports] = {}
+        return [
+            Violation(self.oracle, frozen, year, int(bus), float(current), float(limit), budget, ports)
+            for bus, current, limit in zip(buses, currents, limits, strict=True)
+        ]
+
+    def _years(self, years: Any) -> tuple[int, ...] | None:
+        every = years is None or set(years) >= set(range(1, self.study.years + 1))
+        return None if every else tuple(years)
+
+    def _iterate(self, given: Any, method: str) -> Iterator[Any]:
+        try:
+            return iter(given)
+        except TypeError:
+            message = f"returned a {type(given).__name__} from {method}()"
+            raise self._error(message, "Return a list, even of one or none") from None
+
+    def _checked(self, cut: Any) -> Cut:
+        """A strategy's cut in plain Python numbers, so that it can be pooled, pickled and stored."""
+        if not isinstance(cut, Cut):
+            raise self._error(f"gave a {type(cut).__name__} for a cut", "Give fcTEP.Cut objects")
+        items, count = list(cut.items), len(self.study.investments)
+        if len(items) != len(cut.coefficients):
+            message = f"gave a cut with {len(items)} items and {len(cut.coefficients)} coefficients"
+            raise self._error(message, "Give one coefficient for each item")
+        if bad := [i for i in items if not isinstance(i, int | Integral) or not 0 <= int(i) < count]:
+            cure = f"Items are positions in study.investments, from 0 to {count - 1}"
+            raise self._error(f"gave a cut on item {bad[0]}", cure)
+        if len(set(items)) < len(items):
+            raise self._error("gave a cut that names an item twice", "Add up its coefficients")
+        if not all(isinstance(c, float | Real) and isfinite(c) for c in (*cut.coefficients, cut.rhs)):
+            raise self._error("gave a cut with a value that is no finite real number", "Check its arithmetic")
+        if cut.bus != "" and cut.bus not in self.study.buses.bus:
+            raise self._error(f"gave a cut for the unknown bus {cut.bus!r}", "Give its id: violation.bus_id")
+        return replace(
+            cut,
+            items=tuple(map(int, items)),
+            coefficients=tuple(map(float, cut.coefficients)),
+            rhs=float(cut.rhs),
+            certified=bool(cut.certified),
+            current_ka=None if cut.current_ka is None else float(cut.current_ka),
+            years=self._years(cut.years),
+        )
+
+    def _error(self, message: str, cure: str) -> InputError:
+        return InputError(Problem(f"The strategy {self.strategy.name!r} {message}", cure))

@@ -1,0 +1,153 @@
+"""A lower bound on a fault current that holds whichever of some moves are made, at any R/X.
+
+With ρ = Z_ff/|Z_ff|, let d be the drop of v = Z[:, f]/Z_ff across each element, and N = (ζ + AᵀZᵍA)/ρ, where
+Zᵍ is Z with bus f grounded. The moves T change ρ/Z_ff by dᵀ·N⁻¹·d, taken on T. If H = Re N is positive
+definite on a set F, the real part of that is at least −(Im d)ᵀ·H⁻¹·(Im d), taken on F, for every T in F.
+docs/cuts.md has the proof.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtrs
+
+from ...base.arrays import Bools, Floats, Ints
+from ...study import LIMIT_TOLERANCE
+from .bundles import Bundles
+from .inverters import bounds_with_inverters_ka
+from .phases import predictable
+from .ports import Fault
+
+ROUNDING = 1e-8
+"""The share of a current that a bound gives up for rounding errors."""
+
+_MOST_SINGLE = 128  # moves that are weighed one by one. More go by corridor.
+_MOST_BUNDLES = 400  # in one dense matrix
+
+
+class Certificate(NamedTuple):
+    """The current is at least `current_ka` in every state that makes only `free` moves."""
+
+    free: Bools  # by element
+    current_ka: float
+
+
+def certify(fault: Fault, limit_ka: float, needed: Ints, wanted: Bools | None = None) -> Certificate | None:
+    """Free the `needed` moves, then as many `wanted` ones as leave the current provably over the limit.
+
+    All are wanted by default. None if the needed ones cannot be freed.
+    """
+    floor_ka = limit_ka * (1 + LIMIT_TOLERANCE) / (1 - ROUNDING)
+    if fault.current_ka <= floor_ka:
+        return None
+    idle, usable = np.isinf(fault.move_z), representable(fault)
+    needed = needed[~idle[needed]]
+    if not usable[needed].all():
+        return None
+    others = usable.copy() if wanted is None else usable & wanted
+    others[needed] = False
+    fault.ports.budget.spend(4, entries=2 * len(idle))
+    moves = np.concatenate([needed, _harmless_first(fault, np.flatnonzero(others))])
+    best = None if len(needed) else (moves[:0], fault.current_ka)
+    for freed, current_ka in _proofs(fault, moves, len(needed), floor_ka) if len(moves) else ():
+        if best is None or len(freed) > len(best[0]):
+            best = freed, current_ka
+        if len(freed) == len(moves):
+            break
+    if best is None:
+        return None
+    idle[best[0]] = True
+    return Certificate(idle, float(best[1]) * (1 - ROUNDING))
+
+
+def representable(fault: Fault) -> Bools:
+    """The moves that have a finite ζ, and reach no dead island whose inside could lower H."""
+    usable: Bools = np.isfinite(fault.move_z)
+    network, ports = fault.network, fault.ports
+    if ports.touches_dead.any():
+        island, y = ports.dead_y
+        if len(active := island[(y * fault.z_ff).real < 0]):
+            barred = np.isin(ports.island, active)
+            usable &= ~(barred[network.from_bus] | barred[network.to_bus])
+    return usable
+
+
+def _proofs(fault: Fault, moves: Ints, needed: int, floor_ka: float) -> Iterator[tuple[Ints, float]]:
+    """Sets of these moves that hold the first `needed`, each with its bound. The cheapest come first."""
+    if fault.machines_ka > floor_ka:
+        few = len(moves) <= _MOST_SINGLE
+        bundles = Bundles.single(fault, moves) if few else Bundles.merged(fault, moves, needed)
+        if len(bundles) > _MOST_BUNDLES:
+            yield from _freed(bundles, _uncoupled_ka(bundles), moves[:needed], floor_ka)
+        if definite := _definite(bundles, moves[:needed]):
+            bundles, factor = definite
+            scaled = dtrtrs(factor, (fault.transfer[bundles.leaders] / fault.z_ff).imag, lower=True)[0]
+            bounds_ka = fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(scaled**2)
+            yield from _freed(bundles, bounds_ka, moves[:needed], floor_ka)
+    if fault.network.has_inverters and (known := predictable(fault)[moves])[:needed].all() and known.any():
+        for tried in (moves[known], moves[:needed])[: 1 + (0 < needed < known.sum())]:
+            if definite := _definite(Bundles.merged(fault, tried, needed), moves[:needed]):
+                first = int(np.isin(definite[0].leaders, moves[:needed]).sum())
+                bundles, bounds_ka = bounds_with_inverters_ka(definite[0], first, floor_ka)
+                if found := _freed(bundles, bounds_ka, moves[:needed], floor_ka):
+                    yield from found
+                    return
+
+
+def _freed(bundles: Bundles, bounds_ka: Floats, needed: Ints, floor_ka: float) -> list[tuple[Ints, float]]:
+    """The moves up to the last bound that is over the floor, with that bound, if they hold the needed."""
+    count = int(np.count_nonzero(bounds_ka > floor_ka))
+    freed = bundles.moves[bundles.bundle < count]
+    return [(freed, bounds_ka[count - 1])] if count and _holds(freed, needed) else []
+
+
+def _holds(moves: Ints, needed: Ints) -> bool:
+    """Bundles keep the order of their `moves`, so the needed ones are first if they are there."""
+    return len(moves) >= len(needed) and bool((moves[: len(needed)] == needed).all())
+
+
+def _harmless_first(fault: Fault, moves: Ints) -> Ints:
+    """The moves that can be freed alone, in order of the most that each then takes off the current."""
+    if not len(moves):
+        return moves
+    drop = fault.transfer[moves] / fault.z_ff
+    curvature = ((fault.move_z[moves] + fault.own[moves] - drop * fault.transfer[moves]) * fault.turn).real
+    kept = curvature > 0
+    return moves[kept][np.argsort(drop.imag[kept] ** 2 / curvature[kept], kind="stable")]
+
+
+def _definite(bundles: Bundles, needed: Ints) -> tuple[Bundles, Floats] | None:
+    """H's Cholesky factor, without each bundle that would make it too large or less than definite."""
+    if len(bundles) > _MOST_BUNDLES:
+        bundles = bundles.take(np.arange(_MOST_BUNDLES))
+        if not _holds(bundles.moves, needed):
+            return None
+    fault, leaders = bundles.fault, bundles.leaders
+    z, transfer = fault.between(leaders, leaders), fault.transfer[leaders]
+    h = ((z - (transfer / fault.z_ff)[:, None] * transfer) * fault.turn).real + bundles.floating()
+    h.flat[:: len(h) + 1] += bundles.resistances() - bundles.rounding(z.diagonal())
+    while len(h):
+        fault.ports.budget.spend(2, entries=h.size + len(bundles.moves), flops=len(h) ** 3 / 3)
+        factor, failed = dpotrf(h, lower=True)
+        if not failed:
+            return bundles, factor
+        kept = (
+            np.arange(failed - 1)
+            if fault.ports.budget.exhausted
+            else np.delete(np.arange(len(h)), failed - 1)
+        )
+        bundles, h = bundles.take(kept), h[kept][:, kept]
+        if not _holds(bundles.moves, needed):
+            break
+    return None
+
+
+def _uncoupled_ka(bundles: Bundles) -> Floats:
+    """The bounds with H's diagonal of ζ alone. The rest of H only adds to it if no Re(z/ρ) is negative."""
+    fault, resistances = bundles.fault, bundles.resistances()
+    if np.abs(np.array(fault.ports.angles) - np.angle(fault.z_ff)).max() > np.pi / 2:
+        return np.zeros(len(bundles))
+    squares = (fault.transfer[bundles.leaders] / fault.z_ff).imag ** 2
+    losses = np.divide(squares, resistances, out=np.full(len(bundles), np.inf), where=resistances > 0)
+    return fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(losses)

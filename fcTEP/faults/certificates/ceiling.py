@@ -1,0 +1,50 @@
+"""A bound on each bus's fault current that holds in every state, whatever the R/X of the branches."""
+
+import numpy as np
+
+from ...base.arrays import Complexes, Floats
+from ..linear.factor import Factor, Resonance
+from ..linear.series import admittance
+from ..linear.wiring import Wiring
+
+
+def ceiling_pu(wiring: Wiring) -> Floats:
+    """The most that 1/|Z_ff| plus the inverters' share can be; infinite where nothing is proved.
+
+    A unit current into bus f flows as some i, and |Z_ff| ≥ Im Z_ff = Σ x·|i|² over branches and machines.
+    That i is also a flow in the densest grid, with every candidate built and no measure, whose reactances
+    are no greater. By Thomson's principle, no flow there has a smaller sum than the Z_ff of its
+    reactances alone. With negative reactances the principle holds if and only if the susceptance matrix
+    has one negative eigenvalue for each of them, which its pivots show.
+    """
+    unproved = np.full(wiring.buses, np.inf)
+    densest_y = wiring.switches.y.copy()
+    circuit = densest_y[wiring.switch] == 0
+    densest_y[wiring.switch[circuit]] = wiring.bought_y[circuit]
+    series = wiring.fixed + wiring.switches.with_y(densest_y)
+    series = series.with_y(_lossless(series.y))
+
+    machine = wiring.shunt_y != 0
+    shunt_y = np.where(wiring.live_areas(densest_y)[wiring.area], 0j, abs(wiring.typical_y))
+    dead = shunt_y != 0
+    shunt_y[machine] = _lossless(wiring.shunt_y[machine])
+    if np.isinf(shunt_y).any() or np.any(series.ratio[np.isinf(series.y)] != 1):
+        return unproved
+    try:
+        factor = Factor(series, shunt_y)
+    except Resonance:
+        return unproved
+    capacitors = np.count_nonzero(series.y.real < 0) + np.count_nonzero(shunt_y.real < 0)
+    if not factor.symmetric or np.count_nonzero(factor.pivots.real < 0) != capacitors:
+        return unproved
+
+    least_z = factor.diagonal.real
+    ceiling = np.divide(1 + 1e-6, least_z, out=unproved, where=least_z > 0)  # with room for rounding
+    island = wiring.islands(densest_y)
+    unbounded = np.isin(island, island[wiring.injection > 0])
+    return np.where(unbounded, np.inf, np.where(dead, 0.0, ceiling))
+
+
+def _lossless(y: Complexes) -> Complexes:
+    """1/x of elements with these admittances."""
+    return admittance((1 / y).imag.astype(complex))

@@ -1,0 +1,212 @@
+"""A state's network as its switchable elements see it, and how one fault responds to switching them.
+
+Elements are numbered as in `FaultNetwork.item`. Each has one *move* from a state: to buy it (in place of
+any other measure on its branch) or, if it is in place, to undo it. A move adds a·aᵀ/ζ to Y.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Bools, Complexes, Floats, Ints
+from ..linear.series import Series
+from ..network import FaultNetwork, in_phase
+from .budget import Budget
+from .probes import DenseZ, FactoredZ, Probes
+
+_LEAST_PIVOT = 1e-4
+"""Relative to its terms. A move with a smaller pivot (one that cuts off an island) is computed afresh."""
+
+
+class Ports:
+    """Z of one state across each element, then at each inverter's bus.
+
+    Buses that no machine reaches count as grounded.
+    """
+
+    def __init__(
+        self, network: FaultNetwork, state: Bools, budget: Budget | None = None, probes: Probes | None = None
+    ) -> None:
+        self.network, self.state, self.budget = network, state, budget or Budget()
+        self.elements, self.probes = len(network.item), probes or Probes(network)
+        self.island, self.live = network.islands(state)
+        self.touches_dead = ~(self.live[network.from_bus] & self.live[network.to_bus])
+        self.z = (DenseZ if self.probes.few else FactoredZ)(network, self.probes, state, self.budget)
+
+    def at(self, state: Bools) -> "Ports":
+        """The same network in another state."""
+        return Ports(self.network, state, self.budget, self.probes)
+
+    def fault_at(self, bus: int) -> "Fault":
+        probes = self.probes
+        column = self.z.voltages(bus) * self.live * self.live[bus]
+        self.budget.spend(5, entries=3 * len(column) + len(probes.of))
+        transfer = (probes.incidence @ column)[probes.of]
+        factors = np.empty((0, probes.count), dtype=complex)
+        own = self.z.diagonal[probes.of]
+        return Fault(self, bus, self.state, complex(column[bus]), transfer, own, factors, self._move_z)
+
+    @cached_property
+    def _move_z(self) -> Complexes:
+        return _move_z(self.network, self.state)
+
+    @cached_property
+    def angles(self) -> tuple[float, float]:
+        """The range of the angles of the impedances in any state, or ±∞ if it spans half a turn.
+
+        Z_jj = Σ z·|i|² over branches and machines, so its angle stays in that range.
+        """
+        wiring = self.network.wiring
+        y = np.concatenate([wiring.fixed.y, wiring.switches.y, wiring.bought_y, wiring.shunt_y])
+        angles = -np.angle(y[np.isfinite(y) & (y != 0)])
+        return (angles.min(), angles.max()) if np.ptp(angles) < np.pi - 1e-6 else (-np.inf, np.inf)
+
+    @cached_property
+    def _dead_series(self) -> Series:
+        wiring = self.network.wiring
+        series = wiring.fixed + wiring.switches.with_y(wiring.switch_y(self.state))
+        return series.take(~self.live[series.from_bus] & (series.y != 0))
+
+    @cached_property
+    def dead_y(self) -> tuple[Ints, Complexes]:
+        """The island and admittance of each branch or circuit inside a dead island, but no coupler."""
+        inside = self._dead_series.take(np.isfinite(self._dead_series.y))
+        return self.island[inside.from_bus], inside.y
+
+    @cached_property
+    def balanced(self) -> Bools:
+        """By island: whether it is dead with all ratios 1, so that the currents into it sum to zero."""
+        balanced = np.bincount(self.island, self.live) == 0
+        balanced[self.island[self._dead_series.from_bus[self._dead_series.ratio != 1]]] = False
+        return balanced
+
+    @cached_property
+    def wakes(self) -> Bools:
+        """By element: whether it touches a dead island that has an inverter."""
+        network = self.network
+        asleep = (np.bincount(self.island, network.injection) > 0)[self.island] & ~self.live
+        return asleep[network.from_bus] | asleep[network.to_bus]
+
+    def feeds(self, elements: Ints) -> Floats:
+        """What each of these feeds into each balanced island that one of them touches."""
+        network = self.network
+        start, end = self.island[network.from_bus[elements]], self.island[network.to_bus[elements]]
+        labels = np.union1d(start, end)
+        labels = labels[self.balanced[labels]]
+        return (start[:, None] == labels) / network.ratio[elements, None] - (end[:, None] == labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A fault at one bus in one state, which is a few moves from that of `ports` (Eq. 13, one at a time)."""
+
+    ports: Ports
+    bus: int
+    state: Bools
+    z_ff: complex  # zero if no machine reaches the bus
+    transfer: Complexes  # by element, then inverter: aᵀ·Z·e_f
+    own: Complexes  # likewise: aᵀ·Z·a, as exact as `ports.z.diagonal`
+    factors: Complexes  # Z between the probes is ports.z − factorsᵀ·factors
+    move_z: Complexes  # ζ by element: zero to close a coupler, NaN to open one, infinite if nothing changes
+
+    @property
+    def network(self) -> FaultNetwork:
+        return self.ports.network
+
+    @property
+    def turn(self) -> complex:
+        """1/ρ."""
+        return abs(self.z_ff) / self.z_ff
+
+    @property
+    def machines_ka(self) -> float:
+        """What the machines feed. Inverters can only add to it."""
+        return float(self.network.scale_ka[self.bus]) / abs(self.z_ff) if self.z_ff else 0.0
+
+    @cached_property
+    def inverter_phasors(self) -> Complexes:
+        network = self.network
+        return in_phase(network.injection[network.inverters], self.own[self.ports.elements :])
+
+    @cached_property
+    def current_ka(self) -> float:
+        """The current, or zero where no machine reaches the bus."""
+        if not (self.network.has_inverters and self.z_ff):
+            return self.machines_ka
+        fed = self.inverter_phasors @ self.transfer[self.ports.elements :] / self.z_ff
+        return self.machines_ka + float(self.network.base_ka[self.bus] * abs(fed))
+
+    @cached_property
+    def admittances(self) -> tuple[Complexes, Complexes]:
+        """By element: the admittance of its circuit or branch now, and after its move."""
+        return _admittances(self.network, self.state)
+
+    def between(self, rows: Ints, columns: Ints) -> Complexes:
+        """Z between two sets of elements or inverters."""
+        rows, columns = self.ports.probes.of[rows], self.ports.probes.of[columns]
+        self.ports.budget.spend(0, flops=4 * len(self.factors) * len(rows) * len(columns))
+        return self.ports.z.between(rows, columns) - self.factors[:, rows].T @ self.factors[:, columns]
+
+    def gains_ka(self) -> Floats:
+        """By element: what its move alone adds to the current, if no inverter turns. Zero at a dead bus."""
+        count, network, of = self.ports.elements, self.network, self.ports.probes.of
+        self.ports.budget.spend(entries=2 * count)
+        with np.errstate(all="ignore"):
+            flow = self.transfer[:count] / (self.move_z + self.own[:count])
+            driving_ka = network.scale_ka[self.bus]
+            if network.has_inverters:
+                phasors, at = self.inverter_phasors, of[count:]
+                drops = self.ports.z.times(at, phasors) - (self.factors[:, at] @ phasors) @ self.factors
+                raised = phasors @ self.transfer[count:] - flow * drops[of[:count]]
+                driving_ka = driving_ka + network.base_ka[self.bus] * np.abs(raised)
+            gains = driving_ka / np.abs(self.z_ff - flow * self.transfer[:count]) - self.current_ka
+        return np.where(np.isfinite(gains) & ~self.ports.touches_dead, gains, 0.0)
+
+    def moved(self, element: int) -> "Fault":
+        """The same fault after one element's move."""
+        ports, wiring, state = self.ports, self.network.wiring, self.state.copy()
+        ports.budget.spend(2, entries=4 * ports.elements + self.factors.size / 4)
+        mates = wiring.item[wiring.switch == wiring.switch[element]]
+        state[mates] = False
+        state[wiring.item[element]] = not self.state[wiring.item[element]]
+        move_z, probe = complex(self.move_z[element]), ports.probes.of[element]
+        if move_z.real == np.inf:
+            return replace(self, state=state, move_z=_move_z(self.network, state))
+        row = ports.z.row(probe) - self.factors[:, probe] @ self.factors
+        own = complex(row[probe])
+        # Across a closed coupler `own` is only rounding, so the pivot is also held against Z_ff.
+        least = _LEAST_PIVOT * (abs(move_z) + abs(own) + _LEAST_PIVOT * abs(self.z_ff))
+        if ports.touches_dead[element] or not abs(move_z + own) > least:
+            return ports.at(state).fault_at(self.bus)
+        if len(mates) == 1 and move_z:
+            moves_z = self.move_z.copy()
+            moves_z[element] = -move_z
+        else:
+            moves_z = _move_z(self.network, state)
+        root = (move_z + own) ** 0.5
+        factor = row / root
+        at_bus, spread = complex(self.transfer[element]) / root, factor[ports.probes.of]
+        return Fault(
+            ports,
+            self.bus,
+            state,
+            self.z_ff - at_bus**2,
+            self.transfer - at_bus * spread,
+            self.own - spread**2,
+            np.concatenate([self.factors, factor[None]]),
+            moves_z,
+        )
+
+
+def _admittances(network: FaultNetwork, state: Bools) -> tuple[Complexes, Complexes]:
+    wiring = network.wiring
+    after = np.where(state[wiring.item], wiring.switches.y[wiring.switch], wiring.bought_y)
+    return wiring.switch_y(state)[wiring.switch], after
+
+
+def _move_z(network: FaultNetwork, state: Bools) -> Complexes:
+    now, after = _admittances(network, state)
+    with np.errstate(all="ignore"):
+        z = np.where(np.isinf(now), np.nan, np.where(np.isinf(after), 0, 1 / (after - now)))
+    return np.where(now == after, np.inf, z)

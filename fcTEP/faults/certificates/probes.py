@@ -1,0 +1,105 @@
+"""Z of one state between *probes*: pairs of buses, or single buses against ground."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...base.arrays import Bools, Complexes, Ints
+from ..linear.direct import Factorised
+from ..linear.factor import batches, unit_columns
+from ..network import FaultNetwork
+from .budget import Budget
+
+_MOST_DENSE = 1_200  # probes
+_MOST_SOLVED = 6e6  # probes times buses
+_KEPT_ENTRIES = 2**22
+
+
+class Probes:
+    """One probe for each *corridor*, which is the elements that share an incidence, then each inverter's."""
+
+    def __init__(self, network: FaultNetwork) -> None:
+        buses, inverters = network.wiring.buses, network.inverters
+        ratios, ratio = np.unique(network.ratio, return_inverse=True)
+        key = (network.from_bus.astype(np.int64) * buses + network.to_bus) * len(ratios) + ratio
+        _, first, corridor = np.unique(key, return_index=True, return_inverse=True)
+        self.corridors, self.count = len(first), len(first) + len(inverters)
+        self.of = np.concatenate([corridor, np.arange(len(first), self.count)])  # by element, then inverter
+        self.first = first  # by corridor: one of its elements
+        rows = np.concatenate([np.arange(self.count), np.arange(len(first))])
+        columns = np.concatenate([network.from_bus[first], inverters, network.to_bus[first]])
+        entries = np.concatenate([1 / network.ratio[first], np.ones(len(inverters)), -np.ones(len(first))])
+        self.incidence = sparse.csr_matrix((entries, (rows, columns)), shape=(self.count, buses))
+        self.terminals = np.unique(columns)
+        self.at_terminals = self.incidence[:, self.terminals]
+        self.few = self.count <= _MOST_DENSE and self.count * buses <= _MOST_SOLVED
+
+
+class DenseZ:
+    """The whole matrix. Buses that no machine reaches count as grounded."""
+
+    def __init__(self, network: FaultNetwork, probes: Probes, state: Bools, budget: Budget) -> None:
+        terminals, incidence = probes.terminals, probes.at_terminals
+        block = network.impedances(state, terminals) if len(terminals) else np.empty((0, 0), dtype=complex)
+        self._z: Complexes = incidence @ (incidence @ block).T
+        self.diagonal = self._z.diagonal()
+        self._network, self._state = network, state
+        budget.spend(10, entries=len(terminals) * network.wiring.buses + self._z.size)
+
+    def voltages(self, bus: int) -> Complexes:
+        z = self._network.impedance(self._network.wiring.switch_y(self._state))
+        return z.times(unit_columns(z.size, np.array([bus])))[:, 0]
+
+    def row(self, probe: int) -> Complexes:
+        return self._z[probe]
+
+    def between(self, rows: Ints, columns: Ints) -> Complexes:
+        return self._z.take(rows, axis=0).take(columns, axis=1)
+
+    def times(self, probes: Ints, currents: Complexes) -> Complexes:
+        return currents @ self._z[probes]
+
+
+class FactoredZ:
+    """The same from a sparse factor, row by row, where the whole would take too long or not fit."""
+
+    def __init__(self, network: FaultNetwork, probes: Probes, state: Bools, budget: Budget) -> None:
+        wiring, y = network.wiring, network.wiring.switch_y(state)
+        self._network, self._probes, self._budget = network, probes, budget
+        self._z = Factorised(wiring, y)
+        self._incidence = probes.incidence @ sparse.diags(wiring.live_areas(y)[wiring.area].astype(float))
+        self._kept: dict[int, Complexes] = {}
+        budget.spend(60, entries=1_000 * wiring.buses + 3 * len(y))
+
+    @cached_property
+    def diagonal(self) -> Complexes:
+        """Exact for the inverters. For a corridor it is an estimate, which only guides choices."""
+        probes = self._probes
+        z = self._incidence.power(2) @ self._z.factor.diagonal
+        sizes = np.abs(z[: probes.corridors] * np.nan_to_num(self._network.added_y[probes.first]))
+        z[: probes.corridors] /= 1 + sizes
+        return np.asarray(z)
+
+    def voltages(self, bus: int) -> Complexes:
+        return self._z.times(unit_columns(self._z.size, np.array([bus])))[:, 0]
+
+    def row(self, probe: int) -> Complexes:
+        return self.times(np.array([probe]), np.ones(1, dtype=complex))
+
+    def between(self, rows: Ints, columns: Ints) -> Complexes:
+        z = np.empty((len(rows), len(columns)), dtype=complex)
+        for part in batches(len(rows), max(self._z.size, self._probes.count)):
+            wanted = rows[part].tolist()
+            if (len(self._kept) + len(wanted)) * self._z.size > _KEPT_ENTRIES:
+                self._kept.clear()
+            if new := sorted(set(wanted) - self._kept.keys()):
+                solved = self._z.times(self._incidence[new].T.toarray().astype(complex))
+                self._kept.update(zip(new, np.ascontiguousarray(solved.T), strict=True))
+            z[part] = (self._incidence[columns] @ np.array([self._kept[probe] for probe in wanted]).T).T
+            self._budget.spend(10, entries=(3 * len(new) + len(wanted) / 3) * self._z.size + z[part].size)
+        return z
+
+    def times(self, probes: Ints, currents: Complexes) -> Complexes:
+        self._budget.spend(10, entries=3 * self._z.size + self._probes.count)
+        return np.asarray(self._incidence @ self._z.times(self._incidence[probes].T @ currents))

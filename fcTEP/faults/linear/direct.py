@@ -1,0 +1,63 @@
+"""The direct oracle, which factorises each state afresh, and the interface that all three share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...base.arrays import Complexes, Floats, Ints
+from .factor import Factor, batches, unit_columns
+from .wiring import Wiring
+
+
+class Impedance(ABC):
+    """Z of one state, valid until its solver is next asked.
+
+    Islands with no machine are grounded to keep Y regular, so their entries mean nothing.
+    """
+
+    size: int
+
+    @abstractmethod
+    def diagonal(self, buses: Ints) -> Complexes:
+        """Z_ff at these buses."""
+
+    @abstractmethod
+    def times(self, injections: Complexes) -> Complexes:
+        """Z times one or several columns."""
+
+    def block(self, buses: Ints) -> Complexes:
+        """Z[buses, buses]."""
+        block = np.empty((len(buses), len(buses)), dtype=complex)
+        for part in batches(len(buses), self.size):
+            block[part] = self.times(unit_columns(self.size, buses[part]))[buses].T
+        return block
+
+    def suspects(self, buses: Ints, floor: Floats) -> Ints:
+        """Those of `buses` at which |Z_ff| is not known to be above their `floor`."""
+        return buses
+
+
+class Factorised(Impedance):
+    def __init__(self, wiring: Wiring, switch_y: Complexes) -> None:
+        self.size = wiring.buses
+        shunt_y = np.where(wiring.live_areas(switch_y)[wiring.area], wiring.shunt_y, wiring.typical_y)
+        self.factor = Factor(wiring.fixed + wiring.switches.with_y(switch_y), shunt_y)
+
+    def diagonal(self, buses: Ints) -> Complexes:
+        return self.factor.diagonal[buses]
+
+    def times(self, injections: Complexes) -> Complexes:
+        return self.factor.solve(injections)
+
+
+class Direct:
+    """The reference: nothing carries over from one state to the next, and no bus is skipped."""
+
+    skips_buses = False
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+
+    def at(self, switch_y: Complexes, *, settle: bool = False) -> Impedance:
+        """Z with these admittances in the switches. `settle` marks a state that is studied in full."""
+        return Factorised(self.wiring, switch_y)

@@ -1,0 +1,1 @@
+"""The network that a fault sees, by each method of calculation."""

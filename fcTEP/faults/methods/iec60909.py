@@ -1,0 +1,227 @@
+"""IEC 60909-0: the maximum initial symmetrical short-circuit current Ik″ of a three-phase fault.
+
+The classical network is the start. The standard adds a voltage factor, rated ratios, and a correction factor
+on the impedance of each transformer, generator and power station unit.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints
+from ...base.errors import InputError, Problem
+from ...study import Study
+from ...study.typical import TYPICAL_POWER_FACTOR, TYPICAL_REACTANCE
+from ..linear.series import admittance, components, is_jumper
+from . import classical
+from .equivalent import Equivalent
+from .iec60909_transformers import Nameplates, network_z, over_nominal, two_winding_z
+
+
+@dataclass(frozen=True, eq=False)
+class _Machines:
+    """By row of the generators, in the standard's symbols."""
+
+    c_max: Floats
+    voltage: Floats  # U_rG / U_n
+    x_d: Floats
+    sin_phi: Floats
+    raised: Floats  # 1 + p_G
+
+    @classmethod
+    def of(cls, study: Study, c_max: Floats) -> "_Machines":
+        generators = study.generators
+        cos_phi = np.nan_to_num(generators.power_factor, nan=TYPICAL_POWER_FACTOR)
+        return cls(
+            c_max=c_max[generators.bus],
+            voltage=over_nominal(generators.rated_kv, study.buses.kv[generators.bus]),
+            x_d=np.where(generators.xdss_pu > 0, generators.xdss_pu, study.faults.default_xdss_pu or 0.0),
+            sin_phi=np.sqrt(1 - cos_phi**2),
+            raised=1 + generators.voltage_range_percent / 100,
+        )
+
+    @property
+    def k_gs(self) -> Floats:
+        """K_G,S, of which the other factors of a generator are multiples."""
+        return self.c_max / (1 + self.x_d * self.sin_phi)
+
+
+def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
+    """The network for faults in the grid, then one for the terminals of each power station unit."""
+    _check(study)
+    generators, c_max = study.generators, voltage_factors(study)
+    plates, candidate_plates = Nameplates.of(study, study.branches), Nameplates.of(study, study.candidates)
+    machines = _Machines.of(study, c_max)
+    (plain,) = classical.equivalents(study, year)
+
+    # A feeder's impedance is c·U²/S; a machine's is given on its own rated voltage.
+    rated_y = plain.source_y * (
+        1 / np.where(generators.kind == "feeder", machines.c_max, machines.voltage**2)
+    )
+    k = np.where(generators.kind == "synchronous", machines.k_gs / (machines.voltage * machines.raised), 1.0)
+    branch_z = network_z(study, plates, c_max)
+
+    units = np.flatnonzero(_in_units(study) & generators.active(year))
+    transformer = generators.unit_transformer[units]
+    node = _nodes(study)
+    k[units] = _unit_factors(study, machines, plates, units, node)
+    # Where unlike generators share a transformer, it takes the factor that gives the most current.
+    k_transformer = np.full(len(study.branches), np.inf)
+    np.minimum.at(k_transformer, transformer, k[units])
+    branch_z[transformer] = k_transformer[transformer] * plates.z[transformer]
+
+    terminal = node[generators.bus[units]]
+    grid = replace(
+        plain,
+        answers=~np.isin(node, terminal),
+        voltage=c_max,
+        branch_z=branch_z,
+        branch_ratio=plates.ratio,
+        candidate_z=two_winding_z(study.candidates, candidate_plates, c_max),
+        candidate_ratio=candidate_plates.ratio,
+        source_y=rated_y * (1 / k),
+    )
+
+    def inside(answers: Bools, own: Ints) -> Equivalent:
+        """At its terminals a generator takes K_G,S or K_G,SO, and its transformer no correction."""
+        source_y, branch_z, rows = (
+            grid.source_y.copy(),
+            grid.branch_z.copy(),
+            generators.unit_transformer[own],
+        )
+        raised = np.where(study.branches.on_load_taps[rows], 1.0, machines.raised[own])
+        source_y[own] = rated_y[own] * (raised / machines.k_gs[own])
+        branch_z[rows] = plates.z[rows]
+        voltage = c_max * machines.voltage[own].max()
+        return replace(grid, answers=answers, voltage=voltage, branch_z=branch_z, source_y=source_y)
+
+    return grid, *(inside(node == label, units[terminal == label]) for label in np.unique(terminal))
+
+
+def voltage_factors(study: Study) -> Floats:
+    """Each bus's c_max (Table 1 of the standard)."""
+    low_voltage = 1.05 if study.faults.lv_tolerance_percent == 6 else 1.1
+    return np.where(study.buses.kv <= 1, low_voltage, 1.1)
+
+
+def assumptions(study: Study) -> tuple[str, ...]:
+    """What stands in for the nameplate data that a study lacks, with counts."""
+    generators, branches = study.generators, study.branches
+    machines = generators.in_service & (generators.kind == "synchronous")
+    both = [(table, Nameplates.of(study, table)) for table in (branches, study.candidates)]
+    unrated = [p.corrected & ~(t.rated_from_kv > 0) & ~(t.rated_to_kv > 0) for t, p in both]
+    found = (
+        (
+            sum(plates.from_flow_limit.sum() for _, plates in both),
+            "Transformers with no rated_mva",
+            "rating_mw is taken as their rated power",
+        ),
+        (
+            sum(plates.typical.sum() for _, plates in both),
+            "Transformers with neither rated_mva nor a plausible rating_mw",
+            f"their reactance is taken as {TYPICAL_REACTANCE:.0%} of their own rating",
+        ),
+        (
+            sum(rows.sum() for rows in unrated),
+            "Transformers with no rated_from_kv or rated_to_kv",
+            "they are rated at their buses' voltages, whatever their tap",
+        ),
+        (
+            (machines & np.isnan(generators.power_factor)).sum(),
+            "Generators with no power_factor",
+            f"it is taken as {TYPICAL_POWER_FACTOR}",
+        ),
+        (
+            (machines & ~(generators.rated_kv > 0)).sum(),
+            "Generators with no rated_kv",
+            "they are rated at their bus's voltage",
+        ),
+        (
+            (machines & (generators.r_pu == 0)).sum(),
+            "Generators with no r_pu",
+            "they have no resistance, since the fictitious R_Gf is meant for the peak current",
+        ),
+        (
+            (machines & ~_in_units(study)).sum(),
+            "Generators with no unit_transformer in service",
+            "they take K_G, not the factor of a power station unit",
+        ),
+    )
+    return tuple(f"IEC 60909: {what} ({count:,}): {fate}." for count, what, fate in found if count)
+
+
+def _in_units(study: Study) -> Bools:
+    """Which generators form a power station unit with a transformer in service."""
+    in_service = np.append(study.branches.in_service, False)  # the last is for -1, no transformer
+    return (study.generators.kind == "synchronous") & in_service[study.generators.unit_transformer]
+
+
+def _nodes(study: Study) -> Ints:
+    """By bus: a label that the buses joined by closed couplers and jumpers share."""
+    branches = study.branches
+    coupler = is_jumper(admittance(branches.r_pu + 1j * branches.x_pu)) & (branches.kind != "winding")
+    closed = coupler & branches.in_service
+    return components(len(study.buses), branches.from_bus[closed], branches.to_bus[closed])
+
+
+def _unit_factors(study: Study, machines: _Machines, plates: Nameplates, units: Ints, node: Ints) -> Floats:
+    """K_S of the units with an on-load tap changer, and K_SO of those without."""
+    branches, kv, rows = study.branches, study.buses.kv, study.generators.unit_transformer[units]
+    start, end, terminal = branches.from_bus[rows], branches.to_bus[rows], node[study.generators.bus[units]]
+    steps_up = (node[start] == terminal) | ((node[end] != terminal) & (kv[start] < kv[end]))
+    # (U_nQ / U_rG) · (U_rTLV / U_rTHV)
+    ratio = np.where(steps_up, plates.ratio[rows], 1 / plates.ratio[rows]) / machines.voltage[units]
+    x_difference = np.abs(machines.x_d[units] - plates.x_t[rows])
+    k_s = ratio**2 * machines.c_max[units] / (1 + x_difference * machines.sin_phi[units])
+    k_so = (
+        ratio
+        / machines.raised[units]
+        * (1 - branches.off_load_tap_percent[rows] / 100)
+        * machines.k_gs[units]
+    )
+    return np.where(branches.on_load_taps[rows], k_s, k_so)
+
+
+def _check(study: Study) -> None:
+    """Refuse the nameplate data for which the standard's factors are not defined."""
+    generators, branches, kv = study.generators, study.branches, study.buses.kv
+    two_winding = (branches.kind != "winding") & ((branches.r_pu != 0) | (branches.x_pu != 0))
+    checks = [
+        ("generators", "power_factor", generators.power_factor > 1, "is above 1", "Give the rated cos φ"),
+        (
+            "generators",
+            "voltage_range_percent",
+            np.abs(generators.voltage_range_percent) >= 100,
+            "is not between -100 and 100",
+            "Give the deviation from the rated voltage, such as 5",
+        ),
+        (
+            "generators",
+            "unit_transformer",
+            ~np.append(two_winding, True)[generators.unit_transformer],
+            "is not a two-winding transformer",
+            "Name one, or leave the cell empty",
+        ),
+        (
+            "branches",
+            "off_load_tap_percent",
+            np.abs(branches.off_load_tap_percent) >= 100,
+            "is not between -100 and 100",
+            "Give the deviation from the rated ratio, such as 5",
+        ),
+    ]
+    rated = [("generators", "rated_kv", "bus")]
+    rated += [
+        (t, f"rated_{end}_kv", f"{end}_bus") for t in ("branches", "candidates") for end in ("from", "to")
+    ]
+    for table, column, bus in rated:
+        rows = getattr(study, table)
+        unplaced = (getattr(rows, column) > 0) & ~(kv[getattr(rows, bus)] > 0)
+        checks.append((table, column, unplaced, "is given for a bus with no kv", "Give the bus its kv"))
+    problems = [
+        Problem(f"The {column} of {name!r} {complaint}", cure, f"{table}.csv", column=column)
+        for table, column, wrong, complaint, cure in checks
+        for name in getattr(study, table).name[wrong]
+    ]
+    if problems:
+        raise InputError(problems)

@@ -1,0 +1,48 @@
+"""What a fault current needs and the study does not give."""
+
+import numpy as np
+
+from ...base.arrays import Complexes, Ints, Texts
+from ...base.errors import Problem
+from ...study import Study
+from ..linear.wiring import Wiring
+
+_MACHINE_CURE = "Give xdss_pu in generators.csv, or set faults.default_xdss_pu (on each machine's own base)"
+_NEEDS = {  # by kind of source: what to call them, the column, and the cure
+    "synchronous": ("generators", "xdss_pu", _MACHINE_CURE),
+    "motor": ("motors", "xdss_pu", _MACHINE_CURE),
+    "feeder": ("feeders", "sc_mva", "Give each one's short-circuit power as sc_mva in generators.csv"),
+    "inverter": (
+        "inverters",
+        "current_factor",
+        "Give each one's fault current over its rated current as current_factor in generators.csv",
+    ),
+}
+_MOST_NAMED = 10
+
+
+def missing_data(study: Study, wiring: Wiring, switch_y: Complexes, buses: Ints) -> list[Problem]:
+    """The gaps in the data on which the currents at these buses depend, in one state."""
+    units, island = study.generators, wiring.islands(switch_y)
+    feeding = wiring.unknown & np.isin(island[units.bus], island[buses])
+    problems = [
+        Problem(
+            f"Fault currents need {column}, which these {what} lack: {_listed(names)}",
+            cure,
+            file="generators.csv",
+            column=column,
+        )
+        for kind, (what, column, cure) in _NEEDS.items()
+        if len(names := units.name[feeding & (units.kind == kind)])
+    ]
+    fed = np.isin(island[buses], island[(wiring.shunt_y != 0) | (wiring.injection > 0)])
+    unrated = buses[fed & ~(study.buses.kv[buses] > 0) & ~study.buses.internal[buses]]
+    if len(unrated):
+        message = f"Currents in kA need kv, which these buses lack: {_listed(study.buses.bus[unrated])}"
+        problems.append(Problem(message, "Give each one's nominal voltage", file="buses.csv", column="kv"))
+    return problems
+
+
+def _listed(names: Texts) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(map(str, names[:_MOST_NAMED])) + more

@@ -1,0 +1,1 @@
+"""One package for each network format, with its reader and its export."""

@@ -1,0 +1,94 @@
+"""Turns MATPOWER's polynomial and piecewise-linear costs into convex segments."""
+
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ..cost_curves import CHORD_TOLERANCE, chord_points, lower_hull, segments_of
+from .case import Case
+from .columns import PIECEWISE_LINEAR, POLYNOMIAL
+
+_HIGHEST_ORDER = 10
+
+
+def read_costs(
+    case: Case, names: list[str], pmin_mw: Floats, pmax_mw: Floats
+) -> tuple[dict[str, Any], dict[str, Any], list[int]]:
+    """The generators' cost columns, the table of further segments, and each segment's line in the file."""
+    tally, count = case.tally, len(names)
+    table = case.matrix("gencost", "MODEL", "STARTUP", "SHUTDOWN", "NCOST")
+    if not len(table):
+        tally.note(count, "Generators with no mpc.gencost", "they run at no cost")
+        return {}, {}, []
+    if len(table) not in (count, 2 * count):
+        message = f"mpc.gencost has {len(table)} rows for {count} generators"
+        raise tally.error(message, "Give each generator one row", int(table.lines[0]))
+    model, terms, data = table["MODEL"][:count], table["NCOST"][:count], table.values[:count, 4:]
+    used = np.where(model == PIECEWISE_LINEAR, 2, 1) * np.minimum(terms, 1e9)
+    for wrong, column, message, cure in (
+        (
+            ~np.isin(model, (1, 2)),
+            "MODEL",
+            "Unknown cost model",
+            "Use 1 (piecewise linear) or 2 (polynomial)",
+        ),
+        (
+            (terms < 0) | (terms != np.round(terms)) | (used > data.shape[1]),
+            "NCOST",
+            "NCOST does not fit the numbers that follow it",
+            "Enter the number of points or coefficients",
+        ),
+        (
+            (model == POLYNOMIAL) & (terms > _HIGHEST_ORDER + 1),
+            "NCOST",
+            f"The polynomial's order is above {_HIGHEST_ORDER}",
+            "Give the cost as points",
+        ),
+        (
+            (~np.isfinite(data) & (np.arange(data.shape[1]) < used[:, None])).any(axis=1),
+            "COST",
+            "A cost is not a finite number",
+            "Enter a number",
+        ),
+    ):
+        tally.refuse(wrong, table.lines, column, message, cure)
+    tally.stop_on_problems()
+
+    first_slope, no_load = np.zeros(count), np.zeros(count)
+    curved, dented, overflows = (np.zeros(count, dtype=bool) for _ in range(3))
+    further: list[tuple[int, float, float]] = []
+    for row, (low, high) in enumerate(zip(pmin_mw.tolist(), pmax_mw.tolist(), strict=True)):
+        numbers = data[row, : int(used[row])].tolist()
+        if model[row] == PIECEWISE_LINEAR:
+            points = sorted(zip(numbers[::2], numbers[1::2], strict=True))
+        elif any(numbers[:-2]):
+            points, curved[row] = chord_points(numbers, low, high), True
+        else:
+            first_slope[row], no_load[row] = [0.0, 0.0, *numbers][-2:]
+            continue
+        if not all(isfinite(cost) for _, cost in points):
+            overflows[row] = True
+            continue
+        hull, dented[row] = lower_hull(points)
+        no_load[row], segments = segments_of(hull, low)
+        first_slope[row] = segments[0][1]
+        further += [(row, *segment) for segment in segments[1:]]
+    message = "The cost overflows between PMIN and PMAX"
+    tally.refuse(overflows, table.lines, "COST", message, "Check the coefficients and the limits")
+
+    fate = (
+        f"replaced by chords, which overstate each by at most {CHORD_TOLERANCE:.1%} of its full-output cost"
+    )
+    tally.note(curved, "Quadratic or higher costs", fate)
+    tally.note(dented, "Costs that are not convex", "replaced by the greatest convex curve below them")
+    tally.note(table.values[:count, 1:3].any(axis=1), "Start-up and shut-down costs", "left out")
+    tally.note(len(table) - count, "Reactive power costs", "left out")
+    segments_table = {
+        "generator": [names[row] for row, _, _ in further],
+        "from_mw": np.array([from_mw for _, from_mw, _ in further]),
+        "cost_per_mwh": np.array([slope for _, _, slope in further]),
+    }
+    columns = {"cost_per_mwh": first_slope, "no_load_cost_per_h": no_load}
+    return columns, segments_table, [int(table.lines[row]) for row, _, _ in further]

@@ -1,0 +1,71 @@
+"""The extra fields of an export: every cell of the study that its MATPOWER matrices do not give back."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .....base.names import unique_names
+from .....study import Study
+from .....study.table import Column, Table
+from ...reading_log import ReadingLog
+from ..case import Case
+from ..extras import FORMAT, PREFIX, TABLES, escaped
+from ..tables import network_of
+
+_IN_GENCOST = ("cost_per_mwh", "no_load_cost_per_h")
+
+
+def extra_fields(study: Study, standard: dict[str, Any], path: Path) -> dict[str, Any]:
+    study = _with_defaults_in_cells(study)
+    without_costs = {name: value for name, value in standard.items() if name != "gencost"}
+    read_back = network_of(Case(ReadingLog(path), without_costs), "").tables
+    fields: dict[str, Any] = {f"{PREFIX}format": np.array([[FORMAT]], dtype=float)}
+    if study.name:
+        fields[f"{PREFIX}name"] = escaped(study.name)
+    for name in TABLES:
+        table: Table = getattr(study, name)
+        given = dict(read_back.get(name, {}))
+        if "from_bus" in given:
+            given["name"] = unique_names(map("-".join, zip(given["from_bus"], given["to_bus"], strict=True)))
+        for column, spec in table.columns().items():
+            cells = _as_in_a_file(study, spec, getattr(table, column))
+            lost = _differs(cells, given.get(column), spec)
+            if not lost.any() or column in _IN_GENCOST:
+                continue
+            if cells.dtype != object:
+                fields[f"{PREFIX}{name}_{column}"] = np.where(lost, cells, np.nan)[:, None]
+            else:  # all names, since a default one depends on those before it
+                kept = np.where(lost | (column == "name"), cells, "")
+                fields[f"{PREFIX}{name}_{column}"] = [[escaped(text)] for text in kept]
+    return fields
+
+
+def _with_defaults_in_cells(study: Study) -> Study:
+    """A case has no settings, so the two that stand in for empty cells are written into those."""
+    buses, gen, faults = study.buses, study.generators, study.faults
+    no_limit = np.isnan(buses.fault_limit_ka) & ~buses.internal
+    no_reactance = np.isnan(gen.xdss_pu) & np.isin(gen.kind, ("synchronous", "motor"))
+    limit_ka = np.where(no_limit, faults.limit_ka or np.nan, buses.fault_limit_ka)
+    xdss_pu = np.where(no_reactance, faults.default_xdss_pu or np.nan, gen.xdss_pu)
+    return replace(
+        study, buses=replace(buses, fault_limit_ka=limit_ka), generators=replace(gen, xdss_pu=xdss_pu)
+    )
+
+
+def _as_in_a_file(study: Study, spec: Column, values: Any) -> Any:
+    """Text or floats, with ids and names in place of positions."""
+    if spec.type in ("bus", "branch"):
+        keys = study.buses.bus if spec.type == "bus" else study.branches.name
+        return np.append(keys, "")[values]
+    return values if spec.type == "text" else values.astype(float)
+
+
+def _differs(cells: Any, read: Any, spec: Column) -> Any:
+    if cells.dtype == object:
+        default = spec.default if spec.type == "text" and spec.default else ""
+        return cells != (default if read is None else np.array(read, dtype=object))
+    default = np.nan if spec.default is None else spec.default
+    read = np.full(len(cells), np.nan) if read is None else np.asarray(read, dtype=float)
+    return (cells != np.where(np.isnan(read), default, read)) & ~np.isnan(cells)

@@ -1,0 +1,186 @@
+"""MATPOWER's own matrices for a study, set up so that an AC load flow can start from them."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .....base.arrays import Bools, Floats, Ints
+from .....study import Study
+from .....study.network import Circuits
+from ..columns import ISOLATED, MATRICES, PIECEWISE_LINEAR, POLYNOMIAL, PQ, PV, REFERENCE
+from ..extras import PREFIX, escaped
+from .dispatch import starting_dispatch
+
+_COUPLER_X_PU = 1e-5  # a load flow cannot take an impedance of zero
+_NO_LIMIT_MVAR = 9999.0
+
+
+def standard_fields(study: Study) -> dict[str, Any]:
+    """The case's fields, as `Case` holds them, with the two extra ones that its bus matrix needs."""
+    buses, candidates = study.buses, study.candidates
+    numbers = _bus_numbers(study)
+    on = study.generators.active(0)
+    closed = study.branches.take(study.branches.in_service)
+    island = _islands(study, closed)
+    offered = (candidates.kind == "ac") & (candidates.decision != "forbidden")
+    # A bus that awaits a candidate is not isolated, or PowerModels would drop it with its load.
+    reach = _islands(study, closed, candidates.take(offered))
+    unsupplied = ~np.isin(reach, reach[study.generators.bus[on]])
+    output_mw, sent_mw = starting_dispatch(study, island)
+    fields = {
+        "version": "2",
+        "baseMVA": np.array([[study.base_mva]], dtype=float),
+        "bus": _matrix(
+            "bus",
+            BUS_I=numbers,
+            BUS_TYPE=np.where(unsupplied, ISOLATED, _bus_types(study, on, island)),
+            PD=buses.load_mw,
+            BUS_AREA=1,
+            VM=1,
+            BASE_KV=np.nan_to_num(buses.kv),
+            ZONE=1,
+            VMAX=1.1,
+            VMIN=0.9,
+        ),
+        "gen": _gen(study, numbers, on, output_mw),
+        "branch": _matrix(
+            "branch",
+            **_circuit_columns(
+                study.branches, numbers, np.isin(study.branches.kind, ("transformer", "winding"))
+            ),
+            BR_STATUS=study.branches.in_service,
+        ),
+        "gencost": _gencost(study),
+        "dcline": _dcline(study, numbers, sent_mw),
+        "ne_branch": _matrix(
+            "ne_branch",
+            **_circuit_columns(candidates, numbers, np.zeros(len(candidates), dtype=bool)),
+            BR_STATUS=offered,
+            CONSTRUCTION_COST=candidates.cost,
+        ),
+        "bus_name": [[escaped(name)] for name in buses.name] if any(buses.name) else [],
+        f"{PREFIX}unsupplied": numbers[unsupplied, None],
+        f"{PREFIX}buses_bus": []
+        if all(map(_is_number, buses.bus))
+        else [[escaped(bus)] for bus in buses.bus],
+    }
+    return {name: value for name, value in fields.items() if len(value) or name == "branch"}
+
+
+def _matrix(name: str, **columns: Any) -> Floats:
+    """A matrix from some of its columns; the others are zero."""
+    return np.column_stack(np.broadcast_arrays(*(columns.get(column, 0.0) for column in MATRICES[name])))
+
+
+def _is_number(bus: str) -> bool:
+    # MATPOWER allocates an index as long as the greatest number.
+    return bool(re.fullmatch(r"[1-9][0-9]{0,6}", bus))
+
+
+def _bus_numbers(study: Study) -> Floats:
+    """A bus keeps an id that is a number. The others are numbered on from the greatest."""
+    numbers = np.array([float(bus) if _is_number(bus) else 0.0 for bus in study.buses.bus])
+    return np.where(numbers > 0, numbers, numbers.max() + np.cumsum(numbers == 0))
+
+
+def _islands(study: Study, *circuits: Circuits) -> Ints:
+    start = np.concatenate([table.from_bus for table in circuits])
+    end = np.concatenate([table.to_bus for table in circuits])
+    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(study.buses),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def _bus_types(study: Study, on: Bools, island: Ints) -> Ints:
+    """Generators hold their buses' voltage. Each island's feeder or largest generator is its reference."""
+    running = study.generators.take(on)
+    types = np.full(len(study.buses), PQ)
+    types[running.bus[running.kind != "motor"]] = PV
+    by_strength = running.bus[
+        np.lexsort((-running.pmax_mw, running.kind != "feeder", running.kind == "motor"))
+    ]
+    types[by_strength[np.unique(island[by_strength], return_index=True)[1]]] = REFERENCE
+    return types
+
+
+def _gen(study: Study, numbers: Floats, on: Bools, output_mw: Floats) -> Floats:
+    gen = study.generators
+    return _matrix(
+        "gen",
+        GEN_BUS=numbers[gen.bus],
+        PG=output_mw,
+        QMAX=_NO_LIMIT_MVAR,
+        QMIN=-_NO_LIMIT_MVAR,
+        VG=1,
+        MBASE=np.nan_to_num(gen.mbase_mva),
+        GEN_STATUS=on,
+        PMAX=gen.pmax_mw,
+        PMIN=gen.pmin_mw,
+    )
+
+
+def _circuit_columns(circuits: Circuits, numbers: Floats, transformer: Bools) -> dict[str, Any]:
+    rating = np.where(np.isinf(circuits.rating_mw), 0.0, circuits.rating_mw)
+    emergency = np.where(np.isnan(circuits.emergency_rating_mw), rating, circuits.emergency_rating_mw)
+    return {
+        "F_BUS": numbers[circuits.from_bus],
+        "T_BUS": numbers[circuits.to_bus],
+        "BR_R": circuits.r_pu,
+        "BR_X": np.where((circuits.r_pu == 0) & (circuits.x_pu == 0), _COUPLER_X_PU, circuits.x_pu),
+        "RATE_A": rating,
+        "RATE_B": rating,
+        "RATE_C": np.where(np.isinf(emergency), 0.0, emergency),
+        "TAP": np.where(transformer | (circuits.tap != 1), circuits.tap, 0.0),
+        "SHIFT": circuits.shift_deg,
+        "ANGMIN": np.maximum(circuits.angle_min_deg, -360),
+        "ANGMAX": np.minimum(circuits.angle_max_deg, 360),
+    }
+
+
+def _dcline(study: Study, numbers: Floats, sent_mw: Floats) -> Floats:
+    links = study.links
+    return _matrix(
+        "dcline",
+        F_BUS=numbers[links.from_bus],
+        T_BUS=numbers[links.to_bus],
+        BR_STATUS=links.in_service,
+        PF=sent_mw,
+        PT=sent_mw * (1 - links.loss_fraction) - links.loss_mw,
+        VF=1,
+        VT=1,
+        PMIN=links.pmin_mw,
+        PMAX=links.pmax_mw,
+        LOSS0=links.loss_mw,
+        LOSS1=links.loss_fraction,
+        **dict.fromkeys(("QMINF", "QMINT"), -_NO_LIMIT_MVAR),
+        **dict.fromkeys(("QMAXF", "QMAXT"), _NO_LIMIT_MVAR),
+    )
+
+
+def _gencost(study: Study) -> Floats:
+    """Straight lines or, if one generator needs points, equally many for each: pandapower wants that."""
+    gen, costs = study.generators, study.costs
+    if not len(costs):
+        linear = (POLYNOMIAL, 0, 0, 2, gen.cost_per_mwh, gen.no_load_cost_per_h)
+        return np.column_stack(np.broadcast_arrays(*linear))
+    segments = defaultdict(list)
+    for row in np.lexsort((costs.from_mw, costs.generator)):
+        segments[costs.generator[row]].append((costs.from_mw[row], costs.cost_per_mwh[row]))
+    count = 2 + max(map(len, segments.values()))
+    table = np.zeros((len(gen), 4 + 2 * count))
+    for row in range(len(gen)):
+        corners = [from_mw for from_mw, _ in segments[row]]
+        first, last = min(gen.pmin_mw[row], 0.0), gen.pmax_mw[row]
+        outputs = [first if not corners or first < corners[0] else corners[0] - 1, *corners]
+        outputs.append(last if last > outputs[-1] else outputs[-1] + 1)
+        slopes = [gen.cost_per_mwh[row], *(slope for _, slope in segments[row])]
+        while len(outputs) < count:  # the last segment runs on
+            outputs.append(outputs[-1] + max(last - first, 1.0))
+            slopes.append(slopes[-1])
+        steps = [gen.no_load_cost_per_h[row] + slopes[0] * outputs[0], *np.diff(outputs) * slopes]
+        points = np.column_stack([outputs, np.cumsum(steps)]).ravel()
+        table[row] = [PIECEWISE_LINEAR, 0, 0, count, *points]
+    return table

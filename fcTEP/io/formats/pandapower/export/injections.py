@@ -1,0 +1,156 @@
+"""Loads, generators and DC links as pandapower's elements, at an operating point that balances."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .....base.arrays import Floats
+from .....study import Study
+from .....study.typical import TYPICAL_POWER_FACTOR
+from .layout import Layout
+
+
+def add_loads(layout: Layout) -> None:
+    load_mw = layout.study.peak_load_mw(1)
+    for bus in np.flatnonzero(load_mw).tolist():
+        layout.add("load", None, bus=layout.index[bus], p_mw=load_mw[bus])
+
+
+def add_links(layout: Layout) -> None:
+    links = layout.study.links
+    for row, flow_mw in enumerate(_link_flows_mw(layout.study)):
+        layout.add(
+            "dcline",
+            ("links", row),
+            from_bus=layout.index[links.from_bus[row]],
+            to_bus=layout.index[links.to_bus[row]],
+            p_mw=flow_mw,
+            loss_percent=100 * links.loss_fraction[row],
+            loss_mw=links.loss_mw[row],
+            vm_from_pu=1.0,
+            vm_to_pu=1.0,
+            max_p_mw=links.pmax_mw[row],
+            name=links.name[row],
+            in_service=bool(links.in_service[row]),
+        )
+
+
+def add_generators(layout: Layout) -> None:
+    generators, running = layout.study.generators, layout.study.generators.active(0)
+    output_mw, slacks = _dispatch(layout.study)
+    for row, kind in enumerate(generators.kind):
+        cells = {
+            "bus": layout.index[generators.bus[row]],
+            "name": generators.name[row],
+            "in_service": bool(running[row]),
+        }
+        if kind == "motor" and generators.pmin_mw[row] == 0 == generators.pmax_mw[row]:
+            layout.add("motor", ("generators", row), **cells, **_motor(layout, row))
+            continue
+        cells |= {"min_p_mw": generators.pmin_mw[row], "max_p_mw": generators.pmax_mw[row]}
+        if kind == "feeder":
+            table, late = "ext_grid", {}
+            cells |= {"s_sc_max_mva": generators.sc_mva[row], "rx_max": generators.rx_ratio[row]}
+        elif kind == "synchronous":
+            table, late = "gen", _machine(layout, row) | {"slack": row in slacks, "controllable": True}
+            cells["p_mw"] = output_mw[row]
+        else:
+            table, late = "sgen", _static(layout, row) | {"controllable": True}
+            cells["p_mw"] = output_mw[row]
+        _add_cost(layout, row, table, layout.add(table, ("generators", row), late, **cells))
+
+
+def _link_flows_mw(study: Study) -> Floats:
+    return np.clip(0.0, study.links.pmin_mw, study.links.pmax_mw)
+
+
+def _dispatch(study: Study) -> tuple[Floats, set[int]]:
+    """Outputs that share each island's load, and the largest machine of each island that has no feeder."""
+    branches, generators, links = study.branches, study.generators, study.links
+    ends = branches.from_bus[branches.in_service], branches.to_bus[branches.in_service]
+    graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(study.buses),) * 2)
+    count, island = connected_components(graph, directed=False)
+
+    def total(buses: Any, values: Any) -> Any:
+        return np.bincount(island[buses], values, count)
+
+    sent_mw = _link_flows_mw(study) * links.in_service
+    received_mw = sent_mw * (1 - links.loss_fraction) - links.loss_mw * links.in_service
+    needed_mw = total(slice(None), study.peak_load_mw(1))
+    needed_mw = needed_mw + total(links.from_bus, sent_mw) - total(links.to_bus, received_mw)
+    running, feeder = generators.active(0), generators.kind == "feeder"
+    least_mw = generators.pmin_mw * (running & ~feeder)
+    range_mw = (generators.pmax_mw - generators.pmin_mw) * (running & ~feeder)
+    share = (needed_mw - total(generators.bus, least_mw)) / np.maximum(total(generators.bus, range_mw), 1e-9)
+    home = island[generators.bus]
+    machines = np.flatnonzero(
+        running & (generators.kind == "synchronous") & ~np.isin(home, home[running & feeder])
+    )
+    largest = {
+        home[row]: int(row) for row in machines[np.argsort(generators.pmax_mw[machines], kind="stable")]
+    }
+    return least_mw + range_mw * np.clip(share, 0, 1)[home], set(largest.values())
+
+
+def _nameplate(layout: Layout, row: int) -> tuple[float, float, complex]:
+    """A machine's rated power and voltage, and its impedance on them."""
+    study, generators = layout.study, layout.study.generators
+    mva, kv, x_pu = generators.mbase_mva[row], generators.rated_kv[row], generators.xdss_pu[row]
+    inverter = generators.kind[row] == "inverter"
+    return (
+        mva if mva > 0 else abs(generators.pmax_mw[row]) if inverter else study.base_mva,
+        kv if kv > 0 else layout.kv[generators.bus[row]],
+        complex(generators.r_pu[row], x_pu if x_pu > 0 else study.faults.default_xdss_pu or math.nan),
+    )
+
+
+def _machine(layout: Layout, row: int) -> dict[str, Any]:
+    generators, (mva, kv, z) = layout.study.generators, _nameplate(layout, row)
+    table, index, _ = layout.origin.get(("branches", generators.unit_transformer[row]), ("", 0, ""))
+    return {
+        "sn_mva": mva,
+        "vn_kv": kv,
+        "xdss_pu": z.imag,
+        "rdss_ohm": z.real * kv**2 / mva,
+        "cos_phi": np.nan_to_num(generators.power_factor[row], nan=TYPICAL_POWER_FACTOR),
+        "pg_percent": generators.voltage_range_percent[row],
+        "power_station_trafo": index if table == "trafo" else math.nan,
+    }
+
+
+def _static(layout: Layout, row: int) -> dict[str, Any]:
+    """An inverter, or an induction machine that generates."""
+    generators, (mva, kv, z) = layout.study.generators, _nameplate(layout, row)
+    inverter = generators.kind[row] == "inverter"
+    return {
+        "sn_mva": mva,
+        "current_source": inverter,
+        "generator_type": "current_source" if inverter else "async",
+        "k": generators.current_factor[row],
+        "lrc_pu": math.nan if inverter else (layout.kv[generators.bus[row]] / kv) ** 2 / abs(z),
+        "rx": math.nan if inverter else z.real / z.imag,
+    }
+
+
+def _motor(layout: Layout, row: int) -> dict[str, Any]:
+    """An idle motor: what it draws is part of its bus's load."""
+    mva, kv, z = _nameplate(layout, row)
+    plate = {"pn_mech_mw": mva, "vn_kv": kv, "cos_phi": 1.0, "cos_phi_n": 1.0, "efficiency_n_percent": 100.0}
+    return plate | {"lrc_pu": 1 / abs(z), "rx": z.real / z.imag, "loading_percent": 0.0}
+
+
+def _add_cost(layout: Layout, row: int, table: str, index: int) -> None:
+    generators = layout.study.generators
+    slope, no_load = float(generators.cost_per_mwh[row]), generators.no_load_cost_per_h[row]
+    if not (segments := layout.segments[row]):
+        layout.add("poly_cost", None, element=index, et=table, cp1_eur_per_mw=slope, cp0_eur=no_load)
+        return
+    first_mw = float(min(generators.pmin_mw[row], segments[0][0]))
+    last_mw = float(max(generators.pmax_mw[row], segments[-1][0]))
+    corners = [[first_mw, slope], *segments, [last_mw, 0.0]]
+    points = [[start[0], end[0], start[1]] for start, end in pairwise(corners) if end[0] > start[0]]
+    layout.add("pwl_cost", None, element=index, et=table, points=points or [[first_mw, first_mw + 1, slope]])

@@ -1,0 +1,64 @@
+"""The pandapower elements of a study as plain rows, and which of the study's rows each stands for."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from .....base.arrays import Floats
+from .....study import Study
+
+STAND_IN_KV = 100.0
+"""For a bus with no voltage, which pandapower cannot do without. Per-unit results do not depend on it."""
+
+_INDEX = re.compile(r"0|[1-9][0-9]{0,6}")  # pandapower allocates an array as long as the greatest index
+
+
+@dataclass
+class Layout:
+    study: Study
+    kv: Floats
+    index: dict[int, int]  # by the study's bus; star points of three-winding transformers have none
+    segments: dict[int, list[list[float]]]  # by generator: its rows of `costs.csv`
+    elements: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
+    # Columns that the `create` functions do not take as they are, by table.
+    late_columns: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    # From the study's table and row to pandapower's table and index, and the part of that element.
+    origin: dict[tuple[str, int], tuple[str, int, str]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, study: Study, stars: Collection[int]) -> "Layout":
+        """The layout of the buses. One whose id is a whole number has that as its index."""
+        buses, costs = study.buses, study.costs
+        rows = [row for row in range(len(buses)) if row not in stars]
+        numbered = {row: int(buses.bus[row]) for row in rows if _INDEX.fullmatch(buses.bus[row])}
+        spare = count(max(numbered.values(), default=-1) + 1)
+        index = {row: numbered[row] if row in numbered else next(spare) for row in rows}
+        segments = defaultdict(list)
+        for row in np.argsort(costs.from_mw, kind="stable"):
+            segments[costs.generator[row]].append([float(costs.from_mw[row]), float(costs.cost_per_mwh[row])])
+        layout = cls(study, np.where(buses.kv > 0, buses.kv, STAND_IN_KV), index, segments)
+        for row in rows:
+            point = [float(buses.x[row]), float(buses.y[row])]
+            geo = json.dumps({"coordinates": point, "type": "Point"}) if np.isfinite(point).all() else None
+            name = buses.name[row] or buses.bus[row]
+            layout.add("bus", None, {"geo": geo}, index=index[row], vn_kv=layout.kv[row], name=name)
+            layout.origin["buses", row] = "bus", index[row], "buses"
+        return layout
+
+    def add(
+        self, table: str, source: tuple[str, int] | None, late: dict[str, Any] | None = None, **cells: Any
+    ) -> int:
+        """Add an element for a row of the study, and return its index."""
+        index = len(self.elements[table])
+        self.elements[table].append(cells)
+        for column, value in (late or {}).items():
+            self.late_columns.setdefault(table, {}).setdefault(column, []).append(value)
+        if source:
+            self.origin[source] = table, index, source[0]
+        return index

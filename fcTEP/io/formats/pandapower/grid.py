@@ -1,0 +1,49 @@
+"""The study's rows, as they are gathered from a network's elements."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...tables import limits
+from .net import Element, Net
+
+
+@dataclass(eq=False)
+class Row:
+    """A row of one of the study's tables, and the element that it stands for."""
+
+    element: Element
+    part: str  # tells apart the rows of one element: a table's name, or the side of a winding
+    cells: dict[str, Any]  # by the study's column; buses are referred to by their ids
+
+
+@dataclass
+class Grid:
+    net: Net
+    base_mva: float
+    rows: dict[str, list[Row]] = field(
+        default_factory=lambda: {"buses": [], "branches": [], "generators": [], "links": []}
+    )
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    def add(self, table: str, element: Element, part: str = "", **cells: Any) -> Row:
+        row = Row(element, part or table, {"name": element.text("name")} | cells)
+        self.rows[table].append(row)
+        if len(self.rows[table]) > limits.ROWS:
+            element.refuse("", f"the network has more than {limits.ROWS:,} {table}", "Reduce it")
+        return row
+
+    def note(self, what: str, fate: str, count: int = 1) -> None:
+        """Count something that is assumed or left out."""
+        self.counts[what, fate] += count
+
+    def bus(self, element: Element, column: str = "bus") -> str:
+        return str(self.net.target(element, column).index)
+
+    def kv(self, element: Element, column: str = "bus") -> float:
+        return self.net.target(element, column).positive("vn_kv")
+
+    def live(self, element: Element, *buses: str) -> bool:
+        """Whether an element is in service, and the buses in these columns too."""
+        parts = (element, *(self.net.target(element, column) for column in buses))
+        return all(part.flag("in_service", True) for part in parts)

@@ -1,0 +1,116 @@
+"""The records of a RAW file, and the order of their fields in each version."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....base.arrays import Floats, Ints
+from ...tables.problem_log import quoted
+from ..reading_log import ReadingLog
+
+_OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
+_RATES = " ".join(f"RATE{n}" for n in range(1, 13))
+_MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
+
+# By record, and by the first version that has the layout; each as far as the last field that is read.
+# Up to version 33 the manual calls the ratings RATEA, RATEB and RATEC.
+_LAYOUTS = {
+    "case": {0: "IC SBASE REV"},
+    "bus": {32: "I NAME BASKV IDE"},
+    "load": {32: "I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENF"},
+    "fixed shunt": {32: "I ID STAT GL"},
+    "generator": {
+        32: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD",
+        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE} BASLOD {_OWNERS} WMOD",
+    },
+    "branch": {
+        32: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ STAT",
+        34: f"I J CKT R X B NAME {_RATES} GI BI GJ BJ STAT",
+    },
+    "system switching device": {32: f"I J CKT X {_RATES} STAT"},
+    "transformer": {32: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"},
+    "impedances": {32: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
+    "winding": {
+        32: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
+        34: f"WINDV NOMV ANG {_RATES} COD CONT RMA RMI VMA VMI NTP TAB",
+        35: f"WINDV NOMV ANG {_RATES} COD CONT NOD RMA RMI VMA VMI NTP TAB",
+    },
+    "two-terminal DC": {32: "NAME MDC RDC SETVL VSCHD"},
+    "converter": {32: "IP"},
+    "VSC DC line": {32: "NAME MDC"},
+    "VSC converter": {32: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX"},
+}
+
+
+class Line(NamedTuple):
+    number: int
+    fields: list[str]  # strings keep their quotes
+
+
+class Records:
+    """Lines of one layout, read a column at a time. A field that is left out takes its default."""
+
+    def __init__(self, kind: str, version: int, lines: Sequence[Line], tally: ReadingLog) -> None:
+        self.kind, self.tally = kind, tally
+        self.lines: Ints = np.array([line.number for line in lines], dtype=np.int64)
+        self._rows = [line.fields for line in lines]
+        self._layout = _LAYOUTS[kind][max(first for first in _LAYOUTS[kind] if first <= version)].split()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def cells(self, field: str) -> list[str]:
+        at = self._layout.index(field)
+        return [row[at] if at < len(row) else "" for row in self._rows]
+
+    def text(self, field: str) -> list[str]:
+        return [(cell[1:-1] if cell[:1] in "'\"" else cell).strip() for cell in self.cells(field)]
+
+    def number(self, field: str, default: float | Floats = math.nan) -> Floats:
+        """A numeric column. Without a default the field is required."""
+        cells = self.cells(field)
+        parsed = {cell: _number(cell) for cell in set(cells)}
+        values = np.array([parsed[cell] for cell in cells], dtype=float)
+        empty = np.array([not cell for cell in cells], dtype=bool)
+        cure = f"Mend the {self.kind} record, and check the version in the file's first line"
+        self.refuse(np.isnan(values) & ~empty, field, "{} is not a number", cure)
+        if np.ndim(default) == 0 and math.isnan(default):
+            self.refuse(empty, field, "The field is missing", cure)
+        return np.where(np.isnan(values), default, values)
+
+    def code(self, field: str, default: int, most: int, least: int = 0) -> Ints:
+        """A column of whole numbers in a range."""
+        values = self.number(field, default)
+        wrong = ~np.isin(values, np.arange(least, most + 1))
+        self.refuse(wrong, field, "{} is no code of this field", f"Use a whole number from {least} to {most}")
+        return np.where(wrong, default, values).astype(np.int64)
+
+    def refuse(self, wrong: Any, field: str, message: str, cure: str) -> None:
+        """Record a problem in each marked row. In `message`, `{}` stands for the field as written."""
+        if np.any(wrong):
+            texts = self.text(field)
+            self.tally.refuse(wrong, self.lines, field, lambda row: message.format(quoted(texts[row])), cure)
+
+
+def _number(cell: str) -> float:
+    """NaN for what is not a finite number. Fortran may write the exponent with a D."""
+    try:
+        value = float(cell.replace("D", "E").replace("d", "e"))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) and "_" not in cell else math.nan
+
+
+@dataclass(frozen=True)
+class RawFile:
+    tally: ReadingLog
+    version: int
+    base_mva: float
+    sections: dict[str, list[Line]]
+
+    def records(self, kind: str, lines: Sequence[Line] | None = None) -> Records:
+        """A section of one-line records, or the given lines."""
+        return Records(kind, self.version, self.sections[kind] if lines is None else lines, self.tally)

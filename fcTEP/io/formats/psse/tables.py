@@ -1,0 +1,237 @@
+"""From the sections of a RAW file to the study's tables."""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ..network_file import NetworkFile
+from .buses import Columns, RawBuses, ratings_mw
+from .records import RawFile, Records
+from .transformers import read_transformers
+
+_DEFAULT_ZX = 1.0
+_NO_LIMIT_MW = 9999.0  # the default of PT, and of -PB
+_OPEN_CIRCUIT_ZX = 99.0  # converters are given such a ZSORCE to keep them out of the admittance matrix
+_CURRENT_ORDER = 2  # MDC of a two-terminal line
+_VSC_POWER_CONTROL = 2
+
+
+def network_of(raw: RawFile, name: str) -> NetworkFile:
+    buses = RawBuses(raw)
+    # Absurd numbers overflow to infinity, which the study's own checks refuse with the row.
+    with np.errstate(all="ignore"):
+        load_mw = _load_mw(raw, buses)
+        generators = _generators(raw, buses)
+        lines = [_lines(raw, buses, "branch"), _lines(raw, buses, "system switching device")]
+        links = [_two_terminal_lines(raw, buses), _vsc_lines(raw, buses)]
+        transformers, stars = read_transformers(raw, buses)
+    raw.tally.stop_on_problems()
+    own_buses = {
+        "line": buses.records.lines,
+        "bus": buses.ids,
+        "name": buses.records.text("NAME"),
+        "kv": buses.kv,
+        "load_mw": load_mw,
+        "internal": False,
+    }
+    tables = {
+        "buses": _stacked([own_buses, stars]),
+        "branches": _stacked([*lines, *transformers]),
+        "generators": _stacked([generators]),
+        "links": _stacked(links),
+    }
+    if not len(tables["links"]["line"]):
+        del tables["links"]
+    second = np.isfinite(tables["branches"]["emergency_rating_mw"])
+    raw.tally.note(second, "Branches with a higher second rating", "it is their limit after an outage")
+    _note_the_rest(raw, buses)
+    rows = {table: columns.pop("line") for table, columns in tables.items()}
+    return NetworkFile(name, raw.base_mva, tables, rows, tuple(raw.tally.notes))
+
+
+def _stacked(parts: list[Columns]) -> Columns:
+    """One table in the file's order. A part may give one value for a whole column, or lack the column."""
+    order = np.argsort(np.concatenate([part["line"] for part in parts]), kind="stable")
+    table: Columns = {}
+    for column in dict.fromkeys(column for part in parts for column in part):
+        text = column in ("bus", "from_bus", "to_bus", "name", "kind")
+        empty, dtype = ("", object) if text else (np.nan, None)
+        cells = [np.broadcast_to(np.array(p.get(column, empty), dtype), len(p["line"])) for p in parts]
+        table[column] = np.concatenate(cells)[order]
+    return table
+
+
+def _load_mw(raw: RawFile, buses: RawBuses) -> Floats:
+    """Each bus's load at 1.0 pu."""
+    load, tally = raw.records("load"), raw.tally
+    at = buses.find(load, "I")
+    on = buses.in_service(load.code("STAT", 1, 1), at)
+    by_voltage = (load.number("IP", 0.0) + load.number("YP", 0.0)) * on
+    fate = f"their {by_voltage.sum():.6g} MW at 1.0 pu is in the load"
+    tally.note(by_voltage != 0, "Loads of constant current or admittance", fate)
+    if raw.version >= 34:
+        embedded = load.number("DGENP", 0.0) * on * (load.number("DGENF", 1.0) != 0)
+        fate = f"their {embedded.sum():.6g} MW of generation is left out"
+        tally.note(embedded != 0, "Loads with distributed generation", fate)
+    shunt = raw.records("fixed shunt")
+    drawn = shunt.number("GL", 0.0) * buses.in_service(shunt.code("STAT", 1, 1), buses.find(shunt, "I"))
+    tally.note(drawn != 0, "Shunt conductances", f"their {drawn.sum():.6g} MW is not in the load")
+    load_mw = np.zeros(len(buses))
+    np.add.at(load_mw, at, load.number("PL", 0.0) * on + by_voltage)
+    return load_mw
+
+
+def _generators(raw: RawFile, buses: RawBuses) -> Columns:
+    gen, tally = raw.records("generator"), raw.tally
+    at = buses.find(gen, "I")
+    on = buses.in_service(gen.code("STAT", 1, 1), at)
+    zx, pmax, pmin = (
+        gen.number("ZX", _DEFAULT_ZX),
+        gen.number("PT", _NO_LIMIT_MW),
+        gen.number("PB", -_NO_LIMIT_MW),
+    )
+    no_minimum = pmin == -_NO_LIMIT_MW
+    step_up = (gen.number("RT", 0.0) != 0) | (gen.number("XT", 0.0) != 0)
+    renewable = gen.number("WMOD", 0.0) != 0
+    as_inverter = "for a converter's current, set kind to inverter and a current_factor in generators.csv"
+    for rows, what, fate in (
+        (
+            zx == _DEFAULT_ZX,
+            f"{'All machines have' if np.all(zx[on] == _DEFAULT_ZX) else 'Machines with'} ZX = 1.0",
+            "that is the RAW default and hardly their X″d, so fault currents are likely to be too low; give "
+            "xdss_pu in generators.csv",
+        ),
+        (zx == 0, "Machines with ZX = 0", "they have no reactance until generators.csv gives xdss_pu"),
+        (
+            zx >= _OPEN_CIRCUIT_ZX,
+            "Machines with ZX of 99 or more",
+            f"they feed no fault to speak of; {as_inverter}",
+        ),
+        (
+            renewable & (zx < _OPEN_CIRCUIT_ZX),
+            "Wind or other renewable machines",
+            f"they feed faults through their ZSORCE; {as_inverter}",
+        ),
+        (
+            step_up,
+            "Step-up transformers in machine records",
+            "RT and XT are left out, which overstates currents",
+        ),
+        (
+            no_minimum,
+            "Machines with PB = -9999, the RAW default",
+            "their least output is 0, or PG if that is lower",
+        ),
+        (
+            pmax == _NO_LIMIT_MW,
+            "Machines with PT = 9999, the RAW default",
+            "give their pmax_mw in generators.csv",
+        ),
+        (
+            on,
+            "Machines with no cost, since RAW files hold none",
+            "they run free unless generators.csv has one",
+        ),
+    ):
+        tally.note(rows & on, what, fate)
+    return {
+        "line": gen.lines,
+        "bus": buses.ids[at],
+        "name": [
+            f"{bus} G{machine or 1}" for bus, machine in zip(buses.ids[at], gen.text("ID"), strict=True)
+        ],
+        "pmax_mw": pmax,
+        "pmin_mw": np.where(no_minimum, np.minimum(gen.number("PG", 0.0), np.minimum(pmax, 0.0)), pmin),
+        "mbase_mva": gen.number("MBASE", 0.0),
+        "r_pu": gen.number("ZR", 0.0),
+        "xdss_pu": np.where(zx == 0, np.nan, zx),
+        "in_service": on,
+    }
+
+
+def _lines(raw: RawFile, buses: RawBuses, section: str) -> Columns:
+    branch, is_line = raw.records(section), section == "branch"
+    start, end = buses.find(branch, "I"), buses.find(branch, "J")
+    if is_line and raw.version >= 34:
+        # Read in the wrong layout, the status would be missing and the branch taken to be in service.
+        unnamed = [cell.replace(".", "", 1).isdigit() for cell in branch.cells("NAME")]
+        cure = "Put the name in quotes, or correct the version in the file's first line"
+        branch.refuse(unnamed, "NAME", "{} stands where the branch's name does from version 34 on", cure)
+    rating_mw, emergency_rating_mw = ratings_mw(branch)
+    return {
+        "line": branch.lines,
+        "from_bus": buses.ids[start],
+        "to_bus": buses.ids[end],
+        "r_pu": branch.number("R", 0.0) if is_line else 0.0,
+        "x_pu": branch.number("X") if is_line else branch.number("X", 0.0001),
+        "rating_mw": rating_mw,
+        "emergency_rating_mw": emergency_rating_mw,
+        # A switching device of status 2 is stuck closed.
+        "in_service": buses.in_service(branch.code("STAT", 1, 1 if is_line else 2), start, end),
+        "kind": "line" if is_line else "switch",
+    }
+
+
+def _dc_records(raw: RawFile, section: str, converter: str) -> list[Records]:
+    """A DC line takes three lines: its own, and one for each end."""
+    lines = raw.sections[section]
+    if len(lines) % 3:
+        raise raw.tally.error(f"A {section} record is not whole", "Give each three lines", lines[-1].number)
+    return [raw.records(kind, lines[i::3]) for i, kind in enumerate((section, converter, converter))]
+
+
+def _link(buses: RawBuses, records: list[Records], bus_field: str, default_mode: int) -> Columns:
+    line, *converters = records
+    start, end = (buses.find(converter, bus_field) for converter in converters)
+    return {
+        "line": line.lines,
+        "from_bus": buses.ids[start],
+        "to_bus": buses.ids[end],
+        "in_service": buses.in_service(line.code("MDC", default_mode, 2), start, end),
+    }
+
+
+def _two_terminal_lines(raw: RawFile, buses: RawBuses) -> Columns:
+    records = _dc_records(raw, "two-terminal DC", "converter")
+    line = records[0]
+    order = np.abs(line.number("SETVL"))
+    in_amperes = line.number("MDC", 0.0) == _CURRENT_ORDER
+    raw.tally.note(
+        len(line), "Two-terminal DC lines", "lossless links that carry up to their scheduled power"
+    )
+    scheduled_mw = np.where(in_amperes, order * line.number("VSCHD") / 1000, order)
+    return _link(buses, records, "IP", default_mode=0) | {"pmin_mw": 0.0, "pmax_mw": scheduled_mw}
+
+
+def _vsc_lines(raw: RawFile, buses: RawBuses) -> Columns:
+    records = _dc_records(raw, "VSC DC line", "VSC converter")
+    line, *ends = records
+    kinds = [end.number("TYPE") for end in ends]
+    ratings = [end.number("SMAX", 0.0) for end in ends]
+    rated_mw = np.fmin(*(np.where(rating > 0, rating, np.nan) for rating in ratings))
+    orders = [
+        np.abs(e.number("DCSET", 0.0)) * (k == _VSC_POWER_CONTROL) for e, k in zip(ends, kinds, strict=True)
+    ]
+    limit_mw = np.where(np.isnan(rated_mw), np.maximum(*orders), rated_mw)
+    fate = "lossless links that carry up to SMAX, or else their scheduled power, either way"
+    raw.tally.note(len(line), "VSC DC lines", fate)
+    link = _link(buses, records, "IBUS", default_mode=1)
+    link["in_service"] &= (kinds[0] != 0) & (kinds[1] != 0)
+    return link | {"pmin_mw": -limit_mw, "pmax_mw": limit_mw}
+
+
+def _note_the_rest(raw: RawFile, buses: RawBuses) -> None:
+    def named(section: str) -> int:
+        """Records of several lines, of which only the first starts with a name."""
+        return sum(line.fields[0][:1] in ("'", '"') for line in raw.sections[section])
+
+    tally, sections = raw.tally, raw.sections
+    tally.note(buses.isolated, "Isolated buses", "kept with no load, and nothing in service at them")
+    tally.note(named("multi-terminal DC"), "Multi-terminal DC lines", "left out")
+    tally.note(
+        len(sections["FACTS device"]), "FACTS devices", "left out, with any series path that they form"
+    )
+    tally.note(named("GNE device"), "GNE devices", "left out")
+    fate = "left out, with their load and their fault current"
+    tally.note(len(sections["induction machine"]), "Induction machines", fate)
+    fate = "left out; each bus is taken whole, as the bus data has it"
+    tally.note(len(sections["substation"]), "Lines of node-breaker substation data", fate)

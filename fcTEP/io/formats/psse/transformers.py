@@ -1,0 +1,156 @@
+"""Two-winding transformers as branches, and three-winding ones as stars."""
+
+import numpy as np
+
+from ....base.arrays import Bools, Complexes, Floats, Ints
+from ....base.names import unique_names
+from .buses import Columns, RawBuses, ratings_mw
+from .records import Line, RawFile, Records
+
+_RATIO_IN_KV, _RATIO_ON_NOMV = 2, 3  # CW; 1 is per unit of the bus's voltage
+_Z_ON_SYSTEM_BASE, _LOSS_AND_MAGNITUDE = 1, 3  # CZ; 2 is per unit on the windings' own power
+_PAIRS = ("1-2", "2-3", "3-1")
+_STAT_WITH_WINDING_OUT = (4, 2, 3)  # for windings 1, 2 and 3
+_MOST_OFF_NOMINAL = 0.2  # real files have a NOMV of 18 kV on a 500 kV bus
+
+
+def read_transformers(raw: RawFile, buses: RawBuses) -> tuple[list[Columns], Columns]:
+    """Parts of the branch table, and the star points as a part of the bus table."""
+    two, three = (_Transformers(raw, buses, records, n) for n, records in _by_windings(raw).items())
+    raw.tally.stop_on_problems()
+    stars, legs = _stars(three)
+    parts = [_two_winding(two), *legs]
+    tables = sum(np.count_nonzero(w.number("TAB", 0.0)) for w in (two.windings[0], *three.windings))
+    raw.tally.note(tables, "Windings with an impedance correction table", "their nominal impedance is used")
+    return parts, stars
+
+
+def _by_windings(raw: RawFile) -> dict[int, list[list[Line]]]:
+    """A record has two lines, then one for each winding."""
+    lines, start = raw.sections["transformer"], 0
+    records: dict[int, list[list[Line]]] = {2: [], 3: []}
+    while start < len(lines):
+        third_bus = "".join(lines[start].fields[2:3])
+        windings = 3 if third_bus.strip("0.") else 2
+        record = lines[start : start + 2 + windings]
+        if len(record) < 2 + windings or not lines[start].fields[0].lstrip("-").isdigit():
+            cure = "Give each two-winding transformer four lines, and each three-winding one five"
+            raise raw.tally.error("A transformer record here is not whole", cure, lines[start].number)
+        records[windings].append(record)
+        start += len(record)
+    return records
+
+
+class _Transformers:
+    """Transformers with the same number of windings."""
+
+    def __init__(self, raw: RawFile, buses: RawBuses, records: list[list[Line]], windings: int) -> None:
+        self.raw, self.buses = raw, buses
+        self.head, self.impedances, *self.windings = (
+            raw.records(kind, [record[i] for record in records])
+            for i, kind in enumerate(["transformer", "impedances", *["winding"] * windings])
+        )
+        self.ends = [buses.find(self.head, field) for field in "IJK"[:windings]]
+        self.cw, self.cz = (self.head.code(field, 1, 3, least=1) for field in ("CW", "CZ"))
+        self.status = self.head.code("STAT", 1, 4 if windings == 3 else 1)
+
+    def z_pu(self, pair: str) -> Complexes:
+        """The impedance between two windings, on the system's power base."""
+        data = self.impedances
+        r, x = data.number(f"R{pair}", 0.0), data.number(f"X{pair}")
+        own_mva = np.where(self.cz == _Z_ON_SYSTEM_BASE, self.raw.base_mva, self._own_mva(pair))
+        data.refuse(own_mva < 0, f"SBASE{pair}", "{} is negative", "Enter the windings' rated power")
+        from_loss = self.cz == _LOSS_AND_MAGNITUDE
+        r = np.where(from_loss, r / 1e6 / own_mva, r)
+        message = "With CZ = 3 this is |Z|, and {} is less than the resistance that the load loss gives"
+        data.refuse(from_loss & (np.abs(x) < r), f"X{pair}", message, "Give the loss in watts, or correct CZ")
+        x = np.where(from_loss, np.copysign(np.sqrt(np.abs(x**2 - r**2)), x), x)
+        return np.asarray((r + 1j * x) * (self.raw.base_mva / own_mva))
+
+    def _own_mva(self, pair: str) -> Floats:
+        own_mva = self.impedances.number(f"SBASE{pair}", 0.0)
+        return np.where(own_mva == 0, self.raw.base_mva, own_mva)
+
+    def rated_mva(self, pair: str) -> Floats:
+        """A pair's power base, where the file states one of its own, and so presumably the nameplate's."""
+        own_mva = self._own_mva(pair)
+        return np.where((self.cz != _Z_ON_SYSTEM_BASE) | (own_mva != self.raw.base_mva), own_mva, np.nan)
+
+    def rated_kv(self, winding: int) -> Floats:
+        """NOMV, where it differs from the bus's voltage as a nameplate's may."""
+        nominal_kv = self.windings[winding].number("NOMV", 0.0)
+        off = np.abs(nominal_kv / self.buses.kv[self.ends[winding]] - 1)
+        return np.where((off > 0) & (off <= _MOST_OFF_NOMINAL), nominal_kv, np.nan)
+
+    def ratio(self, winding: int) -> Floats:
+        """A winding's off-nominal turns ratio, per unit of its bus's voltage."""
+        data, bus_kv = self.windings[winding], self.buses.kv[self.ends[winding]]
+        nominal_kv = data.number("NOMV", 0.0)
+        in_kv = self.cw == _RATIO_IN_KV
+        written = data.number("WINDV", 0.0)  # MATPOWER's save2psse writes 0 for the default
+        written = np.where(written != 0, written, np.where(in_kv, bus_kv, 1.0))
+        base_kv = np.where(in_kv, 1.0, np.where(self.cw == _RATIO_ON_NOMV, nominal_kv, 0.0))
+        unknown = (base_kv != 0) & (bus_kv <= 0)
+        data.refuse(
+            unknown, "WINDV", "The ratio is in kV, but the bus has no BASKV", "Give the bus its voltage"
+        )
+        data.refuse(written < 0, "WINDV", "{} is negative", "Enter the winding's ratio")
+        return np.where(base_kv != 0, written * base_kv / bus_kv, written)
+
+    def in_service(self, *windings: int) -> Bools:
+        return self.buses.in_service(self.status, *(self.ends[winding] for winding in windings))
+
+
+def _branch(winding: Records, z_pu: Complexes, lines: Ints) -> Columns:
+    rating_mw, emergency_rating_mw = ratings_mw(winding)
+    return {
+        "line": lines,
+        "r_pu": z_pu.real,
+        "x_pu": z_pu.imag,
+        "rating_mw": rating_mw,
+        "emergency_rating_mw": emergency_rating_mw,
+        "shift_deg": winding.number("ANG", 0.0),
+    }
+
+
+def _two_winding(two: _Transformers) -> Columns:
+    second_ratio = two.ratio(1)
+    fate = "the tap is the quotient of the two ratios, and the impedance is not rescaled"
+    two.raw.tally.note(np.abs(second_ratio - 1) > 1e-9, "Transformers off nominal on winding 2", fate)
+    return _branch(two.windings[0], two.z_pu("1-2"), two.head.lines) | {
+        "from_bus": two.buses.ids[two.ends[0]],
+        "to_bus": two.buses.ids[two.ends[1]],
+        "tap": two.ratio(0) / second_ratio,
+        "in_service": two.in_service(0, 1),
+        "kind": "transformer",
+        "rated_mva": two.rated_mva("1-2"),
+        "rated_from_kv": two.rated_kv(0),
+        "rated_to_kv": two.rated_kv(1),
+    }
+
+
+def _stars(three: _Transformers) -> tuple[Columns, list[Columns]]:
+    ids = [three.buses.ids[end] for end in three.ends]
+    names = unique_names(map("-".join, zip(*ids, strict=True)))
+    points = [f"{name} star" for name in names]
+    pairs = [three.z_pu(pair) for pair in _PAIRS]
+    pair_mva = [three.rated_mva(pair) for pair in _PAIRS]
+    legs = []
+    for winding in range(3):
+        z_pu = (pairs[winding] + pairs[winding - 1] - pairs[winding - 2]) / 2
+        # A leg that is zero but for rounding would be a huge admittance, and not the coupler that it is.
+        z_pu[np.abs(z_pu) < 1e-12 * np.abs(pairs[winding])] = 0
+        leg = _branch(three.windings[winding], z_pu, three.head.lines) | {
+            "from_bus": ids[winding],
+            "to_bus": points,
+            "name": [f"{name} winding {winding + 1}" for name in names],
+            "tap": three.ratio(winding),
+            "in_service": three.in_service(winding) & (three.status != _STAT_WITH_WINDING_OUT[winding]),
+            "kind": "winding",
+            # A pair is rated as its smaller winding.
+            "rated_mva": np.fmax(pair_mva[winding], pair_mva[winding - 1]),
+            "rated_from_kv": three.rated_kv(winding),
+        }
+        legs.append(leg)
+    stars = {"line": three.head.lines, "bus": points, "kv": three.buses.kv[three.ends[0]], "internal": True}
+    return stars, legs

@@ -1,0 +1,86 @@
+"""A result's tables, as CSV files and as a workbook."""
+
+from dataclasses import asdict
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...records.record import TABLE_COLUMNS, Record
+from ..tables.safe_text import Rows, csv_of_columns, restore, workbook_bytes
+
+_SHEET_ROWS = 1_048_576  # Excel's limit
+_TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit")
+
+
+def frame_csv(frame: pd.DataFrame) -> bytes:
+    columns = {
+        name: cells.to_numpy()
+        if cells.dtype == float
+        else np.where(cells.isna(), np.array(None), cells.astype(object))
+        for name, cells in frame.items()
+    }
+    return csv_of_columns(columns).encode()
+
+
+def table_files(record: Record) -> dict[str, bytes]:
+    """`faults.csv`, the other tables that have rows, and `plan.csv` if there is a plan."""
+    return {f"{name}.csv": frame_csv(frame) for name, frame in _frames(record).items()}
+
+
+def read_table(name: str, data: bytes | None) -> pd.DataFrame:
+    """A table as `table_files` wrote it; None is one that had no rows."""
+    types = {column: _type(column) for column in TABLE_COLUMNS[name]}
+    if data is None:
+        return pd.DataFrame(columns=list(types)).astype(types)
+    # Python's own float() reads back every digit, which the parser of pandas 2 does not by default.
+    numbers = {column: lambda cell: float(cell or "nan") for column, kind in types.items() if kind is float}
+    others = {column: kind for column, kind in types.items() if column not in numbers}
+    frame = pd.read_csv(BytesIO(data), dtype=others, converters=numbers, keep_default_na=False)
+    frame = frame.astype(dict.fromkeys(numbers, float))
+    return frame.assign(**{c: frame[c].map(restore).astype(object) for c in types if c in _TEXT_COLUMNS})
+
+
+def result_workbook(record: Record) -> bytes:
+    """A summary sheet, then a sheet for each table. One too long for a sheet goes on in further sheets."""
+    frames = _frames(record)
+    if record.violations:
+        frames["violations"] = pd.DataFrame(map(asdict, record.violations))
+    sheets: dict[str, Rows] = {"summary": _summary(record)}
+    for name, frame in frames.items():
+        for part, start in enumerate(range(0, len(frame) or 1, _SHEET_ROWS - 1), 1):
+            sheets[name if part == 1 else f"{name} {part}"] = _rows(frame[start : start + _SHEET_ROWS - 1])
+    return workbook_bytes(sheets)
+
+
+def _frames(record: Record) -> dict[str, pd.DataFrame]:
+    frames = {} if record.plan is None else {"plan": record.plan.to_frame()}
+    for name, columns in TABLE_COLUMNS.items():
+        if len(frame := getattr(record, name)) or name == "faults":
+            frames[name] = frame[list(columns)]
+    return frames
+
+
+def _summary(record: Record) -> list[tuple[str, Any]]:
+    answer = ("status", "exact", "stopped", "strategy", "search", "objective", "bound", "gap", "seconds")
+    return [
+        ("item", "value"),
+        ("study", record.study.name),
+        *((key, getattr(record, key)) for key in answer),
+        *(asdict(record.costs).items() if record.costs else ()),
+        *((("could_save", at.could_save), ("saves", at.saves)) if (at := record.stakes) else ()),
+        *(("reason", text) for text in record.reasons),
+        *(("note", text) for text in record.notes),
+        *(("warning", text) for text in record.study.warnings),
+        ("fingerprint", record.study.fingerprint),
+    ]
+
+
+def _rows(frame: pd.DataFrame) -> Rows:
+    cells = frame.astype(object).where(frame.notna(), None)
+    return [list(frame.columns), *cells.to_numpy().tolist()]
+
+
+def _type(column: str) -> type:
+    return object if column in _TEXT_COLUMNS else int if column in ("year", "block") else float

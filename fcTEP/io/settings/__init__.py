@@ -1,0 +1,1 @@
+"""The keys of `study.toml`, and where their values come from."""

@@ -1,0 +1,151 @@
+"""Where settings come from: `study.toml`, a workbook's `study` sheet, and overrides."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...base.errors import InputError, Problem
+from ..tables import limits
+from ..tables.cells import Spoilt, clean, text_of
+from ..tables.decoding import read_text
+from ..tables.problem_log import Place, ProblemLog, quoted
+from ..tables.sheet import HEADER_WITHIN, Grid, find_header, sheet_of
+
+Overrides = Iterable[str] | Mapping[str, Any]
+
+OVERRIDES = "--set"  # stands for the file in messages about an override
+SECTIONS = ("horizon", "operation", "faults")
+
+
+class Entry(NamedTuple):
+    value: Any
+    place: Place
+
+
+Entries = dict[str, Entry]
+"""Settings by dotted key, not yet checked. A section's own key is there if its heading is."""
+
+_ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=)(.*)")
+_QUOTES = str.maketrans("“”„‘’\xa0", '"""\'\' ')
+
+
+def read_toml(path: Path, found: ProblemLog) -> Entries:
+    text = read_text(path, found, most_bytes=limits.SETTINGS_BYTES)
+    document = _parsed(text)
+    if isinstance(document, str):
+        document = _parsed("\n".join(map(_mended, text.split("\n"))))
+    if isinstance(document, str):
+        line = re.search(r"line (\d+)", document)
+        cure = "Write each setting once, as key = value, and close every quote and bracket"
+        raise InputError(Problem(f"This is not TOML: {document}", cure, str(path), line and int(line[1])))
+    if not document:
+        raise InputError(Problem("The file is empty", "Write at least `format = 1`", str(path)))
+    lines = _lines_of_keys(text)
+    entries: Entries = {}
+    for key, value in _flattened(document):
+        _add(entries, key, Entry(value, Place(str(path), lines.get(key))), found)
+    return entries
+
+
+def read_settings_sheet(grid: Grid, found: ProblemLog) -> Entries:
+    """Rows of a dotted key and a value. The header, `key` and `value`, may be left out."""
+    filled = [[cell for cell in row if cell != ""] for row in grid.rows]
+    if find_header(grid.rows[:HEADER_WITHIN], ("key", "value"))[0] == 2:
+        sheet = sheet_of(grid, ("key", "value"), found)
+        rows = list(zip(sheet.numbers, sheet.cells["key"], sheet.cells["value"], strict=True))
+    else:
+        rows = [(n, row[0], row[1]) for n, row in zip(grid.numbers, filled, strict=True) if len(row) > 1]
+    entries: Entries = {}
+    for number, name, cell in rows:
+        place, key = Place(grid.file, number), _key(text_of(name))
+        if isinstance(cell, Spoilt):
+            found.error(place, str(cell), "Type the value again")
+        elif cell != "":
+            _add(entries, key, Entry(_value(cell) if isinstance(cell, str) else cell, place), found)
+    return entries
+
+
+def read_overrides(overrides: Overrides, found: ProblemLog) -> Entries:
+    """`KEY=VALUE` strings or a mapping. An empty value, or None, is there to take a key or section away."""
+    pairs = list(overrides.items()) if isinstance(overrides, Mapping) else []
+    if not isinstance(overrides, Mapping) and overrides is not None:
+        several = isinstance(overrides, Iterable) and not isinstance(overrides, str)
+        for text in overrides if several else [overrides]:
+            key, equals, value = str(text).partition("=")
+            if equals:
+                pairs.append((key, _value(value) if value.strip() else None))
+            else:
+                cure = "Write it as in faults.limit_ka=11"
+                found.error(Place(OVERRIDES), f"{quoted(text)} is not KEY=VALUE", cure)
+    entries: Entries = {}
+    for key, value in (pair for given in pairs for pair in _flattened(dict([given]))):
+        entries = overridden(entries, {key: Entry(value, Place(OVERRIDES))})
+    return entries
+
+
+def overridden(entries: Entries, overrides: Entries) -> Entries:
+    unset = tuple(f"{key}." for key, entry in overrides.items() if entry.value is None)
+    return {key: entry for key, entry in entries.items() if not key.startswith(unset)} | overrides
+
+
+def _key(text: Any) -> str:
+    return re.sub(r"[\s-]+", "_", clean(str(text)).casefold())
+
+
+def _flattened(document: Mapping[str, Any]) -> Iterable[tuple[str, Any]]:
+    for name, value in document.items():
+        if isinstance(value, Mapping) and "." not in _key(name):
+            if _key(name) in SECTIONS or not value:
+                yield _key(name), {}
+            yield from ((f"{_key(name)}.{_key(key)}", inner) for key, inner in value.items())
+        else:
+            yield _key(name), value
+
+
+def _add(entries: Entries, key: str, entry: Entry, found: ProblemLog) -> None:
+    if key in entries:
+        found.error(entry.place, f"{quoted(key)} is set twice", "Keep one of them")
+    entries[key] = entry
+
+
+def _parsed(text: str) -> dict[str, Any] | str:
+    """The document, or why there is none."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        return str(error)
+
+
+def _value(text: str) -> Any:
+    """A TOML value, or else the bare text."""
+    document = _parsed(f"value = {text}")
+    # In a bare word, as in the name 1-2#2, `#` does not start a comment.
+    if isinstance(document, str) or len(document) > 1 or ("#" in text and text.lstrip()[0] not in "\"'["):
+        return text.strip()
+    return document["value"]
+
+
+def _mended(line: str) -> str:
+    """Quote a value that TOML refuses: a bare word, `0,07`, `7%`, or a path with backslashes."""
+    if not isinstance(_parsed(line), str):
+        return line
+    line = line.translate(_QUOTES)
+    assignment = _ASSIGNMENT.fullmatch(line)
+    if not assignment or not isinstance(_parsed(line), str):
+        return line
+    value = re.fullmatch(r"\"([^\"']*)\"|([^\"'\[\]{}=]+)", assignment[2].partition("#")[0].strip())
+    return f"{assignment[1]} '{value[1] or value[2]}'" if value else line
+
+
+def _lines_of_keys(text: str) -> dict[str, int]:
+    lines: dict[str, int] = {}
+    section = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := re.match(r"\s*\[+([\w. -]+)\]", line):
+            section = f"{_key(heading[1])}."
+            lines.setdefault(section[:-1], number)
+        elif assignment := _ASSIGNMENT.match(line):
+            lines.setdefault(section + _key(assignment[1][:-1]), number)
+    return lines

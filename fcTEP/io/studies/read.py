@@ -1,0 +1,188 @@
+"""Reading a study, from whatever holds one."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError, Problem
+from ...study import Faults, Operation, Study
+from ..settings.keys import Settings, check_settings
+from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_overrides, read_toml
+from ..tables.problem_log import Place, ProblemLog, quoted
+from .assemble import Drafts, assemble
+from .overlay import merge
+from .sources import Source, network_source, read_pandapower_net, read_source
+from .validation.grid import check_fault_data, check_grid, mend
+from .validation.likely_slips import raise_doubts
+from .validation.offers import check_outages, check_purchases
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+_GRID = ("buses", "branches", "generators")
+_PATH_KEYS = ("network", "tables")
+
+
+def read_study(source: Any, overrides: Overrides = ()) -> Study:
+    """Read and check a study.
+
+    `source` is a study folder or its `study.toml`, the name of a bundled example, a workbook, a MATPOWER,
+    PSS/E or pandapower file, or a pandapower network in memory. `overrides` changes settings: strings such as
+    `"faults.limit_ka=11"`, or a mapping such as `{"faults.limit_ka": 11}`. An empty value or None unsets.
+
+    Raises `InputError` with every problem that was found.
+    """
+    found = ProblemLog()
+    given = read_overrides(overrides, found)
+    try:
+        with found.collecting():
+            study = _study_of(*_gather(source, given, found), found)
+    except OSError as error:
+        place = Place(str(error.filename or source))
+        found.error(place, f"This cannot be read: {error.strerror}", "Check the path and its permissions")
+    found.raise_errors()
+    return study
+
+
+def _gather(origin: Any, overrides: Entries, found: ProblemLog) -> tuple[list[Source], Settings, str]:
+    """The sources from the lowest to the highest, the settings, and a name for a study that gives none."""
+    toml: list[Path] = []
+    if isinstance(origin, Mapping) and "bus" in origin:
+        folder, name = Path(), ""
+        own = network_source(read_pandapower_net(origin), "pandapower network", found)
+        entries = own.entries
+    elif (path := _locate(origin)).suffix.lower() == ".toml":
+        folder, name, toml = path.parent, path.resolve().parent.name, [path]
+        own, entries = None, read_toml(path, found)
+    else:
+        folder, name = path.parent, path.stem
+        own = read_source(
+            path, found, check_settings(overridden({}, overrides), ProblemLog()).get("encoding")
+        )
+        entries = own.entries
+
+    # Problems with the settings are reported below, once those of a named workbook have joined them.
+    first = check_settings(overridden(entries, overrides), ProblemLog())
+    if "format" in first.entries and "format" not in first.values:
+        check_settings({"format": first.entries["format"]}, found)
+        found.raise_errors()  # the rest may mean something else in that format
+    encoding = first.get("encoding")
+    if own is None:
+        own = read_source(folder, found, encoding)
+        own.files[:0] = toml
+    network, tables = (_named(key, first, folder, found) for key in _PATH_KEYS)
+    sources = [source for source in (network, own, tables) if source]
+    if len({Path(source.label).resolve() for source in sources}) < len(sources):
+        cure = "Remove `network` or `tables`: the study's own tables are read anyway"
+        raise InputError(Problem("The same tables are named twice", cure, own.label))
+    if sum(source.network is not None for source in sources) > 1:
+        cure = "Name one network file, and give the rest as CSV files or a workbook"
+        raise InputError(Problem("The study has two network files", cure, own.label))
+    inherited = {k: e for source in sources for k, e in source.entries.items() if k not in _PATH_KEYS}
+    return sources, check_settings(overridden(inherited | entries, overrides), found), name
+
+
+def _locate(origin: Any) -> Path:
+    """The file that a study starts from."""
+    if not isinstance(origin, str | os.PathLike):
+        cure = "Give a path, the name of an example, or a pandapower network"
+        raise InputError(Problem(f"A study cannot be read from a {type(origin).__name__}", cure))
+    path = Path(os.path.expanduser(origin))
+    examples = sorted(file.parent.name for file in EXAMPLES.glob("*/study.toml"))
+    if path.is_dir():
+        for file in sorted(path.iterdir(), reverse=True):
+            if file.name.lower() == "study.toml":
+                return file
+    elif path.exists():
+        return path
+    if os.fspath(origin) in examples:
+        return EXAMPLES / origin / "study.toml"
+    if path.is_dir():
+        cure = "Add one, which may be as short as `format = 1`; or name a network file or workbook"
+        raise InputError(Problem("The folder has no study.toml", cure, str(path)))
+    cure = f"Give a study folder, a network file, a workbook, or an example: {', '.join(examples)}"
+    raise InputError(Problem("There is no such file or folder", cure, str(path)))
+
+
+def _named(key: str, settings: Settings, folder: Path, found: ProblemLog) -> Source | None:
+    """The source that a key points to."""
+    if key not in settings.values:
+        return None
+    named = Path(os.path.expanduser(settings.get(key).replace("\\", "/")))
+    # An override is typed at the prompt, so its path may also start there.
+    typed = settings.place(key).file == OVERRIDES and not (folder / named).exists()
+    path = named if typed else folder / named
+    source = Source(str(path), unreadable=set(_GRID))
+    if not path.exists():
+        cure = f"Give its path from {folder.resolve()}"
+        found.error(settings.place(key), f"{key}: there is no file {quoted(settings.get(key))}", cure)
+        return source
+    with found.collecting():
+        source = read_source(path, found, settings.get("encoding"))
+    return source
+
+
+def _study_of(sources: list[Source], settings: Settings, name: str, found: ProblemLog) -> Study:
+    network = next((source.network for source in sources if source.network), None)
+    base_mva = settings.get("base_mva", float(network.base_mva) if network else 100.0)
+    _put_on_base(sources, base_mva, "base_mva" in settings.values, found)
+    unreadable = {table for source in sources for table in source.unreadable}
+    if len(sources) > 1 and unreadable.intersection(_GRID):
+        found.raise_errors()  # with nothing to lay the other tables over, each of their rows would look wrong
+    drafts = merge(sources, found)
+    unreadable |= _missing_tables(drafts, unreadable, sources[-1].label, found)
+    tables: dict[str, Any] = assemble(drafts, unreadable)
+    study = Study(
+        **tables,
+        name=settings.get("name", (network.name if network else "") or name),
+        base_mva=base_mva,
+        horizon=settings.horizon,
+        operation=Operation(**settings.section("operation")),
+        faults=Faults(**settings.section("faults")),
+        files=tuple(dict.fromkeys(file.resolve() for source in sources for file in source.files)),
+    )
+    study = mend(study, drafts)
+    check_grid(study, drafts)
+    check_fault_data(study, drafts)
+    check_purchases(study, drafts)
+    if not unreadable & {"branches", "candidates"}:
+        check_outages(study, settings.place("operation.outages"), found)
+    if not found.problems:
+        raise_doubts(study, drafts, settings, found)
+    return replace(study, warnings=tuple(dict.fromkeys(found.warnings)))
+
+
+def _put_on_base(sources: list[Source], base_mva: float, stated: bool, found: ProblemLog) -> None:
+    """A network file has a base of its own; the planner's tables are on the study's."""
+    for source in sources:
+        if not source.network:
+            continue
+        own, place = source.network.base_mva, Place(source.label)
+        if own != base_mva:
+            found.warn(place, f"Its impedances were converted from {own:g} MVA to base_mva, {base_mva:g}")
+            for table in source.drafts.keys() & {"branches", "candidates"}:
+                for column in ("r_pu", "x_pu"):
+                    source.drafts[table].values[column] *= base_mva / own
+            if "generators" in source.drafts:
+                mbase = source.drafts["generators"]["mbase_mva"]
+                mbase[np.isnan(mbase) | (mbase == 0)] = own
+        elif own != 100 and not stated and any(s.drafts for s in sources if s is not source):
+            message = f"The other tables' impedances were taken to be on this file's base, {own:g} MVA"
+            found.warn(place, message, "Set base_mva to the base that they are on")
+
+
+def _missing_tables(drafts: Drafts, unreadable: set[str], label: str, found: ProblemLog) -> set[str]:
+    missing = set()
+    for name in _GRID:
+        draft = drafts[name]
+        # A grid that is yet to be built has a table of branches with no rows.
+        if not len(draft) and name not in unreadable and (name != "branches" or not draft.file):
+            cure = (
+                f"List them in {name}.csv or a sheet named {name}, or set `network` to a file that has them"
+            )
+            found.error(Place(draft.file or label), f"The study has no {name}", cure)
+            missing.add(name)
+    return missing

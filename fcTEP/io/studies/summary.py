@@ -1,0 +1,93 @@
+"""What a study holds, in a few lines that let its author see whether it was read as meant."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...study import Study
+from ..tables.problem_log import counted
+
+
+def describe(study: Study) -> list[tuple[str, str]]:
+    """Pairs of a label and its text."""
+    buses, branches, generators, links = study.buses, study.branches, study.generators, study.links
+    levels = np.unique(buses.kv[~buses.internal & ~np.isnan(buses.kv)])
+    voltages = _span(levels, "kV") if len(levels) else "no voltages"
+    capacity = f"{generators.pmax_mw[generators.active(1)].sum():,.1f} MW in year 1"
+    load = [f"{study.peak_load_mw(year).sum():,.1f} MW in year {year}" for year in sorted({1, study.years})]
+    lines = {
+        "Study": study.name,
+        "Base": f"{study.base_mva:g} MVA",
+        "Buses": _count(~buses.internal, "internal", voltages),
+        "Branches": _count(
+            branches.in_service, "out of service", *_kinds(branches.kind[branches.in_service])
+        ),
+        "DC links": _count(links.in_service, "out of service") if len(links) else "",
+        "Generators": _count(
+            generators.in_service, "out of service", *_kinds(generators.kind[generators.in_service]), capacity
+        ),
+        "Peak load": ", ".join(load),
+        "Candidates": _candidates(study),
+        "Measures": ", ".join(_kinds(study.measures.kind, least=1)),
+        "Horizon": _horizon(study),
+        "Operation": _operation(study),
+        "Fault limits": _limits(study),
+    }
+    return [(label, text) for label, text in lines.items() if text]
+
+
+def _count(counts: np.ndarray, others: str, *details: str) -> str:
+    rest = f", and {(~counts).sum():,} {others}" if not counts.all() else ""
+    return f"{counts.sum():,}" + (f" ({', '.join(details)})" if details else "") + rest
+
+
+def _kinds(kinds: Iterable[str], least: int = 2) -> list[str]:
+    """How many there are of each kind, if there are at least `least` kinds."""
+    tally = Counter(kinds)
+    return [f"{count:,} {kind}" for kind, count in tally.most_common()] if len(tally) >= least else []
+
+
+def _span(values: np.ndarray, unit: str = "") -> str:
+    ends = dict.fromkeys(f"{value:,.12g}" for value in (values.min(), values.max()))
+    return f"{' to '.join(ends)} {unit}".rstrip()
+
+
+def _candidates(study: Study) -> str:
+    candidates = study.candidates
+    if not len(candidates):
+        return "none"
+    details = [counted(int(candidates.max_circuits.sum()), "circuit"), *_kinds(candidates.kind)]
+    details += _kinds(candidates.decision[candidates.decision != "free"], least=1)
+    return f"{len(candidates):,} ({', '.join(details)}), costing {_span(candidates.cost, 'a circuit')}"
+
+
+def _horizon(study: Study) -> str:
+    if not (horizon := study.horizon):
+        return "static: peak load, construction cost only"
+    return (
+        f"{counted(horizon.years, 'year')}, {counted(len(horizon.blocks), 'load block')}, "
+        f"growth {100 * horizon.load_growth:g}%, discount rate {100 * horizon.discount_rate:g}%"
+    )
+
+
+def _operation(study: Study) -> str:
+    operation = study.operation
+    parts = [f"{operation.dispatch} dispatch"]
+    if operation.security == "n-1":
+        outages = operation.outages
+        parts.append("N-1" if outages is None else f"N-1 for {counted(len(outages), 'listed outage')}")
+    if operation.angle_limit_deg is not None:
+        parts.append(f"angles within ±{operation.angle_limit_deg:g}°")
+    if operation.shedding_cost_per_mwh is not None:
+        parts.append(f"shedding at {operation.shedding_cost_per_mwh:,.12g} a MWh")
+    return ", ".join(parts)
+
+
+def _limits(study: Study) -> str:
+    limits = study.limits_ka()
+    limits = limits[np.isfinite(limits)]
+    if not len(limits):
+        return "none"
+    margin = f" after a margin of {100 * study.faults.margin:g}%" if study.faults.margin else ""
+    return f"{_span(limits, 'kA')}{margin} at {counted(len(limits), 'bus')}, {study.faults.method} method"

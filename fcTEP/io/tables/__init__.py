@@ -1,0 +1,1 @@
+"""Cells, headers and sheets, from CSV files and workbooks."""

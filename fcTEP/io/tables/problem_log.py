@@ -1,0 +1,80 @@
+"""Collects what is wrong or suspect in the input, so that all of it is reported together."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from ...base.errors import InputError, Problem
+
+LISTED_ROWS = 50
+"""Of the rows that share a fault, this many are listed, and the rest counted."""
+
+
+class Place(NamedTuple):
+    """Where a value came from. Rows count from 1, as in an editor or a spreadsheet."""
+
+    file: str = ""
+    row: int | None = None
+    column: str = ""
+
+
+class ProblemLog:
+    """Errors and warnings. A cell gets one error, its first: later ones would only follow from it."""
+
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+        self.warnings: list[str] = []
+        self._blamed: set[Place] = set()
+
+    def error(self, place: Place, message: str, cure: str) -> None:
+        if not self.blames(place):
+            self.problems.append(Problem(message, cure, *place))
+            self.excuse(place)
+
+    def blames(self, place: Place) -> bool:
+        return place in self._blamed
+
+    def excuse(self, place: Place) -> None:
+        """Report nothing more about a cell."""
+        if place.row is not None and place.column:
+            self._blamed.add(place)
+
+    def warn(self, place: Place, message: str, cure: str = "") -> None:
+        self.warnings.append(str(Problem(message, cure, *place)))
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the problems of an `InputError` raised in the block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.extend(error.problems)
+
+    def raise_errors(self) -> None:
+        if self.problems:
+            files = {file: i for i, file in enumerate(dict.fromkeys(p.file for p in self.problems))}
+            raise InputError(sorted(dict.fromkeys(self.problems), key=lambda p: (files[p.file], p.row or 0)))
+
+
+def quoted(value: Any) -> str:
+    """A value from the input, short enough for a message."""
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Sequence[Any] | Any, most: int = 5) -> str:
+    """The first few of some names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """As in `1 bus` and `3 buses`."""
+    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """The known word that `word` may be a misspelling of."""
+    return next(iter(get_close_matches(word[:100], list(known), n=1, cutoff=cutoff)), None)

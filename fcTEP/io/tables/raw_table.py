@@ -1,0 +1,150 @@
+"""A table on its way in: typed cells that still know where they came from."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Bools, Texts
+from ...study.table import Column
+from .cells import Cell, CellError, Spoilt, choice_of, decimal_marks, flag_of, number_of, text_of
+from .problem_log import LISTED_ROWS, Place, ProblemLog, listed, quoted
+from .sheet import Sheet
+
+NUMERIC = ("number", "integer", "flag")
+
+
+@dataclass
+class RawTable:
+    """Every declared column: floats with NaN, or text with "", where nothing is given."""
+
+    file: str
+    values: dict[str, Any]
+    places: list[tuple[str, int | None]]
+    headers: set[str]  # the columns that the source has
+    found: ProblemLog
+    replaced: dict[tuple[int, str], Place] = field(default_factory=dict)  # cells from another file
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, column: str) -> Any:
+        return self.values[column]
+
+    def given(self, column: str) -> Bools:
+        cells = self.values[column]
+        return np.asarray(cells != "" if cells.dtype == object else ~np.isnan(cells), dtype=bool)
+
+    def place(self, row: int, column: str = "") -> Place:
+        return self.replaced.get((row, column)) or Place(*self.places[row], column)
+
+    def reject(
+        self, rows: Any, column: str, message: str | Callable[[int], str], cure: str | Callable[[int], str]
+    ) -> None:
+        """Report a fault in some rows (a mask). In `message`, `{}` stands for the cell."""
+
+        def explain(row: int) -> tuple[str, str]:
+            cell = self.values[column][row]
+            text = message(row) if callable(message) else message.replace("{}", quoted(cell))
+            return text, cure(row) if callable(cure) else cure
+
+        self.report(np.flatnonzero(rows).tolist(), column, explain)
+
+    def report(self, rows: Iterable[int], column: str, explain: Callable[[int], tuple[str, str]]) -> None:
+        fresh = [row for row in rows if not self.found.blames(self.place(row, column))]
+        for row in fresh[:LISTED_ROWS]:
+            self.found.error(self.place(row, column), *explain(row))
+        if rest := fresh[LISTED_ROWS:]:
+            message, cure = explain(rest[0])
+            more = f"{message} (and likewise in {len(rest) - 1:,} later rows)" if rest[1:] else message
+            self.found.error(self.place(rest[0], column), more, cure)
+        for row in rest:
+            self.found.excuse(self.place(row, column))
+
+    def warn(self, rows: Any, message: str, cure: str = "") -> None:
+        """One warning for some rows (a mask), at the first of them."""
+        if rows.any():
+            which = f"{message} ({rows.sum():,}): {listed(self.labels[rows])}"
+            self.found.warn(self.place(int(rows.argmax())), which, cure)
+
+    @property
+    def labels(self) -> Texts:
+        """What to call each row in a message."""
+        columns = ("bus",) if "kv" in self.values else ("name", "bus", "generator")
+        return next(self.values[column] for column in columns if column in self.values)
+
+    def keep(self, rows: Bools) -> None:
+        """Drop the other rows."""
+        position = np.cumsum(rows) - 1
+        self.values = {column: cells[rows] for column, cells in self.values.items()}
+        self.places = [place for place, kept in zip(self.places, rows, strict=True) if kept]
+        self.replaced = {(int(position[i]), c): place for (i, c), place in self.replaced.items() if rows[i]}
+
+    def extend(self, other: "RawTable") -> None:
+        self.values = {c: np.concatenate([cells, other[c]]) for c, cells in self.values.items()}
+        self.places = self.places + other.places
+        self.headers = self.headers | other.headers
+
+
+def draft_of(sheet: Sheet, columns: Mapping[str, Column], found: ProblemLog) -> RawTable:
+    """Parse a sheet's cells. One that cannot be parsed is reported, and counts as empty."""
+    places = [(sheet.file, number) for number in sheet.numbers]
+    draft = RawTable(sheet.file, {}, places, set(sheet.cells), found)
+    numbers = [cells for name, cells in sheet.cells.items() if columns[name].type in NUMERIC]
+    mark = _decimal_mark(numbers, sheet, found)
+    for name, spec in columns.items():
+        empty, dtype = (math.nan, float) if spec.type in NUMERIC else ("", object)
+        cells = sheet.cells.get(name)
+        if cells is None:
+            draft.values[name] = np.full(len(draft), empty, dtype=dtype)
+        elif spec.type in NUMERIC and isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
+            draft.values[name] = cells.astype(float)
+        else:
+            draft.values[name] = np.array(_parse(draft, name, cells, _parser(spec, mark), empty), dtype=dtype)
+    return draft
+
+
+def _parser(spec: Column, mark: str | None) -> Callable[[Cell], Any]:
+    if spec.type == "flag":
+        return flag_of
+    if spec.type in NUMERIC:
+        return partial(number_of, decimal_mark=mark)
+    return partial(choice_of, choices=spec.choices) if spec.choices else text_of
+
+
+def _parse(
+    draft: RawTable, column: str, cells: Sequence[Cell], parser: Callable[[Cell], Any], empty: Any
+) -> list[Any]:
+    parsed, faults = {}, {}
+    for cell in set(cells):
+        try:
+            if isinstance(cell, Spoilt):
+                raise CellError(
+                    str(cell), "Type the value again, in a cell formatted as text if it is a name"
+                )
+            parsed[cell] = parser(cell)
+        except CellError as error:
+            faults[cell] = error.args
+    if faults:
+        rows = (row for row, cell in enumerate(cells) if cell in faults)
+        draft.report(rows, column, lambda row: faults[cells[row]])
+    return [parsed.get(cell, empty) for cell in cells]
+
+
+def _decimal_mark(columns: list[Sequence[Cell]], sheet: Sheet, found: ProblemLog) -> str | None:
+    """The mark that a table's own numbers show; failing that, the one that its delimiter implies."""
+    cells = chain(*(column for column in columns if not isinstance(column, np.ndarray)))
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    grouped = [text for text in texts if "," in text or text.count(".") > 1]
+    if sheet.delimiter != ";" and not grouped:
+        return "."
+    marks = decimal_marks(texts)
+    if not marks and sheet.delimiter == ",":
+        message = f"The comma in numbers such as {quoted(min(grouped))} was read as a thousands separator"
+        found.warn(Place(sheet.file), message, "If it marks decimals, write a point")
+        return "."
+    return marks.pop() if len(marks) == 1 else None

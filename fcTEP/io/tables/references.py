@@ -1,0 +1,102 @@
+"""Names: the default ones, their uniqueness, and finding the row that one refers to."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...base.arrays import Ints
+from ...base.names import unique_names
+from .problem_log import quoted
+from .raw_table import RawTable
+
+_DATE = re.compile(
+    r"(?i)\d+[-. ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*|\d+([-/.])\d+\2\d+|\d+월.*"
+)
+
+
+class Index:
+    """The rows of a table by their keys. A bus is also found by its `name`, if no other has the same."""
+
+    def __init__(self, noun: str, keys: Iterable[str], labels: Iterable[str] = ()) -> None:
+        self.noun = noun
+        self.keys = list(keys)
+        labels = list(labels)
+        count = Counter(labels)
+        self.rows = {label: row for row, label in enumerate(labels) if count[label] == 1}
+        self.rows.update((key, row) for row, key in enumerate(self.keys))
+        self.rows.pop("", None)
+        self._loose: dict[str, str] = {}
+
+    @classmethod
+    def of_buses(cls, buses: RawTable) -> "Index":
+        return cls("bus", buses["bus"], buses["name"])
+
+    def find(self, keys: Iterable[str]) -> Ints:
+        """Positions, with -1 for a key that is empty or unknown."""
+        return np.array([self.rows.get(key, -1) for key in keys], dtype=np.int64)
+
+    def resolve(self, draft: RawTable, column: str) -> Ints:
+        """As `find`, and reports the unknown ones."""
+        rows = self.find(draft[column])
+        unknown = (rows < 0) & draft.given(column)
+        draft.reject(unknown, column, f"There is no {self.noun} {{}}", lambda i: self.cure(draft[column][i]))
+        return rows
+
+    def cure(self, key: str) -> str:
+        self._loose = self._loose or {_loosely(known): known for known in self.rows}
+        for spelling in (key, "-".join(reversed(key.split("-")))):
+            if meant := self._loose.get(_loosely(spelling)):
+                return f"Write it exactly as it is defined, if it is {quoted(meant)}"
+        if _DATE.fullmatch(key):
+            return "A spreadsheet seems to have turned the name into a date: format the column as text"
+        return f"Check the spelling, or add that {self.noun} to the study"
+
+
+def _loosely(key: str) -> str:
+    """Without what a spreadsheet or a typist loses: leading zeros, case, spaces and the kind of dash."""
+    return (
+        re.sub(r"\s|(?<!\d)0+(?=\d)", "", unicodedata.normalize("NFKC", key).casefold())
+        .replace("–", "-")
+        .replace("—", "-")
+    )
+
+
+def default_names(table: str, draft: RawTable, buses: Index) -> list[str]:
+    """Each row's name before repeats are numbered."""
+
+    def ids(column: str) -> list[str]:
+        return [buses.keys[buses.rows[key]] if key in buses.rows else key for key in draft[column]]
+
+    if table == "generators":
+        return ids("bus")
+    if table == "measures":
+        rows = zip(draft["kind"], ids("bus"), draft["branch"], strict=True)
+        return [f"{kind} {bus if kind == 'breaker' else branch}" for kind, bus, branch in rows]
+    return [f"{start}-{end}" for start, end in zip(ids("from_bus"), ids("to_bus"), strict=True)]
+
+
+def fill_names(draft: RawTable, defaults: list[str], reserved: Iterable[str] = ()) -> None:
+    """Name the rows that have no name, with `#2`, `#3`, … on repeats."""
+    names = draft["name"]
+    empty = np.flatnonzero(names == "")
+    names[empty] = unique_names((defaults[row] for row in empty), [*names, *reserved])
+
+
+def reject_repeats(column: str, *drafts: RawTable) -> None:
+    """Report each key that an earlier row of these tables has."""
+    first: dict[str, tuple[RawTable, int]] = {}
+    for draft in drafts:
+        keys = enumerate(draft[column])
+        firsts = [(i, first.setdefault(key, (draft, i))) for i, key in keys if key]
+        repeats = [i for i, (other, row) in firsts if other is not draft or row != i]
+
+        def explain(row: int, draft: RawTable = draft) -> tuple[str, str]:
+            other, position = first[draft[column][row]]
+            file, number = other.places[position]
+            where = f"row {number}" if file == draft.places[row][0] and number else file
+            return f"{quoted(draft[column][row])} is repeated from {where}", "Rename or remove one of them"
+
+        draft.report(repeats, column, explain)

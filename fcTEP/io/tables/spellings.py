@@ -1,0 +1,101 @@
+"""The usual spellings of the tables' and the columns' names."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import get_type_hints
+
+from ...study import Study
+from ...study.table import Table
+from .cells import CURRENCY, letters
+
+TABLES: dict[str, type[Table]] = {
+    name: kind
+    for name, kind in get_type_hints(Study).items()
+    if isinstance(kind, type) and issubclass(kind, Table)
+}
+"""The tables of a study, in the order in which they refer to each other."""
+
+TABLE_SPELLINGS = {name: name for name in TABLES} | {
+    spelling: name
+    for name, spellings in {
+        "study": "study settings",
+        "buses": "bus busses",
+        "branches": "branch",
+        "generators": "generator gen gens",
+        "candidates": "candidate",
+        "measures": "measure",
+    }.items()
+    for spelling in spellings.split()
+}
+
+_UNITS = {
+    "pu": ("pu", "perunit"),
+    "mw": ("mw",),
+    "mva": ("mva",),
+    "ka": ("ka",),
+    "kv": ("kv",),
+    "deg": ("deg", "degree", "degrees"),
+    "years": ("years", "year", "yr", "yrs"),
+    "per_mwh": ("permwh", "mwh"),
+    "per_h": ("perh", "h", "hr", "perhour", "hour"),
+}
+
+# Each also stands for itself followed by the column's unit.
+_SYNONYMS = {
+    "bus": "busid busno busnumber busnum busi node",
+    "kv": "basekv buskv nominalkv vnkv voltage voltagekv nominalvoltage nominalvoltagekv",
+    "load_mw": "pd demand peakload pload",
+    "fault_limit_ka": "limit faultcurrentlimit breakerrating breaker shortcircuitlimit",
+    "limit_ka": "faultlimit breakerrating rating",
+    "from_bus": "from bus1 fbus busfrom frombusid frombusno frombusnumber fromnode",
+    "to_bus": "to bus2 tbus busto tobusid tobusno tobusnumber tonode",
+    "r_pu": "resistance brr",
+    "x_pu": "reactance brx",
+    "rating_mw": "rate ratea capacity ratingmva rateamva capacitymva",
+    "emergency_rating_mw": "emergencyratingmva",
+    "tap": "ratio tapratio tappu",
+    "shift_deg": "phaseshift",
+    "angle_min_deg": "angmin",
+    "angle_max_deg": "angmax",
+    "in_service": "status",
+    "pmax_mw": "maxp maxoutput capacity",
+    "pmin_mw": "minp minoutput",
+    "cost_per_mwh": "marginalcost variablecost",
+    "xdss_pu": "xssd xdpp xd2 subtransientreactance",
+    "mbase_mva": "machinebase",
+    "cost": "capex capitalcost constructioncost investmentcost",
+    "life_years": "lifetime",
+    "max_circuits": "maximumcircuits",
+    "kind": "type",
+    "name": "label genname unitname linename candidate",
+    "branch": "branchname line",
+    "generator": "generatorname gen",
+    "x": "longitude lon",
+    "y": "latitude lat",
+    "key": "setting parameter",
+}
+
+REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+"""Columns that are skipped without a warning."""
+
+
+def header_key(header: str) -> str:
+    """A header reduced to what tells it from others: `X (p.u.)` is `xpu`, and `Cost (M$)` is `costm`."""
+    text = unicodedata.normalize("NFKC", header[:200]).replace("%", "percent")
+    text = re.sub(r"''|\"|′′|’’|”", "ss", text)
+    return letters(re.sub(rf"(?i)(?:{CURRENCY})(?![a-z])", "", text))
+
+
+def column_spellings(columns: Iterable[str]) -> dict[str, str]:
+    """The column that each header key stands for."""
+    exact = {letters(column): column for column in columns}
+    spellings = {}
+    for column in exact.values():
+        unit = next((unit for unit in _UNITS if column.endswith(f"_{unit}")), "")
+        stem = letters(column.removesuffix(unit))
+        for word in (stem, *_SYNONYMS.get(column, "").split()):
+            spellings.update({word + ending: column for ending in ("", *_UNITS.get(unit, ()))})
+    if "kv" in exact:  # the table of buses, whose rows are known by `bus`
+        spellings.update(dict.fromkeys(("id", "number"), "bus"), busname="name")
+    return spellings | exact

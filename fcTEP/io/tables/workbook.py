@@ -1,0 +1,108 @@
+"""An Excel workbook as a grid of cells for each sheet."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ...base.errors import InputError, Problem
+from . import limits
+from .cells import Cell, Spoilt
+from .problem_log import Place
+from .sheet import HEADER_WITHIN, Grid
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_EXCEL_ROWS = 1_048_576
+
+
+def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid | None]:
+    """Each sheet by its title, with None for one that is not wanted. A formula gives its saved value."""
+    limits.check_file(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl's, about styles and extensions that it drops
+            return _grids(path, wanted)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl each fail in ways of their own
+        message = f"This is not a readable .xlsx workbook ({str(error)[:200] or type(error).__name__})"
+        cure = "It may be cut off or have a password: open it, and save it again as .xlsx"
+        raise InputError(Problem(message, cure, str(path))) from error
+
+
+def _grids(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid | None]:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(path) as archive:
+        size, most = sum(part.file_size for part in archive.infolist()), limits.UNPACKED_WORKBOOK_BYTES
+        if size > most:
+            message = f"The workbook unpacks to {size:,} bytes, and the limit is {most:,}"
+            raise InputError(Problem(message, "Save its tables as CSV files", str(path)))
+        parts = (name for name in archive.namelist() if "worksheets/" in name)
+        has_formulas = any(_has_formula(archive, name) for name in parts)
+
+    def cells_by_title(stream: Any, saved_values: bool) -> dict[str, Any]:
+        with closing(load_workbook(stream, read_only=True, data_only=saved_values, keep_links=False)) as book:
+            return {s.title: _rows(s, path) if wanted(s.title) else None for s in book.worksheets}
+
+    with path.open("rb") as stream:
+        sheets = cells_by_title(stream, saved_values=True)
+        formulas = cells_by_title(stream, saved_values=False) if has_formulas else sheets
+    return {
+        title: None if rows is None else _grid(f"{path}, sheet {title}", rows, formulas[title])
+        for title, rows in sheets.items()
+    }
+
+
+def _has_formula(archive: zipfile.ZipFile, name: str) -> bool:
+    """In pieces, between which Ctrl-C is heard."""
+    with archive.open(name) as part:
+        end = b""
+        while piece := part.read(2**20):
+            if _FORMULA.search(end + piece):
+                return True
+            end = piece[-256:]  # a tag may span two pieces
+    return False
+
+
+def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:
+    """The value and type of each cell, in the rows that have any."""
+    sheet.reset_dimensions()  # some programs store a wrong size
+    rows = {}
+    for number, row in enumerate(sheet.iter_rows(max_row=_EXCEL_ROWS), 1):
+        width = max(
+            (i for i, c in enumerate(row, 1) if c.value is not None or c.data_type == "str"), default=0
+        )
+        if width:
+            rows[number] = [(cell.value, cell.data_type) for cell in row[:width]]
+        limits.check_table(len(rows) - HEADER_WITHIN, width, Place(f"{path}, sheet {sheet.title}", number))
+    return rows
+
+
+def _grid(file: str, values: dict[int, Any], formulas: dict[int, Any]) -> Grid:
+    rows, numbers = [], []
+    for number, typed in formulas.items():
+        saved = values.get(number, [])
+        saved = saved + [(None, "n")] * (len(typed) - len(saved))
+        row = [_cell(value, kind, raw == "f") for (value, kind), (_, raw) in zip(saved, typed, strict=False)]
+        if any(str(cell).strip() for cell in row):
+            rows.append(row)
+            numbers.append(number)
+    return Grid(file, rows, numbers)
+
+
+def _cell(value: Any, kind: str, formula: bool) -> Cell:
+    if value is None:
+        return Spoilt("The cell's formula was never calculated") if formula and kind != "str" else ""
+    if kind == "e":
+        return Spoilt(f"The cell holds the error {value}")
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return float(value) if isinstance(value, float) or abs(value) < 2**53 else str(value)
+    return value if isinstance(value, str) else Spoilt(f"The spreadsheet has made this cell a date ({value})")

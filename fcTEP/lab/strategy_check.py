@@ -1,0 +1,118 @@
+"""Brute force on a strategy's cuts: does any of them remove a state that meets every limit?"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..base.arrays import Bools
+from ..base.errors import InputError, Problem
+from ..cuts.cover_cut import listed
+from ..cuts.linear_cut import distinct_years
+from ..cuts.separator import Separator
+from ..cuts.strategy import Strategy
+from ..faults import Oracle, make_oracle
+from ..strategies.registry import get_strategy
+from ..study import Cut, Study
+from ..study.cut import CUT_TOLERANCE
+from .random_studies import FEATURES, random_study
+
+_MOST_ITEMS = 14
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Counterexample:
+    """A cut that removes `state`, although that state meets every limit in `year`."""
+
+    study: Study
+    cut: Cut
+    state: Bools
+    year: int
+    cause: Bools | None  # the state against which the cut was made; None for an initial cut
+
+    def __repr__(self) -> str:
+        study, cut = self.study, self.cut
+        terms = zip(cut.items, cut.coefficients, strict=True)
+        left = " ".join(f"{c:+g}·[{study.investments.label(i)}]" for i, c in terms) or "0"
+        origin = "The initial cut" if self.cause is None else f"Against {self._names(self.cause)}, the cut"
+        lines = [
+            f"Study {study.name!r}, year {self.year}. {origin}",
+            f"    {left} ≤ {cut.rhs:g}" + (f"    ({cut.text})" if cut.text else ""),
+            f"removes {self._names(self.state)}, which meets every limit.",
+        ]
+        for bus in np.flatnonzero(study.buses.bus == cut.bus):
+            current_ka = make_oracle(study, "direct").currents_ka(self.state, self.year, [bus])[0]
+            limit_ka = study.limits_ka(self.state)[bus]
+            lines.append(f"Bus {cut.bus} is then at {current_ka:.5g} kA, and may take {limit_ka:.5g} kA.")
+        return "\n".join(lines)
+
+    def _names(self, state: Bools) -> str:
+        return f"the plan of {listed(self.study.investments, np.flatnonzero(state), 'and') or 'nothing'}"
+
+
+def check_strategy(
+    strategy: str | Strategy,
+    studies: Study | Iterable[Study] | None = None,
+    *,
+    count: int = 40,
+    seed: int = 0,
+    max_r_over_x: float = 3.0,
+    features: Iterable[str] = FEATURES,
+) -> Counterexample | None:
+    """Look for a cut that removes a state which meets its limits. None means that none was found.
+
+    Every cut of every state is tried on every other state, in `studies` (of up to 14 items each) or else
+    in `count` random ones. Half of those have only circuits, and the rest some of `features` each. Random
+    studies that the strategy refuses are skipped. What `constraints` adds is not checked.
+    """
+    strategy = get_strategy(strategy)
+    if studies is None:
+        drawn = _random_studies(count, seed, max_r_over_x, tuple(features))
+        chosen = [study for study in drawn if not list(strategy.refusals(make_oracle(study)))]
+    else:
+        chosen = [studies] if isinstance(studies, Study) else list(studies)
+    if not chosen:
+        cure = "Give studies that it accepts, or raise count"
+        raise InputError(Problem(f"There is no study to check {strategy.name!r} on", cure))
+    return next((found for study in chosen for found in _counterexamples(strategy, study)), None)
+
+
+def consistent_states(study: Study) -> Bools:
+    """Every state that keeps the order of circuits, the groups and the exclusions, smallest first."""
+    items = study.investments
+    if len(items) > _MOST_ITEMS:
+        message = f"Study {study.name!r} has {len(items)} circuits and measures, too many for brute force"
+        raise InputError(Problem(message, f"Keep at most {_MOST_ITEMS}"))
+    states = np.array(sorted(product([False, True], repeat=len(items)), key=sum), dtype=bool)
+    return states[[items.consistent(state) for state in states]]
+
+
+def _random_studies(count: int, seed: int, max_r_over_x: float, features: tuple[str, ...]) -> Iterator[Study]:
+    for n in range(seed, seed + count):
+        mixture = np.random.default_rng(n).permutation(features)[: 3 * (n % 2)].tolist()
+        years = 2 if "changing-sources" in mixture else 1
+        yield random_study(n, years=years, max_r_over_x=max_r_over_x, features=mixture)
+
+
+def _counterexamples(strategy: Strategy, study: Study) -> Iterator[Counterexample]:
+    if not isinstance(study, Study):
+        raise InputError(Problem(f"{study!r} is not a study", "Read it with fcTEP.read_study first"))
+    states, oracle = consistent_states(study), make_oracle(study)
+    separator = Separator(strategy, oracle)
+    initial = separator.initial_cuts()
+    for years in distinct_years(study):
+        meets = _meet_limits(oracle, states, years[0])
+        safe = states[meets]
+        made: Iterable[tuple[Cut, Bools | None]] = (
+            (cut, state) for state in states[~meets] for cut in separator.separate(state, years[0])
+        )
+        for cuts in (((cut, None) for cut in initial), made):
+            for cut, cause in cuts:
+                removed = safe[:, list(cut.items)] @ np.array(cut.coefficients) > cut.rhs + CUT_TOLERANCE
+                if removed.any() and (year := next(filter(cut.holds_in, years), None)):
+                    yield Counterexample(study, cut, safe[removed.argmax()], year, cause)
+
+
+def _meet_limits(oracle: Oracle, states: Bools, year: int) -> Bools:
+    return np.array([not len(oracle.overcurrents(state, year)) for state in states])

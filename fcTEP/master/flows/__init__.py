@@ -1,0 +1,1 @@
+"""The DC load flow in numbers: corridors, jumpers and outages."""

@@ -1,0 +1,142 @@
+"""Everything that a run found, as plain data. `fcTEP.Result` adds the ways to show and store it."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..study.cut import Cut
+from ..study.plan import Plan
+from ..study.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "no-plan-found"]
+Stop = Literal["time-limit", "interrupted"]
+Polish = Literal["complete", "partial", "none"]
+
+TABLE_COLUMNS = {
+    # Year 0 is the grid as it stands. limit_ka is NaN where there is none. No internal buses.
+    "faults": ("bus", "year", "current_ka", "limit_ka"),
+    # Discounted. A purchase's investment and salvage stand in the year it is bought.
+    "yearly_costs": ("year", "operation", "investment", "salvage"),
+    # Blocks count from 1. kind is the generator's, or "shedding" with the bus id as the name.
+    "dispatch": ("name", "kind", "bus", "year", "block", "output_mw"),
+    # A row for each circuit in service. kind is "branch", "link", "ac" or "dc". A NaN rating is unlimited.
+    "flows": ("name", "kind", "from_bus", "to_bus", "year", "block", "flow_mw", "rating_mw"),
+    # Under N-1: a loss after which a circuit is at its emergency rating.
+    "binding_outages": ("outage", "circuit", "year", "block", "flow_mw", "rating_mw"),
+    # For buses near their limit, in their tightest year: how much lower the current would be without
+    # one purchase (kind is the purchase's) or one machine (kind "generator"). Negative for a cure.
+    "contributions": ("bus", "year", "name", "kind", "added_ka"),
+}
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The three discounted terms of Eq. 1."""
+
+    operation: float
+    investment: float
+    salvage: float
+
+
+@dataclass(frozen=True)
+class Stakes:
+    """The verdict in money, discounted. None is unknown."""
+
+    could_save: float | None  # the most that a better plan could: objective − bound
+    investment: float  # less salvage
+    saves: float | None  # over building nothing
+    building_nothing: Literal["safe", "unsafe", "infeasible", "unknown"]
+    polish: Polish  # "complete": no one purchase can be dropped, added, moved or swapped with profit
+
+
+@dataclass(frozen=True)
+class Overcurrent:
+    bus: str
+    year: int
+    current_ka: float
+    limit_ka: float
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a search at one moment."""
+
+    seconds: float
+    incumbent: float | None
+    bound: float | None
+    cuts: int
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.incumbent, self.bound)
+
+
+@dataclass(frozen=True)
+class Effort:
+    master_solves: int = 0
+    master_seconds: float = 0.0  # summed over workers
+    oracle_calls: int = 0
+    oracle_seconds: float = 0.0
+    nodes: int = 0  # of the search's own tree
+    task_seconds: tuple[float, ...] = ()  # each master solve
+    fallback_cuts: int = 0  # no-good cuts that stand in where the strategy had no cut
+    block_groups: int = 0  # the load blocks of the last master: fewer than the study's if they were grouped
+    pricing_solves: int = 0  # of one state's dispatch, for the polish and the final check
+
+
+@dataclass(frozen=True)
+class RuledOut:
+    """A state that the master preferred in some year, and that a fault limit forbade."""
+
+    names: tuple[str, ...]  # one for each circuit or measure in place
+    year: int
+    bus: str
+    current_ka: float
+    limit_ka: float
+    saving: float | None = None  # its cost in that year, below the plan's (operation plus rent, discounted)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Record:
+    study: Study
+    status: Status
+    strategy: str | None  # None for an evaluated plan
+    exact: bool
+    search: str | None = None
+    objective: float | None = None
+    bound: float | None = None
+    costs: Costs | None = None
+    plan: Plan | None = None  # None: no plan. An empty plan builds nothing.
+    violations: tuple[Overcurrent, ...] = ()
+    seconds: float = 0.0
+    stakes: Stakes | None = None  # of a plan that was searched for
+    stopped: Stop | None = None
+    reasons: tuple[str, ...] = ()  # why there is no plan
+    notes: tuple[str, ...] = ()  # what qualifies the answer: a model of its own, an uncertified cut, …
+    skipped_outages: tuple[str, ...] = ()
+    cuts: tuple[Cut, ...] = ()
+    ruled_out: tuple[RuledOut, ...] = ()
+    trace: tuple[Progress, ...] = ()
+    effort: Effort = field(default_factory=Effort)
+    options: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    # Tables with the columns of TABLE_COLUMNS, empty where there is nothing to say.
+    faults: "pd.DataFrame"
+    yearly_costs: "pd.DataFrame"
+    dispatch: "pd.DataFrame"
+    flows: "pd.DataFrame"
+    binding_outages: "pd.DataFrame"
+    contributions: "pd.DataFrame"
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """(objective − bound) / |objective|; the plain difference where the objective is zero."""
+    if objective is None or bound is None:
+        return None
+    return max(objective - bound, 0.0) / (abs(objective) or 1.0)

@@ -1,0 +1,207 @@
+"""Numbers and verdicts in words, so that the terminal, the page and the figures say the same."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from ..records.record import Record
+from ..study import LIMIT_TOLERANCE, Purchase
+
+UNKNOWN = "–"
+
+KINDS = {
+    "ac": "AC circuit",
+    "dc": "DC link",
+    "breaker": "breaker upgrade",
+    "reactor": "series reactor",
+    "limiter": "fault limiter",
+    "open": "branch opened",
+    "branch": "existing",
+    "link": "existing DC link",
+}
+
+_COSTS = {"cost", "objective", "bound", "operation", "investment", "salvage", "extra_cost"}
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    detail: str
+    tone: Literal["good", "caution", "bad"]
+
+
+def money(value: float | None) -> str:
+    """A cost in the study's own currency: 110, 12,345.67 or 2,543.865 M."""
+    if value is None or not math.isfinite(value):
+        return UNKNOWN
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:,.3f} M"
+    decimals = 2 if abs(value) >= 1e3 else 4
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def percent(share: float | None) -> str:
+    """A gap or margin, with enough digits to tell a small one from none."""
+    if share is None or not math.isfinite(share):
+        return UNKNOWN
+    if abs(share) < 1e-9:
+        return "0%"
+    decimals = max(1, 1 - math.floor(math.log10(abs(100 * share))))
+    return f"{100 * share:,.{decimals}f}%"
+
+
+def plain(number: float) -> str:
+    return f"{number:,.10g}"
+
+
+def kiloamps(current_ka: float) -> str:
+    return f"{current_ka:,.3f}" if math.isfinite(current_ka) else UNKNOWN
+
+
+def megawatts(power_mw: float) -> str:
+    return f"{power_mw:,.1f}"
+
+
+def margin(share: float) -> str:
+    """What is left of a limit, of which `share` is used."""
+    return percent(1 - share) if share <= 1 + LIMIT_TOLERANCE else f"{percent(share - 1)} over"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:,.{2 if seconds < 1 else 1 if seconds < 100 else 0}f} s"
+
+
+def count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def times(number: int, name: str) -> str:
+    return name if number == 1 else f"{number} × {name}"
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def printable(text: str) -> str:
+    """Text without control characters, which a terminal would obey and XML forbids."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def place(purchase: Purchase) -> str:
+    return f"{purchase.from_bus} to {purchase.to_bus}" if purchase.to_bus else f"bus {purchase.from_bus}"
+
+
+def heading(column: str) -> str:
+    return re.sub("_ka$", " kA", re.sub("_mw$", " MW", column)).replace("_", " ")
+
+
+def numeric_columns(frame: pd.DataFrame) -> list[str]:
+    return list(frame.select_dtypes("number").columns)
+
+
+def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns of text in which no row says anything."""
+    return frame.drop(
+        columns=[name for name in frame if frame[name].dtype == object and frame[name].isna().all()]
+    )
+
+
+def cells(frame: pd.DataFrame) -> list[list[str]]:
+    """A table's rows as text. A column's name tells its unit."""
+    return [list(map(_cell, map(str, frame.columns), row)) for row in frame.itertuples(index=False)]
+
+
+def _cell(column: str, value: Any) -> str:
+    if pd.isna(value):
+        return UNKNOWN
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if not pd.api.types.is_number(value):
+        return str(value)
+    if column in _COSTS:
+        return money(value)
+    if column.endswith("_ka"):
+        return kiloamps(value)
+    if column.endswith("_mw"):
+        return megawatts(value)
+    return {"gap": percent, "seconds": duration}.get(column, plain)(value)
+
+
+def notes(record: Record) -> tuple[str, ...]:
+    """What qualifies the answer."""
+    if not record.skipped_outages:
+        return record.notes
+    skipped = f"Outages not checked, because they split the grid: {listing(record.skipped_outages)}."
+    return (*record.notes, skipped)
+
+
+def verdict(record: Record) -> Verdict:
+    """What the status means for this run, and whether it is proved."""
+    own_model = f"the model of strategy {record.strategy}"
+    ended = {"time-limit": "The run reached its time limit. ", "interrupted": "The run was interrupted. "}
+    early = ended.get(record.stopped or "", "")
+    bound = "" if record.bound is None else f"lower bound {money(record.bound)}, gap {percent(record.gap)}"
+    if record.status == "no-plan-found":
+        return Verdict("No plan found", f"{early}It is not proved that none exists.", "bad")
+    if record.status == "infeasible":
+        if record.strategy is None:
+            return Verdict("The plan is infeasible", "It cannot be operated as the study requires.", "bad")
+        if record.exact:
+            return Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
+        return Verdict("No plan in this model", f"No plan meets {own_model}, which is not exact.", "bad")
+    if record.strategy is None:
+        return Verdict("Plan evaluated", "Priced and checked as given; a cheaper one may exist.", "caution")
+    if record.status == "feasible":
+        known = f"The search ended with {bound}." if bound else "No lower bound is known."
+        return Verdict("A plan, not proved optimal", early + known, "caution")
+    proof = f" ({bound})" if bound else ""
+    if record.exact:
+        return Verdict("Proved optimal", f"The cheapest plan that meets every limit{proof}.", "good")
+    detail = f"The cheapest plan in {own_model}{proof}. That is no proof for the exact fault limits."
+    return Verdict("Optimal for an inexact model", detail, "caution")
+
+
+def stakes(record: Record) -> Verdict | None:
+    """The verdict in money: what is invested, what that saves, and what a better plan still could."""
+    at = record.stakes
+    if at is None:
+        return None
+    invests = f"It invests {money(at.investment)}{' net of salvage' * bool(record.study.horizon)}"
+    if not record.plan:
+        detail = "It builds nothing."
+    elif at.building_nothing == "infeasible":
+        detail = f"{invests}; with nothing built, the load cannot be served."
+    elif at.saves is None:
+        detail = f"{invests}; there was no time to price building nothing."
+    else:
+        gain = f"saves {money(at.saves)} over" if at.saves >= 0 else f"costs {money(-at.saves)} more than"
+        detail = f"{invests}, and {gain} building nothing"
+        detail += ", which breaks a fault limit." if at.building_nothing == "unsafe" else "."
+    if at.could_save is None:
+        return Verdict("What a better plan could save is not known", detail, "caution")
+    better = "A better plan" if record.exact else "A better plan in this model"
+    headline = f"{better} could save at most {money(at.could_save)}"
+    if at.could_save <= 1e-9 * min(abs(record.objective or 0.0), at.investment or math.inf):
+        headline = f"{better} could save nothing"
+    return Verdict(headline, detail, "good" if record.status == "optimal" and record.exact else "caution")
+
+
+def safety(record: Record) -> Verdict | None:
+    """What the exact fault calculation says of the plan, if there is one to check."""
+    if record.violations:
+        buses = list(dict.fromkeys(violation.bus for violation in record.violations))
+        headline = f"{count(len(buses), 'bus', 'buses')} over the fault limit"
+        return Verdict(headline, f"By the exact fault calculation: {listing(buses)}.", "bad")
+    if record.plan is None:
+        return None
+    faults = record.faults
+    if faults["limit_ka"][faults["year"] > 0].notna().any():
+        return Verdict("Within all fault limits", "Checked at every limited bus in every year.", "good")
+    return Verdict("No fault limit checked", "The study sets no limit, or has no fault data.", "caution")

@@ -1,0 +1,1 @@
+"""The clock, signals and workers. Open to every folder."""

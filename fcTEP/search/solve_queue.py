@@ -1,0 +1,117 @@
+"""Carry out a run's requests, side by side where that pays."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..master.model import Model
+from ..runtime.workers import Workers
+from ..solvers import solving
+from ..solvers.milp import Job, Outcome, Watcher
+from .run import Request, Run
+
+Solver = Callable[[Job, Watcher], Outcome]
+
+# Worker processes take about half a second to start, so they start once a solve looks like taking as long.
+_SLOW_SECONDS = 0.3
+_MANY_CHOICES = 60
+_GRACE_SECONDS = 1.0  # for solves that end at the time limit to hand in what they have
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    request: Request
+    model: Model
+    outcome: Outcome
+    final: bool  # False if cuts or ratings were added since, so that it must be solved again
+
+
+class SolveQueue:
+    def __init__(self, run: Run, workers: Workers) -> None:
+        self._run, self._workers = run, workers
+        self._running: set[tuple[object, ...]] = set()
+        self._side_by_side = workers.count > 1 and len(run.years) > 1
+        self._slow = False
+
+    def prepare(self) -> None:
+        """Start the workers ahead of the first solve, if it is sure to need them."""
+        if self._side_by_side and np.sum(self._run.low[-1] < self._run.high[-1]) > _MANY_CHOICES:
+            self._slow = True
+            self._workers.start(solving.__name__)
+
+    def of(self, run: Run) -> "SolveQueue":
+        """Another run's, on the same workers."""
+        return SolveQueue(run, self._workers)
+
+    def step(self, wanted: Iterable[Request]) -> list[Answer] | None:
+        """Start the first of the wanted solves that fit, and absorb those that end. None if idle."""
+        for request in wanted:
+            if self._workers.busy >= self._workers.count or self._run.clock.stopped:
+                break
+            if request.key in self._running:
+                continue
+            model, job = self._run.job(request)
+            self._slow |= job.milp.choices > _MANY_CHOICES
+            if not (self._workers.given or (self._side_by_side and self._slow and len(request.years) == 1)):
+                return [self._solve_here(request, model, job, solving.solve)]
+            self._running.add(request.key)
+            self._workers.submit((request, model), solving.solve, job)
+        return self._collect() if self._workers.busy else None
+
+    def settle(self, requests: Iterable[Request]) -> list[Answer]:
+        """Solve each request until its answer is final, or time is up."""
+        waiting, answers = {request.key: request for request in requests}, []
+        while waiting and (ended := self.step(list(waiting.values()))) is not None:
+            for answer in ended:
+                if answer.final and answer.request.key in waiting:
+                    del waiting[answer.request.key]
+                    answers.append(answer)
+        return answers
+
+    def once(self, request: Request) -> Answer | None:
+        """Solve one request once. None if time was up first."""
+        ended = self.step([request])
+        while ended == []:
+            ended = self.step([])
+        return ended[0] if ended else None
+
+    def here(self, request: Request, solver: Solver) -> Answer:
+        """Solve in this process, learning from each solution as it is found."""
+        return self._solve_here(request, *self._run.job(request), solver)
+
+    def drop_running(self) -> None:
+        self._workers.abandon()
+        self._running.clear()
+
+    def _solve_here(self, request: Request, model: Model, job: Job, solver: Solver) -> Answer:
+        run = self._run
+        whole = (
+            request.years == run.years and (request.low == run.low).all() and (request.high == run.high).all()
+        )
+
+        def watcher(bound: float, solution: Floats | None) -> bool:
+            if whole and solution is not None and not request.relaxed:
+                run.consider(model, solution)
+            run.report(min(bound, job.cutoff) if whole else -np.inf)
+            return bool(run.clock.stopped)
+
+        return self._absorb(request, model, solver(job, watcher))
+
+    def _collect(self) -> list[Answer]:
+        clock, ended = self._run.clock, self._workers.finished()
+        if clock.stopped:
+            until = clock.elapsed + _GRACE_SECONDS * (clock.stopped == "time-limit")
+            while self._workers.busy and clock.elapsed < until:
+                ended += self._workers.finished()
+            self.drop_running()
+        self._run.report()
+        return [self._absorb(request, model, outcome) for (request, model), outcome in ended]
+
+    def _absorb(self, request: Request, model: Model, outcome: Outcome) -> Answer:
+        self._running.discard(request.key)
+        self._slow |= outcome.seconds > _SLOW_SECONDS
+        answer = Answer(request, model, outcome, self._run.absorb(request, model, outcome))
+        self._run.report()
+        return answer

@@ -1,0 +1,1 @@
+"""A MILP as arrays, and what solves it."""

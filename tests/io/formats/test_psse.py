@@ -1,0 +1,196 @@
+from math import inf, nan, sqrt
+
+import numpy as np
+import pytest
+
+from fcTEP.io.formats.psse import read_psse
+from fcTEP.io.studies.read import read_study
+
+from .support import assert_same_tables, problem_with, raw_text, standing_currents_ka, study_from, warned
+
+RATES = "90,110" + ",0" * 10
+LINE_33 = "1,-3,'1',0.01,0.2,0,90,110,0,0,0,0,0,0"
+LINE_34 = f"1,-3,'1',0.01,0.2,0,'A LINE',{RATES},0,0,0,0,0"
+MACHINE_35 = "1,'1',80,0,99,-99,1.0,0,0,200.0,0.002,0.25,0,0,1,1,100,150,10,0"
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda *version, **sections: study_from(tmp_path, "grid.raw", raw_text(*version, **sections))
+
+
+def test_the_current_behind_a_transformer_is_that_of_a_hand_calculation(read):
+    study = read()
+    machine = complex(0.002, 0.25) * 100 / 200
+    wanted = [100 / (sqrt(3) * 230 * abs(machine)), 100 / (sqrt(3) * 115 * abs(machine + 0.1j)), 0]
+    assert standing_currents_ka(study) == pytest.approx(wanted)
+    assert study.buses.name.tolist() == ["NORTH", "MID/A, B", "SOUTH"]
+    assert (study.generators.name[0], study.generators.pmin_mw[0], study.generators.pmax_mw[0]) == (
+        "1 G1",
+        10,
+        150,
+    )
+
+
+def test_all_versions_give_the_same_study(read):
+    study = read(33, branch=LINE_33)
+    line = study.branches.take([0])
+    assert (line.name[0], line.rating_mw[0], line.emergency_rating_mw[0]) == ("1-3", 90, 110)
+    assert not line.in_service[0]
+    assert_same_tables(study, read(32, branch=LINE_33))
+    assert_same_tables(study, read(34, branch=LINE_34, system_wide="GENERAL, THRSHZ=0.0001"))
+    assert_same_tables(study, read(35, branch=LINE_34, generator=MACHINE_35))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        raw_text().replace("\n", "\r\n") + "\x1a",
+        raw_text().encode("utf-16"),
+        raw_text().replace(",", "\t").replace("A\t B", "A, B"),
+        raw_text().replace("'", '"'),
+        raw_text().replace("2,'1',1,1,1,80.0,10.0", " 2 , , , , , 0.8D+2 / it's a comment\n\n@! a remark"),
+        raw_text().replace("0 / end of bus", "0 END OF BUS DATA"),
+        raw_text().replace("0,0.1,100\n1.0,0,0,120,0,0\n1.0,0", ",0.1\n,,,120\n1"),
+        raw_text().replace("Q\n", "0\n" * 8),
+        raw_text(34).replace("0 / end of system_wide\n", ""),
+        raw_text(34).replace("branch\n0 / end of switching", "BRANCH DATA, BEGIN TRANSFORMER DATA"),
+    ],
+    ids=lambda _: "form",
+)
+def test_other_ways_of_writing_a_file_give_the_same_study(read, tmp_path, text):
+    assert_same_tables(read(), study_from(tmp_path, "other.RAW", text))
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("신서울", "cp949"), ("KÖLN", "cp1252"), ("O'HARE", "ascii")])
+def test_bus_names_are_kept(tmp_path, name, encoding):
+    study = study_from(tmp_path, "grid.raw", raw_text().replace("NORTH", name).encode(encoding))
+    assert study.buses.name[0] == name
+
+
+def test_another_code_page_can_be_named(tmp_path):
+    (tmp_path / "grid.raw").write_bytes(raw_text().replace("NORTH", "СЕВЕР").encode("cp1251"))
+    assert read_psse(tmp_path / "grid.raw", "cp1251").tables["buses"]["name"][0] == "СЕВЕР"
+
+
+# One transformer in every code: 0.003 + j0.1 pu on 50 MVA, with its windings at 241.5 kV and 115 kV.
+@pytest.mark.parametrize(
+    ("cw", "first", "second"),
+    [(1, "1.05,0", "1,0"), (2, "241.5,0", ",0"), (3, "1.05,0", "1,0"), (3, "1.00625,240", "1,115")],
+)
+@pytest.mark.parametrize(
+    ("cz", "impedance"), [(1, "0.006,0.2,50"), (2, "0.003,0.1,50"), (3, f"150000,{abs(0.003 + 0.1j)},50")]
+)
+def test_every_winding_and_impedance_code_gives_the_same_transformer(read, cw, first, second, cz, impedance):
+    branches = read(transformer=f"1,2,0,'1',{cw},{cz}\n{impedance}\n{first},-30,55\n{second}").branches
+    got = [getattr(branches, c)[0] for c in ("r_pu", "x_pu", "tap", "shift_deg", "rating_mw", "rated_mva")]
+    assert got == pytest.approx([0.006, 0.2, 1.05, -30, 55, 50])
+
+
+@pytest.mark.parametrize(("nomv", "rated_kv"), [(240, 240), (0, nan), (18, nan)])
+def test_only_a_plausible_nomv_is_a_rated_voltage(read, nomv, rated_kv):
+    branches = read(transformer=f"1,2,0,'1',2\n0,0.1,100\n230,{nomv}\n115").branches
+    np.testing.assert_array_equal([branches.rated_from_kv[0], branches.rated_mva[0]], [rated_kv, nan])
+
+
+def three_winding(status=1, impedances="0,0.2,200, 0,0.06,50, 0,0.09,50"):
+    return f"1,2,3,'1',2,2,1,0,0,2,'T3',{status}\n{impedances}\n241.5,0,0,200\n115,0,0,200\n13.8,0,30,50"
+
+
+def test_a_three_winding_transformer_is_a_star_about_an_internal_bus(read):
+    study = read(transformer=three_winding())
+    legs = study.branches
+    assert study.buses.bus[study.buses.internal].tolist() == ["1-2-3 star"]
+    assert (legs.from_bus.tolist(), set(legs.to_bus), set(legs.kind)) == ([0, 1, 2], {3}, {"winding"})
+    # On 100 MVA the pairs are 0.1, 0.12 and 0.18.
+    assert legs.x_pu == pytest.approx([0.08, 0.02, 0.10])
+    assert (legs.tap.tolist(), legs.shift_deg.tolist()) == ([1.05, 1, 1], [0, 0, 30])
+    assert legs.rated_mva.tolist() == legs.rating_mw.tolist() == [200, 200, 50]
+
+
+def test_a_leg_that_cancels_is_exactly_zero(read):
+    assert read(transformer=three_winding(impedances="0,0.1,100,0,0.2,100,0,0.3,100")).branches.x_pu[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("status", "on"), [(0, [0, 0, 0]), (1, [1, 1, 1]), (2, [1, 0, 1]), (3, [1, 1, 0]), (4, [0, 1, 1])]
+)
+def test_the_status_says_which_windings_are_in_service(read, status, on):
+    assert read(transformer=three_winding(status)).branches.in_service.tolist() == on
+
+
+def test_switching_devices_are_switches(read):
+    devices = f"2,3,'1',0,{RATES},1,1,1,2,'CB'\n2,3,'2',0.0001,{RATES},0"
+    switches = read(34, switching=devices).branches.take([0, 1])
+    assert (switches.kind.tolist(), switches.x_pu.tolist()) == (["switch"] * 2, [0, 0.0001])
+    assert switches.in_service.tolist() == [True, False]
+
+
+def test_loads_add_up_at_rated_voltage(read):
+    study = read(load="2,'1',1,1,1,80,0,5,0,3,0\n2,'2',1,1,1,12\n2,'3',0,1,1,500", fixed_shunt="2,'1',1,4,0")
+    assert study.buses.load_mw.tolist() == [0, 100, 0]
+    assert warned(study, "Shunt conductances (1)", "4 MW")
+
+
+def test_a_machine_of_defaults_is_warned_of_and_absorbs_nothing(read):
+    study = read(generator="1")
+    assert (study.generators.xdss_pu[0], study.generators.pmin_mw[0]) == (1, 0)
+    assert all(
+        warned(study, words) for words in ("All machines have ZX = 1.0 (1)", "PB = -9999", "PT = 9999")
+    )
+
+
+def test_a_wind_machine_keeps_its_impedance_until_the_planner_makes_it_an_inverter(read, tmp_path):
+    study = read(generator="1,'W',0,0,0,0,1,0,200,0,0.8,0,0,1,1,100,150,0,1,1,0,1,0,1,0,1,1")
+    assert warned(study, "renewable machines (1)", "current_factor")
+    rated_ka = 200 / (sqrt(3) * 230)
+    assert standing_currents_ka(study)[0] == pytest.approx(rated_ka / 0.8)
+    (tmp_path / "study.toml").write_text('format = 1\nnetwork = "grid.raw"')
+    (tmp_path / "generators.csv").write_text("name,kind,current_factor\n1 GW,inverter,1.1")
+    assert read_study(tmp_path).generators.kind.tolist() == ["inverter"]
+
+
+def test_dc_lines_become_links(read):
+    links = read(
+        two_terminal_dc="'A',1,5,-70,400\n1,1\n2,1\n'B',2,5,200,400\n1,1\n3,1\n'C',0,5,10,400\n2,1\n3,1",
+        vsc_dc="'V',1,0.5\n2,1,1,150,1,0,0,0,250\n3,2,1,-20,1,0,0,0,200",
+    ).links
+    assert (links.pmin_mw.tolist(), links.pmax_mw.tolist()) == ([0, 0, 0, -200], [70, 80, 10, 200])
+    assert (links.to_bus.tolist(), links.in_service.tolist()) == ([1, 2, 2, 2], [True, True, False, True])
+
+
+def test_an_isolated_bus_stays_with_nothing_in_service(tmp_path):
+    study = study_from(tmp_path, "grid.raw", raw_text().replace("115.0,1", "115.0,4"))
+    assert (study.buses.load_mw.sum(), study.branches.in_service.tolist()) == (0, [False])
+    assert study.limits_ka().tolist() == [inf] * 3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "row", "column"),
+    [
+        (" 33,", " 30,", 1, "REV"),
+        (" 33,", " 36,", 1, "REV"),
+        ("0, 100.0", "1, 100.0", 1, "IC"),
+        ("115.0,1", "high,1", 5, "BASKV"),
+        ("115.0,1", "115.0,7", 5, "IDE"),
+        ("3,'SOUTH'", "0,'SOUTH'", 6, "I"),
+        ("2,'1',1,1,1,80.0", "9,'1',1,1,1,80.0", 8, "I"),
+        ("0.25", "nan", 11, "ZX"),
+        ("'1',1,1,1,0,0,2", "'1',4,1,1,0,0,2", 14, "CW"),
+        ("1,1,1,0,0,2,'T',1\n0,", "1,3,1,0,0,2,'T',1\n9e7,", 15, "X1-2"),
+        ("0,0.1,100\n", "", 14, ""),
+    ],
+)
+def test_bad_data_is_refused_at_its_line_and_field(tmp_path, old, new, row, column):
+    problem = problem_with(tmp_path, "grid.raw", raw_text().replace(old, new))
+    assert (problem.row, problem.column) == (row, column)
+
+
+def test_branches_in_an_older_layout_than_the_header_says_are_refused(tmp_path):
+    assert problem_with(tmp_path, "grid.raw", raw_text(34, branch=LINE_33)).column == "NAME"
+
+
+def test_a_file_cut_off_anywhere_is_refused(tmp_path):
+    text = raw_text(branch=LINE_33)
+    for end in range(text.index("title"), len(text) - 1, 3):
+        assert "cut off" in problem_with(tmp_path, "grid.raw", text[:end]).message

@@ -1,0 +1,170 @@
+"""pandapower networks for the tests, and the comparisons that several of them make."""
+
+import numpy as np
+
+from fcTEP.faults import make_oracle
+from fcTEP.io.studies.read import read_study
+from tests.optional import require
+
+IEC = ["faults.method=iec60909"]
+
+
+def currents_ka(study, state=None, year=0):
+    """By bus id, without star points."""
+    state = np.zeros(len(study.investments), dtype=bool) if state is None else np.array(state, dtype=bool)
+    currents = make_oracle(study).currents_ka(state, year)
+    return {
+        bus: ka
+        for bus, ka, hidden in zip(study.buses.bus, currents, study.buses.internal, strict=True)
+        if not hidden
+    }
+
+
+def iec_currents_ka(source, *overrides):
+    return currents_ka(read_study(source, [*IEC, *overrides]))
+
+
+def calc_sc_ka(net, **options):
+    require("pandapower.shortcircuit").calc_sc(net, fault="3ph", case="max", **options)
+    return {str(bus): ka for bus, ka in net.res_bus_sc.ikss_ka.fillna(0).items()}
+
+
+def assert_same_tables(one, other):
+    assert one.base_mva == other.base_mva
+    for table in ("buses", "branches", "generators", "costs", "links"):
+        for column in getattr(one, table).columns():
+            values = [getattr(getattr(study, table), column) for study in (one, other)]
+            np.testing.assert_array_equal(*values, err_msg=f"{table}.{column}")
+
+
+def dc_angles_deg(study, injection_mw, fixed_deg):
+    """A DC load flow in which the buses of `fixed_deg` hold their angles. A coupler is a very short line."""
+    branches, count = study.branches.take(study.branches.in_service), len(study.buses)
+    incidence = np.eye(count)[branches.from_bus] - np.eye(count)[branches.to_bus]
+    b = 1 / (np.where(branches.x_pu == 0, 1e-9 * study.base_mva / 100, branches.x_pu) * branches.tap)
+    matrix = incidence.T @ (b[:, None] * incidence)
+    power = injection_mw / study.base_mva + incidence.T @ (b * np.radians(branches.shift_deg))
+    for bus, angle in fixed_deg.items():
+        matrix[bus], power[bus] = np.eye(count)[bus], np.radians(angle)
+    lonely = np.flatnonzero(~matrix.any(axis=1))
+    matrix[lonely, lonely] = 1
+    return np.degrees(np.linalg.solve(matrix, power))
+
+
+def assert_same_dc_flow(study, net, index=None):
+    """The study's angles are those of `rundcpp`, so its flows are too. `index` has each bus's in `net`."""
+    require("pandapower").rundcpp(net, trafo_model="pi", numba=False)
+    index = index or {row: int(bus) for row, bus in enumerate(study.buses.bus) if bus.isdigit()}
+    row_of = {bus: row for row, bus in index.items()}
+    injection_mw = -study.peak_load_mw(1)
+    for table in ("gen", "sgen"):
+        for bus, p_mw in zip(net[table].bus, net[f"res_{table}"].p_mw.fillna(0), strict=True):
+            injection_mw[row_of[bus]] += p_mw
+    for link, result in zip(net.dcline.itertuples(), net.res_dcline.itertuples(), strict=True):
+        injection_mw[row_of[link.from_bus]] -= result.p_from_mw
+        injection_mw[row_of[link.to_bus]] -= result.p_to_mw
+    expected = net.res_bus.va_degree.dropna()
+    slacks = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.slack.astype(bool)]]
+    angles = dc_angles_deg(study, injection_mw, {row_of[bus]: expected[bus] for bus in slacks})
+    assert np.ptp(expected) > 0.01
+    np.testing.assert_allclose(angles[[row_of[bus] for bus in expected.index]], expected, atol=1e-4)
+
+
+def with_fault_data(net):
+    """One of pandapower's examples, with the nameplates that `calc_sc` needs."""
+    net.ext_grid["s_sc_max_mva"], net.ext_grid["rx_max"] = 3000.0, 0.12
+    net.sgen["sn_mva"], net.sgen["k"], net.sgen["current_source"] = (
+        1.1 * net.sgen.p_mw.abs() + 0.01,
+        1.2,
+        True,
+    )
+    net.gen["sn_mva"], net.gen["vn_kv"] = (
+        net.gen.p_mw.abs() + 50,
+        1.05 * net.bus.vn_kv[net.gen.bus].to_numpy(),
+    )
+    net.gen["xdss_pu"], net.gen["rdss_ohm"], net.gen["cos_phi"] = 0.18, 0.02, 0.8
+    return net
+
+
+def mixed_net():
+    """A meshed 220/110/20/0.4 kV grid with every element that is read, and gaps in its indices."""
+    pp = require("pandapower")
+    net = pp.create_empty_network(name="Mixed", sn_mva=50)
+    voltages = {
+        3: 220,
+        4: 220,
+        10: 110,
+        11: 110,
+        12: 110,
+        13: 110,
+        20: 20,
+        21: 20,
+        22: 20,
+        30: 10,
+        31: 10,
+        32: 15,
+    }
+    for index, kv in (voltages | {40: 0.4}).items():
+        pp.create_bus(net, kv, index=index, name=f"Bus {index}", geodata=(index / 8, -index))
+    pp.create_bus(net, 110, index=99, in_service=False)
+    pp.create_ext_grid(net, 3, s_sc_max_mva=8000, rx_max=0.08)
+
+    def line(start, end, km, **more):
+        return pp.create_line_from_parameters(net, start, end, km, 0.1, 0.38, 9, 0.6, **more)
+
+    line(3, 4, 40, parallel=2, name="North")
+    line(10, 11, 25, df=0.8)
+    line(11, 12, 12)
+    line(13, 10, 31)
+    line(10, 12, 9, in_service=False)
+    line(12, 99, 5)
+    line(20, 21, 3)
+    pp.create_switch(net, 11, line(11, 13, 7), "l", closed=False)
+    pp.create_switch(net, 12, 13, "b")
+    pp.create_switch(net, 10, 11, "b", closed=False)
+    pp.create_switch(net, 21, 22, "b", z_ohm=0.2)
+    pp.create_impedance(net, 10, 13, 0.02, 0.2, 80)
+
+    def trafo(hv, lv, mva, hv_kv, lv_kv, vk, **more):
+        return pp.create_transformer_from_parameters(net, hv, lv, mva, hv_kv, lv_kv, 0.4, vk, 0, 0, **more)
+
+    tap = {
+        "tap_neutral": 0,
+        "tap_min": -9,
+        "tap_max": 9,
+        "tap_step_percent": 1.5,
+        "tap_changer_type": "Ratio",
+    }
+    trafo(3, 10, 200, 231, 115, 14, tap_side="hv", tap_pos=3, **tap)
+    trafo(4, 11, 150, 220, 112, 12, tap_side="lv", tap_pos=-2, tap_step_degree=20, **tap)
+    trafo(4, 12, 100, 220, 110, 11, tap_side="hv", tap_pos=2, **tap | {"tap_changer_type": "Ideal"})
+    trafo(11, 20, 40, 110, 21, 13, parallel=2, shift_degree=150)
+    trafo(22, 40, 0.63, 20, 0.41, 6, shift_degree=150)
+    on_load = trafo(12, 31, 80, 118, 10.5, 13, power_station_unit=True, oltc=True)
+    off_load = trafo(10, 32, 120, 121, 15.75, 12, power_station_unit=True, oltc=False, pt_percent=2.5)
+    pp.create_transformer3w_from_parameters(
+        *(net, 13, 21, 30, 115, 21, 10.5, 63, 40, 25, 11, 7, 9, 0.3, 0.25, 0.28, 0, 0),
+        **{"shift_mv_degree": 150, "shift_lv_degree": 30, "tap_side": "mv", "tap_pos": 2} | tap,
+    )
+
+    machine = {"xdss_pu": 0.16, "rdss_ohm": 0.004, "cos_phi": 0.85}
+    unit = pp.create_gen(
+        net, 31, 50, sn_mva=75, vn_kv=10.5, power_station_trafo=on_load, max_p_mw=64, min_p_mw=20, **machine
+    )
+    pp.create_gen(net, 32, 70, sn_mva=110, vn_kv=15.75, power_station_trafo=off_load, pg_percent=5, **machine)
+    pp.create_gen(net, 30, 8, sn_mva=12, vn_kv=10.5, scaling=0.5, **machine)
+    pp.create_sgen(net, 11, 30, sn_mva=40, k=1.2)
+    pp.create_sgen(net, 20, 6, sn_mva=8, k=1.1, scaling=0.5)
+    pp.create_sgen(net, 40, 0.1, sn_mva=0.2, k=1.3)
+    pp.create_sgen(net, 4, 90, sn_mva=100, k=1.0, in_service=False)
+    rated = {"cos_phi_n": 0.88, "efficiency_n_percent": 96, "lrc_pu": 5.5, "rx": 0.1}
+    pp.create_motor(net, 30, 3, 0.88, efficiency_percent=96, loading_percent=80, vn_kv=10.3, **rated)
+    for bus, p_mw in {4: 60, 10: 70, 13: 55, 20: 18, 22: 9, 30: 6, 40: 0.3, 99: 7}.items():
+        pp.create_load(net, bus, p_mw, scaling=0.9)
+    pp.create_storage(net, 21, 2, 10)
+    pp.create_ward(net, 11, 4, 1, 0, 0)
+    pp.create_shunt(net, 12, 5, p_mw=0.2, vn_kv=115, step=2, max_step=2)
+    pp.create_poly_cost(net, 0, "ext_grid", 50)
+    pp.create_poly_cost(net, unit, "gen", 20, cp0_eur=100, cp2_eur_per_mw2=0.05)
+    pp.create_pwl_cost(net, 1, "gen", [[0, 30, 18], [30, 70, 26]])
+    return net
