@@ -1,4 +1,4 @@
-"""Telling rows of the same name apart."""
+"""Telling rows of the same name apart, and listing names in a sentence."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -16,3 +16,13 @@ def unique_names(wanted: Iterable[str], existing: Iterable[str] = ()) -> list[st
         taken.add(name)
         names.append(name)
     return names
+
+
+def listed(names: Iterable[object], most: int = 8, conjunction: str | None = None) -> str:
+    """As in `a, b and 3 more`. Where all fit: `a, b, c`, or with a conjunction `a, b or c`."""
+    texts = [str(name) for name in names]
+    if len(texts) > most:
+        return f"{', '.join(texts[:most])} and {len(texts) - most:,} more"
+    if conjunction and len(texts) > 1:
+        return f"{', '.join(texts[:-1])} {conjunction} {texts[-1]}"
+    return ", ".join(texts)
