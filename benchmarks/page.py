@@ -57,17 +57,9 @@ def timing(run: Facts) -> str:
     return duration(run["seconds"]) + ("" if run["status"] == "optimal" else f", {run['status']} only")
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def times(slow: Facts, fast: Facts, target: float) -> tuple[str, str, str]:
+def times(slow: Facts, fast: Facts) -> str:
     ratio = slow["seconds"] / fast["seconds"]
-    return (
-        f"{'over ' if slow.get('stopped') else ''}{ratio:,.{int(ratio < 20)}f}×",
-        f"{target:g}×",
-        verdict(ratio >= target),
-    )
+    return f"{'over ' if slow.get('stopped') else ''}{ratio:,.{int(ratio < 20)}f}×"
 
 
 def hardware(measured: Measured) -> str:
@@ -79,13 +71,14 @@ def hardware(measured: Measured) -> str:
 
 def searches(measured: Measured) -> str:
     runs = measured.runs
+    one_core = {run["strategy"]: run for run in runs["strategies"]}
     pairs = [
-        ("rts96 Case 2", "case-2", "one MILP with the same covers", "case-2-monolithic"),
-        ("rts96 Case 2", "case-2", "Eq. 41 in SCIP's single tree", "case-2-single-tree"),
-        ("rts96 Case 1", "case-1", "one MILP", "case-1-monolithic"),
+        ("rts96 Case 2", one_core["cover"], "one MILP with the same covers", runs["case-2-monolithic"]),
+        ("rts96 Case 2", one_core["cover"], "Eq. 41 in SCIP's single tree", runs["case-2-single-tree"]),
+        ("rts96 Case 1", one_core["none"], "one MILP", runs["case-1-monolithic"]),
     ]
     rows = [
-        (work, timing(runs[ours]), against, timing(runs[theirs]), *times(runs[theirs], runs[ours], 15))
+        (work, timing(ours), against, timing(theirs), times(theirs, ours))
         for work, ours, against, theirs in pairs
     ]
     for name in filter(runs.__contains__, ("ieee24", "south46", "south46-fixed")):
@@ -96,17 +89,17 @@ def searches(measured: Measured) -> str:
                 timing(runs[name]),
                 "the textbook model",
                 duration(textbook["seconds"]),
-                *times(textbook, runs[name], 1),
+                times(textbook, runs[name]),
             )
         )
-    return table(("work", "fcTEP", "against", "which took", "ratio", "target", ""), rows)
+    return table(("work", "fcTEP", "against", "which took", "ratio"), rows)
 
 
 def texas(measured: Measured) -> str:
     labels = {
-        "texas": "default settings",
-        "texas-hurried": "`--time-limit 15`",
-        "texas-angles": "angle form in one MILP",
+        "texas": "default settings, two cores",
+        "texas-hurried": "`--time-limit 15`, two cores",
+        "texas-angles": "angle form in one MILP, one core",
     }
     runs = {label: measured.runs[name] for name, label in labels.items()}
     rows = [
@@ -120,10 +113,7 @@ def texas(measured: Measured) -> str:
         )
         for label, r in runs.items()
     ]
-    ours, theirs = measured.runs["texas"], measured.runs["texas-angles"]
-    met = ours["status"] == "optimal" != theirs["status"] and ours["seconds"] < 900 and ours["peak_mb"] < 4096
-    target = f"Target, a proof within 15 minutes and 4 GB where the angle form has none: {verdict(met)}."
-    return table(("run", "status", "cost, M$", "bound, M$", "time", "memory"), rows) + "\n\n" + target
+    return table(("run", "status", "cost, M$", "bound, M$", "time", "memory"), rows)
 
 
 def strategies(measured: Measured) -> str:
@@ -157,27 +147,16 @@ def strategies(measured: Measured) -> str:
 
 def peers(measured: Measured) -> str:
     ours, *others = measured.group("all currents of case9241pegase")
-    rows: list[Sequence[object]] = [
-        ("fcTEP", duration(ours["seconds"]), "", "", "", f"{ours['peak_mb']:,.0f} MB", "")
+    rows = [
+        (
+            r["program"],
+            duration(r["seconds"]),
+            times(r, ours) if r is not ours else "",
+            f"{r['peak_mb']:,.0f} MB" if "peak_mb" in r else "",
+        )
+        for r in (ours, *others)
     ]
-    for peer in others:
-        own_process = "peak_mb" in peer
-        share = (
-            f"1/{peer['peak_mb'] / ours['peak_mb']:.0f}, {verdict(peer['peak_mb'] >= 10 * ours['peak_mb'])}"
-            if own_process
-            else ""
-        )
-        memory = f"{peer['peak_mb']:,.0f} MB" if own_process else ""
-        rows.append(
-            (
-                peer["program"],
-                duration(peer["seconds"]),
-                *times(peer, ours, 30 if own_process else 1),
-                memory,
-                share,
-            )
-        )
-    return table(("program", "time", "ratio", "target", "", "peak memory", "our share; target 1/10"), rows)
+    return table(("program", "time", "ratio", "peak memory"), rows)
 
 
 def sizes(measured: Measured) -> str:
@@ -201,37 +180,25 @@ def plans(measured: Measured) -> str:
         runs = measured.group(f"one more plan on {grid}")
         for size in sorted({r["plan_size"] for r in runs}):
             by = {r["oracle"]: r for r in runs if r["plan_size"] == size}
-            ratio = times(by["direct"], by["cholesky"], 100)
             seconds = (duration(by[kind]["seconds"]) for kind in ("cholesky", "woodbury", "direct"))
-            rows.append((grid, size, *seconds, *(ratio if grid != "rts96" else (ratio[0], "", ""))))
+            rows.append((grid, size, *seconds, times(by["direct"], by["cholesky"])))
     return table(
-        (
-            "grid",
-            "circuits in a plan",
-            "cholesky",
-            "woodbury",
-            "direct",
-            "direct over cholesky",
-            "target",
-            "",
-        ),
-        rows,
+        ("grid", "circuits in a plan", "cholesky", "woodbury", "direct", "direct over cholesky"), rows
     )
 
 
 def workers(measured: Measured) -> str:
     alone = measured.runs["case-2-one-worker"]
-    work, longest = sum(alone["task_seconds"]), max(alone["task_seconds"])
-    serial, seen = alone["seconds"] - work, {1: alone, 2: measured.runs["case-2"]}
+    whole, work, longest = alone["seconds"], sum(alone["task_seconds"]), max(alone["task_seconds"])
+    seen = {2: times(alone, measured.runs["case-2"])}
     rows = [
-        (n, duration(serial + max(work / n, longest)), duration(seen[n]["seconds"]) if n in seen else "")
-        for n in (1, 2, 4, 8, 16)
+        (n, f"{whole / (whole - work + max(work / n, longest)):.1f}×", seen.get(n, "")) for n in (2, 4, 8, 16)
     ]
     parts = (
-        f"With one worker, Case 2 spends {duration(work)} in {alone['solves']} solves, the longest taking "
-        f"{duration(longest)}, and {duration(serial)} outside them."
+        f"With one worker, Case 2 spends {work / whole:.0%} of its time in {alone['solves']} solves, "
+        f"and {longest / whole:.0%} in the longest."
     )
-    return parts + "\n\n" + table(("workers", "at best", "measured"), rows)
+    return parts + "\n\n" + table(("workers", "speed-up at best", "measured"), rows)
 
 
 PARTS: dict[str, Callable[[Measured], str]] = {
