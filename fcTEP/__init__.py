@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from .api.planning import evaluate, solve
     from .api.proposals import propose_candidates
     from .api.result import Result, read_result
+    from .api.study import make_study, read_study
     from .base.errors import InputError, Problem
     from .cuts.strategy import Strategy
     from .cuts.violation import Violation
-    from .io.studies.read import read_study
     from .io.studies.write import write_study
     from .lab.strategy_check import check_strategy
     from .study import Cut, Plan, Study
@@ -39,6 +39,7 @@ __all__ = [
     "evaluate",
     "export_grid",
     "fault_currents",
+    "make_study",
     "propose_candidates",
     "read_result",
     "read_study",
@@ -54,13 +55,13 @@ _HOMES = {
     "api.planning": ("evaluate", "solve"),
     "api.proposals": ("propose_candidates",),
     "api.result": ("Result", "read_result"),
+    "api.study": ("Study", "make_study", "read_study"),
     "base.errors": ("InputError", "Problem"),
     "cuts.strategy": ("Strategy",),
     "cuts.violation": ("Violation",),
-    "io.studies.read": ("read_study",),
     "io.studies.write": ("write_study",),
     "lab.strategy_check": ("check_strategy",),
-    "study": ("Cut", "Plan", "Study"),
+    "study": ("Cut", "Plan"),
 }
 
 

@@ -12,9 +12,9 @@ from typing import Any, ParamSpec, TypeVar
 
 from ..base.errors import InputError, Problem
 from ..io.studies.plan_file import read_plan
-from ..io.studies.read import read_study
 from ..io.tables.safe_text import csv_text
 from ..study import Plan, Purchase, Study, plan_of, schedule_of
+from .study import public_study, read_study
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
@@ -52,7 +52,7 @@ def checking_types(function: Callable[_Arguments, _Returned]) -> Callable[_Argum
 
 
 def as_study(study: Any) -> Study:
-    return study if isinstance(study, Study) else read_study(study)
+    return public_study(study) if isinstance(study, Study) else read_study(study)
 
 
 def guarding(study: Study, plan: Any) -> Study:

@@ -10,6 +10,7 @@ from ..io.results.store import read_record_fields, result_files
 from ..io.results.tables import result_workbook
 from ..records.record import Record
 from ..report import page, phrases
+from .study import Study, public_study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 class Result(Record):
     """The answer to a study. Its tables are DataFrames, and its figures matplotlib Figures."""
+
+    study: Study
 
     def write(self, folder: Location, *, workbook: bool = False, figures: bool = False) -> Path:
         """Write `result.json`, the tables, `report.html` and the study, in place of any earlier result.
@@ -71,4 +74,5 @@ class Result(Record):
 
 def read_result(folder: Location) -> Result:
     """Read back what `Result.write` wrote, with its study."""
-    return Result(**read_record_fields(folder))
+    stored = read_record_fields(folder)
+    return Result(study=public_study(stored.pop("study")), **stored)

@@ -23,6 +23,7 @@ def assumptions(study: Study, swept: bool) -> list[tuple[str, str]]:
         ("Fault limits", _limits(study, swept)),
         ("Grid", _grid(study)),
         ("Horizon", _horizon(study)),
+        *_budget(study),
         ("Load flow", _load_flow(study)),
         ("Dispatch", _dispatch(study)),
         ("Security", _security(study)),
@@ -69,6 +70,12 @@ def _horizon(study: Study) -> str:
         f"{count(horizon.years, 'year')}, discounted at {plain(100 * horizon.discount_rate)}%. Load grows by "
         f"{plain(100 * horizon.load_growth)}% a year; the peak is {peak}. Load blocks: {blocks} of the peak."
     )
+
+
+def _budget(study: Study) -> list[tuple[str, str]]:
+    caps = {"in all": study.investment.budget, "in any one year": study.investment.budget_per_year}
+    text = " and ".join(f"{money(cap)} {span}" for span, cap in caps.items() if cap is not None)
+    return [("Budget", f"Purchases may cost at most {text}, not discounted.")] if text else []
 
 
 def _load_flow(study: Study) -> str:

@@ -22,7 +22,7 @@ LIMIT_TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Immutable, validated input. `fcTEP.read_study` makes one."""
+    """Immutable, validated input. The public `fcTEP.Study` adds the ways to see and change its tables."""
 
     buses: Buses
     branches: Branches

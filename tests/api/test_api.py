@@ -14,6 +14,8 @@ RUN = "oracle='auto', solver='HIGHS', form='auto', gap=0.0001"
 POOL = "workers=None, executor=None, out=None"
 SIGNATURES = {
     "read_study": "(source, overrides=())",
+    "make_study": "(*, buses=None, branches=None, generators=None, candidates=None, measures=None, "
+    "costs=None, links=None, loads=None, settings=None)",
     "write_study": "(study, folder)",
     "solve": f"(study, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, resume=False, "
     "progress=None)",

@@ -1,7 +1,7 @@
 """The keys of `study.toml`: what each means, and which values it takes."""
 
 import codecs
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple, get_args, get_type_hints
@@ -15,6 +15,8 @@ from ..tables.problem_log import Place, ProblemLog, closest, quoted
 from .sources import OVERRIDES, SECTIONS, Entries
 
 FORMAT = 1
+PATH_KEYS = ("network", "tables")
+FILE_KEYS = (*PATH_KEYS, "encoding")  # these say how to read a study, and are no part of it
 
 
 def _number(least: float, most: float = limits.MAGNITUDE, *, strict: bool = False) -> Callable[[Any], float]:
@@ -98,7 +100,8 @@ def _blocks(value: Any) -> tuple[Block, ...]:
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list | tuple) else _text(value).strip("[]").split(",")
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    names = value if several else _text(value).strip("[]").split(",")
     return tuple(dict.fromkeys(text_of(_text(name)) for name in names))
 
 
@@ -135,6 +138,10 @@ KEYS = {
     "faults.margin": Key(_number(0, 0.99), "Share of every limit that is kept in reserve."),
     "faults.lv_tolerance_percent": Key(
         _choice(Faults, "lv_tolerance_percent"), "6 or 10: picks IEC 60909's voltage factor up to 1 kV."
+    ),
+    "investment.budget": Key(_number(0), "The most that all purchases may cost together.", 500_000_000),
+    "investment.budget_per_year": Key(
+        _number(0), "The most that each year's purchases may cost.", 100_000_000
     ),
 }
 
@@ -175,7 +182,7 @@ def check_settings(entries: Entries, found: ProblemLog) -> Settings:
             try:
                 values[key] = KEYS[key].parse(value)
             except CellError as error:
-                unset = f"; to unset it, write {key}=" if place.file == OVERRIDES else ""
+                unset = f"; to unset it, write {key}=" if place == OVERRIDES else ""
                 found.error(place, f"{key}: {error.args[0]}", error.args[1] + unset)
     timed = [key for key, entry in entries.items() if entry.value is not None]
     timed = [key for key in timed if key == "horizon" or (key.startswith("horizon.") and key in KEYS)]

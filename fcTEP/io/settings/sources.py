@@ -15,8 +15,8 @@ from ..tables.sheet import HEADER_WITHIN, Grid, find_header, sheet_of
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
-OVERRIDES = "--set"  # stands for the file in messages about an override
-SECTIONS = ("horizon", "operation", "faults")
+OVERRIDES = Place("--set")  # stands for the file in messages about an override
+SECTIONS = ("horizon", "operation", "faults", "investment")
 
 
 class Entry(NamedTuple):
@@ -67,7 +67,7 @@ def read_settings_sheet(grid: Grid, found: ProblemLog) -> Entries:
     return entries
 
 
-def read_overrides(overrides: Overrides, found: ProblemLog) -> Entries:
+def read_overrides(overrides: Overrides, found: ProblemLog, place: Place = OVERRIDES) -> Entries:
     """`KEY=VALUE` strings or a mapping. An empty value, or None, is there to take a key or section away."""
     pairs = list(overrides.items()) if isinstance(overrides, Mapping) else []
     if not isinstance(overrides, Mapping) and overrides is not None:
@@ -78,10 +78,10 @@ def read_overrides(overrides: Overrides, found: ProblemLog) -> Entries:
                 pairs.append((key, _value(value) if value.strip() else None))
             else:
                 cure = "Write it as in faults.limit_ka=11"
-                found.error(Place(OVERRIDES), f"{quoted(text)} is not KEY=VALUE", cure)
+                found.error(place, f"{quoted(text)} is not KEY=VALUE", cure)
     entries: Entries = {}
     for key, value in (pair for given in pairs for pair in _flattened(dict([given]))):
-        entries = overridden(entries, {key: Entry(value, Place(OVERRIDES))})
+        entries = overridden(entries, {key: Entry(value, place)})
     return entries
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import InputError, Problem
-from ...study import Faults, Operation, Study
-from ..settings.keys import Settings, check_settings
+from ...study import Faults, Investment, Operation, Study
+from ..settings.keys import PATH_KEYS, Settings, check_settings
 from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_overrides, read_toml
 from ..tables.problem_log import Place, ProblemLog, quoted
 from .assemble import Drafts, assemble
@@ -23,23 +23,15 @@ from .validation.offers import check_outages, check_purchases
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 _GRID = ("buses", "branches", "generators")
-_PATH_KEYS = ("network", "tables")
 
 
 def read_study(source: Any, overrides: Overrides = ()) -> Study:
-    """Read and check a study.
-
-    `source` is a study folder or its `study.toml`, the name of a bundled example, a workbook, a MATPOWER,
-    PSS/E or pandapower file, or a pandapower network in memory. `overrides` changes settings: strings such as
-    `"faults.limit_ka=11"`, or a mapping such as `{"faults.limit_ka": 11}`. An empty value or None unsets.
-
-    Raises `InputError` with every problem that was found.
-    """
+    """Raises `InputError` with every problem that was found."""
     found = ProblemLog()
     given = read_overrides(overrides, found)
     try:
         with found.collecting():
-            study = _study_of(*_gather(source, given, found), found)
+            study = checked_study(*_gather(source, given, found), found)
     except OSError as error:
         place = Place(str(error.filename or source))
         found.error(place, f"This cannot be read: {error.strerror}", "Check the path and its permissions")
@@ -73,7 +65,7 @@ def _gather(origin: Any, overrides: Entries, found: ProblemLog) -> tuple[list[So
     if own is None:
         own = read_source(folder, found, encoding)
         own.files[:0] = toml
-    network, tables = (_named(key, first, folder, found) for key in _PATH_KEYS)
+    network, tables = (_named(key, first, folder, found) for key in PATH_KEYS)
     sources = [source for source in (network, own, tables) if source]
     if len({Path(source.label).resolve() for source in sources}) < len(sources):
         cure = "Remove `network` or `tables`: the study's own tables are read anyway"
@@ -81,7 +73,7 @@ def _gather(origin: Any, overrides: Entries, found: ProblemLog) -> tuple[list[So
     if sum(source.network is not None for source in sources) > 1:
         cure = "Name one network file, and give the rest as CSV files or a workbook"
         raise InputError(Problem("The study has two network files", cure, own.label))
-    inherited = {k: e for source in sources for k, e in source.entries.items() if k not in _PATH_KEYS}
+    inherited = {k: e for source in sources for k, e in source.entries.items() if k not in PATH_KEYS}
     return sources, check_settings(overridden(inherited | entries, overrides), found), name
 
 
@@ -113,7 +105,7 @@ def _named(key: str, settings: Settings, folder: Path, found: ProblemLog) -> Sou
         return None
     named = Path(os.path.expanduser(settings.get(key).replace("\\", "/")))
     # An override is typed at the prompt, so its path may also start there.
-    typed = settings.place(key).file == OVERRIDES and not (folder / named).exists()
+    typed = settings.place(key) == OVERRIDES and not (folder / named).exists()
     path = named if typed else folder / named
     source = Source(str(path), unreadable=set(_GRID))
     if not path.exists():
@@ -125,7 +117,8 @@ def _named(key: str, settings: Settings, folder: Path, found: ProblemLog) -> Sou
     return source
 
 
-def _study_of(sources: list[Source], settings: Settings, name: str, found: ProblemLog) -> Study:
+def checked_study(sources: list[Source], settings: Settings, name: str, found: ProblemLog) -> Study:
+    """The study that some sources make together. It is only valid if no problem was logged."""
     network = next((source.network for source in sources if source.network), None)
     base_mva = settings.get("base_mva", float(network.base_mva) if network else 100.0)
     _put_on_base(sources, base_mva, "base_mva" in settings.values, found)
@@ -133,7 +126,7 @@ def _study_of(sources: list[Source], settings: Settings, name: str, found: Probl
     if len(sources) > 1 and unreadable.intersection(_GRID):
         found.raise_errors()  # with nothing to lay the other tables over, each of their rows would look wrong
     drafts = merge(sources, found)
-    unreadable |= _missing_tables(drafts, unreadable, sources[-1].label, found)
+    unreadable |= _missing_tables(drafts, unreadable, sources[-1], found)
     tables: dict[str, Any] = assemble(drafts, unreadable)
     study = Study(
         **tables,
@@ -142,6 +135,7 @@ def _study_of(sources: list[Source], settings: Settings, name: str, found: Probl
         horizon=settings.horizon,
         operation=Operation(**settings.section("operation")),
         faults=Faults(**settings.section("faults")),
+        investment=Investment(**settings.section("investment")),
         files=tuple(dict.fromkeys(file.resolve() for source in sources for file in source.files)),
     )
     study = mend(study, drafts)
@@ -174,15 +168,14 @@ def _put_on_base(sources: list[Source], base_mva: float, stated: bool, found: Pr
             found.warn(place, message, "Set base_mva to the base that they are on")
 
 
-def _missing_tables(drafts: Drafts, unreadable: set[str], label: str, found: ProblemLog) -> set[str]:
+def _missing_tables(drafts: Drafts, unreadable: set[str], source: Source, found: ProblemLog) -> set[str]:
     missing = set()
     for name in _GRID:
         draft = drafts[name]
         # A grid that is yet to be built has a table of branches with no rows.
         if not len(draft) and name not in unreadable and (name != "branches" or not draft.file):
-            cure = (
-                f"List them in {name}.csv or a sheet named {name}, or set `network` to a file that has them"
+            found.error(
+                Place(draft.file or source.label), f"The study has no {name}", source.table_cure.format(name)
             )
-            found.error(Place(draft.file or label), f"The study has no {name}", cure)
             missing.add(name)
     return missing

@@ -31,6 +31,7 @@ class Source:
     files: list[Path] = field(default_factory=list)
     entries: Entries = field(default_factory=dict)  # a workbook's settings
     network: NetworkFile | None = None
+    table_cure: str = "List them in {0}.csv or a sheet named {0}, or set `network` to a file that has them"
 
 
 def read_source(path: Path, found: ProblemLog, encoding: str | None = None) -> Source:

@@ -30,6 +30,7 @@ def describe(study: Study) -> list[tuple[str, str]]:
         "Peak load": ", ".join(load),
         "Candidates": _candidates(study),
         "Measures": ", ".join(_kinds(study.measures.kind, least=1)),
+        "Budget": _budget(study),
         "Horizon": _horizon(study),
         "Operation": _operation(study),
         "Fault limits": _limits(study),
@@ -60,6 +61,11 @@ def _candidates(study: Study) -> str:
     details = [counted(int(candidates.max_circuits.sum()), "circuit"), *_kinds(candidates.kind)]
     details += _kinds(candidates.decision[candidates.decision != "free"], least=1)
     return f"{len(candidates):,} ({', '.join(details)}), costing {_span(candidates.cost, 'a circuit')}"
+
+
+def _budget(study: Study) -> str:
+    caps = {"in all": study.investment.budget, "a year": study.investment.budget_per_year}
+    return ", ".join(f"{cap:,.15g} {span}" for span, cap in caps.items() if cap is not None)
 
 
 def _horizon(study: Study) -> str:

@@ -4,14 +4,14 @@ import json
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError, Problem
-from ...study import Block, Horizon, Study
+from ...study import Block, Horizon, Investment, Study
 from ..settings.keys import FORMAT, KEYS
 from ..settings.sources import SECTIONS
 from ..tables.atomic import write_atomically
@@ -66,23 +66,41 @@ def study_files(study: Study) -> dict[str, bytes]:
     return files | {"study.toml": _toml(study).encode()}
 
 
+def file_columns(study: Study, name: str) -> dict[str, Any]:
+    """Every column of a table, with ids and names in place of positions."""
+    keys = {"bus": study.buses.bus, "branch": study.branches.name, "generator": study.generators.name}
+    table, columns = getattr(study, name), {}
+    for column, spec in table.columns().items():
+        values = getattr(table, column)
+        # -1 picks the empty one.
+        columns[column] = np.append(keys[spec.type], "")[values] if spec.type in keys else values
+    return columns
+
+
+def stated_settings(study: Study) -> dict[str, Any]:
+    """The settings that are not at their defaults, by dotted key."""
+    stated: dict[str, Any] = {"name": study.name, "base_mva": study.base_mva}
+    for section in SECTIONS:
+        values = getattr(study, section)
+        for key in fields(values) if values else ():
+            if getattr(values, key.name) != key.default:
+                stated[f"{section}.{key.name}"] = getattr(values, key.name)
+    return stated
+
+
 def _tables(study: Study) -> dict[str, list[Any]]:
     """The header and rows of each table, without the columns that hold only their default."""
-    keys = {"bus": study.buses.bus, "branch": study.branches.name, "generator": study.generators.name}
     tables: dict[str, list[Any]] = {}
     for name in TABLES:
-        table, columns = getattr(study, name), {}
+        table, columns, cells = getattr(study, name), {}, file_columns(study, name)
         for column, spec in table.columns().items():
             values = getattr(table, column)
             empty = isinstance(spec.default, float) and math.isnan(spec.default)
             default = np.isnan(values) if empty else values == spec.default
-            if default.all() and column != "kv":
-                continue
-            if spec.type in keys:
-                values = np.append(keys[spec.type], "")[values]  # -1 picks the empty one
-            elif spec.type == "number":
-                values = np.where(default & np.isinf(values), np.nan, values)
-            columns[column] = values.tolist()
+            if spec.type == "number":
+                cells[column] = np.where(default & np.isinf(values), np.nan, values)
+            if not default.all() or column == "kv":
+                columns[column] = cells[column].tolist()
         if len(table):
             tables[name] = [list(columns), *zip(*columns.values(), strict=True)]
         elif name in _TEMPLATES:
@@ -95,6 +113,8 @@ def _settings(study: Study) -> Iterator[tuple[str, Any]]:
     yield from {"format": FORMAT, "name": study.name, "base_mva": study.base_mva}.items()
     for section in SECTIONS:
         values = getattr(study, section)
+        if values == Investment():
+            continue  # so that releases without this section read the study
         for name in vars(values or Horizon(1)):
             yield f"{section}.{name}", getattr(values, name, None)
 

@@ -12,7 +12,9 @@ Cell = str | float
 
 
 class Spoilt(str):
-    """A workbook cell that holds no usable value. The text says why."""
+    """A cell that holds no usable value. The text says why."""
+
+    cure = "Type the value again, in a cell formatted as text if it is a name"
 
 
 class CellError(ValueError):

@@ -123,9 +123,7 @@ def _parse(
     for cell in set(cells):
         try:
             if isinstance(cell, Spoilt):
-                raise CellError(
-                    str(cell), "Type the value again, in a cell formatted as text if it is a name"
-                )
+                raise CellError(str(cell), cell.cure)
             parsed[cell] = parser(cell)
         except CellError as error:
             faults[cell] = error.args

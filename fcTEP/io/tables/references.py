@@ -96,7 +96,7 @@ def reject_repeats(column: str, *drafts: RawTable) -> None:
         def explain(row: int, draft: RawTable = draft) -> tuple[str, str]:
             other, position = first[draft[column][row]]
             file, number = other.places[position]
-            where = f"row {number}" if file == draft.places[row][0] and number else file
+            where = f"row {number}" if file == draft.places[row][0] and number is not None else file
             return f"{quoted(draft[column][row])} is repeated from {where}", "Rename or remove one of them"
 
         draft.report(repeats, column, explain)

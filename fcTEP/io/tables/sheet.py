@@ -71,7 +71,12 @@ def sheet_of(grid: Grid, columns: Collection[str], found: ProblemLog) -> Sheet:
         _check_widths(grid, body, len(header), found)
     width = len(header) if grid.delimiter else None
     by_position = list(zip_longest(header, *(grid.rows[i][:width] for i in body), fillvalue=""))
-    cells = _name_columns(by_position, columns, grid.place(start), found)
+    headers, place = [str(column[0]) for column in by_position], grid.place(start)
+    for position, column in enumerate(by_position, 1):
+        if not column[0] and any(map(text_of, column[1:])):
+            found.warn(place, f"Column {position} has no header, and was not read")
+    positions = column_positions(headers, columns, place, found)
+    cells: dict[str, Sequence[Cell]] = {name: by_position[i][1:] for name, i in positions.items()}
     return Sheet(grid.file, cells, [grid.numbers[i] for i in body], grid.delimiter)
 
 
@@ -129,34 +134,31 @@ def _check_widths(grid: Grid, body: list[int], width: int, found: ProblemLog) ->
         found.warn(grid.place(short[0]), message, "Check that no cell is missing")
 
 
-def _name_columns(
-    by_position: Sequence[Sequence[Cell]], columns: Collection[str], place: Place, found: ProblemLog
-) -> dict[str, Sequence[Cell]]:
+def column_positions(
+    headers: Sequence[str], columns: Collection[str], place: Place, found: ProblemLog
+) -> dict[str, int]:
+    """Where each known column is among some headers."""
     spellings = column_spellings(columns)
     exact = {letters(column) for column in columns}
-    keys = [header_key(str(column[0])) for column in by_position]
-    cells: dict[str, Sequence[Cell]] = {}
-    headers: dict[str, str] = {}
+    keys = [header_key(header) for header in headers]
+    positions: dict[str, int] = {}
     unknown = []
     # A column's own name goes before a synonym, so `type` beside `kind` is only an extra column.
     for position in sorted(range(len(keys)), key=lambda i: keys[i] not in exact):
-        header, key = str(by_position[position][0]), keys[position]
+        header, key = headers[position], keys[position]
         name = spellings.get(key)
         if key in REMARKS or (header.startswith("#") and not (name and position == 0)):
             continue
-        if name and name not in cells:
-            cells[name], headers[name] = by_position[position][1:], header
-        elif name and (key in exact or header_key(headers[name]) not in exact):
-            message = f"{quoted(headers[name])} and {quoted(header)} are both the column {name}"
+        if name and name not in positions:
+            positions[name] = position
+        elif name and (key in exact or keys[positions[name]] not in exact):
+            message = f"{quoted(headers[positions[name]])} and {quoted(header)} are both the column {name}"
             found.error(place, message, "Remove or rename one of them")
         elif header:
             unknown.append(header)
-        elif any(map(text_of, by_position[position][1:])):
-            found.warn(place, f"Column {position + 1} has no header, and was not read")
-    _report_unknown(
-        unknown, {key: name for key, name in spellings.items() if name not in cells}, place, found
-    )
-    return cells
+    absent = {key: name for key, name in spellings.items() if name not in positions}
+    _report_unknown(unknown, absent, place, found)
+    return positions
 
 
 def _report_unknown(headers: list[str], absent: dict[str, str], place: Place, found: ProblemLog) -> None:

@@ -9,7 +9,7 @@ import pytest
 from fcTEP.io.settings.keys import KEYS
 from fcTEP.io.studies import plan_file
 from fcTEP.io.tables.spellings import TABLES
-from fcTEP.study import Faults, Horizon, Operation
+from fcTEP.study import Faults, Horizon, Investment, Operation
 
 PAGE = (Path(__file__).parents[3] / "docs" / "study-format.md").read_text(encoding="utf-8")
 
@@ -34,7 +34,7 @@ def test_each_column_of_a_plan_is_documented():
 
 
 def test_each_setting_is_read_and_documented():
-    sections = (Horizon, Operation, Faults)
+    sections = (Horizon, Operation, Faults, Investment)
     declared = {f"{section.__name__.lower()}.{key.name}" for section in sections for key in fields(section)}
     assert {key for key in KEYS if "." in key} == declared
     assert listed_under("Settings") == set(KEYS)
