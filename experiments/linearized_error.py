@@ -12,16 +12,18 @@ from matplotlib.figure import Figure
 if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import fcTEP
 from experiments.grids import random_state, rts96
 from experiments.lab import Lab, launch, parser_for
 from fcTEP.base.arrays import Bools
 from fcTEP.faults import Oracle, make_oracle
 from fcTEP.report import palette
 from fcTEP.report.canvas import FONT_PT, canvas, legend
-from fcTEP.strategies.linearized import estimated_currents_ka
 from fcTEP.study import LIMIT_TOLERANCE
 
 MOST_CIRCUITS = 8  # the paper's plans have 7 or 8
+
+LINEARIZED: Any = fcTEP.get_strategy("linearized")
 
 
 def run(lab: Lab, plans: int, seed: int) -> None:
@@ -29,7 +31,7 @@ def run(lab: Lab, plans: int, seed: int) -> None:
     oracle, sizes = make_oracle(study), np.arange(1, MOST_CIRCUITS + 1).repeat(plans)
     states = [random_state(study, size, rng) for size in sizes.tolist()]
     true_ka = np.array([oracle.currents_ka(state, 1) for state in states])
-    estimate_ka = np.array([estimated_currents_ka(oracle, state, 1) for state in states])
+    estimate_ka = np.array([LINEARIZED.estimated_currents_ka(oracle, state, 1) for state in states])
 
     error = 100 * (estimate_ka / true_ka - 1)
     limits_ka = study.limits_ka() * (1 + LIMIT_TOLERANCE)
@@ -68,7 +70,10 @@ def rises_by_corridor(oracle: Oracle) -> Iterator[dict[str, Any]]:
     standing_ka = oracle.currents_ka(np.zeros(len(items), dtype=bool), 1)
     for item in np.flatnonzero(items.circuit == 0):
         state, row = np.arange(len(items)) == item, items.row[item]
-        true_ka, estimate_ka = oracle.currents_ka(state, 1), estimated_currents_ka(oracle, state, 1)
+        true_ka, estimate_ka = (
+            oracle.currents_ka(state, 1),
+            LINEARIZED.estimated_currents_ka(oracle, state, 1),
+        )
         for bus in (study.candidates.from_bus[row], study.candidates.to_bus[row]):
             yield {
                 "Corridor": items.name[item],

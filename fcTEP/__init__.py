@@ -16,17 +16,24 @@ if TYPE_CHECKING:
     from .api.planning import evaluate, solve
     from .api.proposals import propose_candidates
     from .api.result import Result, read_result
+    from .api.strategies import check_strategy, random_study
     from .api.study import make_study, read_study
     from .base.errors import InputError, Problem
-    from .cuts.strategy import Strategy
+    from .cuts.small_covers import small_covers
+    from .cuts.strategy import OwnModel, Strategy
     from .cuts.violation import Violation
+    from .faults import Fault, FaultNetwork, Oracle, make_oracle
     from .io.studies.write import write_study
-    from .lab.strategy_check import check_strategy
+    from .strategies import get_strategy
     from .study import Cut, Plan, Study
 
 __all__ = [
     "Cut",
+    "Fault",
+    "FaultNetwork",
     "InputError",
+    "Oracle",
+    "OwnModel",
     "Plan",
     "Problem",
     "Result",
@@ -39,10 +46,14 @@ __all__ = [
     "evaluate",
     "export_grid",
     "fault_currents",
+    "get_strategy",
+    "make_oracle",
     "make_study",
     "propose_candidates",
+    "random_study",
     "read_result",
     "read_study",
+    "small_covers",
     "solve",
     "sweep",
     "write_study",
@@ -55,12 +66,15 @@ _HOMES = {
     "api.planning": ("evaluate", "solve"),
     "api.proposals": ("propose_candidates",),
     "api.result": ("Result", "read_result"),
+    "api.strategies": ("check_strategy", "random_study"),
     "api.study": ("Study", "make_study", "read_study"),
     "base.errors": ("InputError", "Problem"),
-    "cuts.strategy": ("Strategy",),
+    "cuts.small_covers": ("small_covers",),
+    "cuts.strategy": ("OwnModel", "Strategy"),
     "cuts.violation": ("Violation",),
+    "faults": ("Fault", "FaultNetwork", "Oracle", "make_oracle"),
     "io.studies.write": ("write_study",),
-    "lab.strategy_check": ("check_strategy",),
+    "strategies": ("get_strategy",),
     "study": ("Cut", "Plan"),
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Bools
 from ..base.errors import InputError
 from ..faults import make_oracle
-from ..faults.criteria.audit import Audit, audit
+from ..faults.audit import Audit, audit
 from ..master.costs import operation_discount, rent
 from ..master.master import Master
 from ..master.operating import Operating

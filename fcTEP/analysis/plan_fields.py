@@ -11,8 +11,8 @@ import numpy as np
 from .._version import __version__
 from ..base.arrays import Bools
 from ..faults import Oracle
+from ..faults.audit import Audit
 from ..faults.contributions import contributions
-from ..faults.criteria.audit import Audit
 from ..master.flows.corridors import corridor_names
 from ..master.master import Master
 from ..records.record import Costs, Overcurrent, Stop

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ..faults import make_oracle
-from ..faults.criteria.audit import Audit, audit
+from ..faults.audit import Audit, audit
 from ..study import schedule_of
 from .arguments import as_plan, as_study, checking_types
 

@@ -20,7 +20,7 @@ Strategy = Annotated[
     Option(
         metavar="NAME",
         help="cover, benders, no-good, valid-inequality, embedded, embedded+valid-inequality, linearized, "
-        "none, or a plug-in's name.",
+        "none, a plug-in's name, file.py:Class or package.module:Class.",
     ),
 ]
 Search = Annotated[str, Option(metavar="NAME", help="auto, by-year, monolithic or branch-and-cut.")]

@@ -5,25 +5,22 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..base.arrays import Ints
-from ..study import LIMIT_TOLERANCE, Cut, Investments, Study
+from ..base.names import listed
+from ..faults.criteria.criterion import Limit
+from ..study import Cut, Investments
 
-_NAMED = 6  # a text names this many items of a list, and counts the rest
+_NAMED = 7  # a text names this many items of a list, and counts the rest
 
 
 def cover_cut(
-    study: Study,
-    bus: int,
-    built: Iterable[int],
-    absent: Iterable[int],
-    current_ka: float,
-    *,
-    certified: bool,
+    limit: Limit, built: Iterable[int], absent: Iterable[int], current_ka: float, *, certified: bool
 ) -> Cut:
     """Σ_built (1 − x) + Σ_absent x ≥ 1, where any breaker of the bus that takes `current_ka` is absent too.
 
     It is `certified` if every state with all of `built` and none of `absent` draws at least `current_ka`.
     """
-    breakers = [b for b, rating_ka in breakers_of(study, bus) if not exceeds(current_ka, rating_ka)]
+    criterion, bus, study = limit.criterion, limit.bus, limit.criterion.study
+    breakers = [b for b, rating_ka in criterion.breakers(bus) if not criterion.breaks(current_ka, rating_ka)]
     items = study.investments
     on, off = _shortest(items, set(map(int, built)), {*map(int, absent), *breakers})
     bus_id = str(study.buses.bus[bus])
@@ -38,25 +35,8 @@ def cover_cut(
     )
 
 
-def exceeds(current_ka: float, limit_ka: float) -> bool:
-    return current_ka > limit_ka * (1 + LIMIT_TOLERANCE)
-
-
-def breakers_of(study: Study, bus: int) -> list[tuple[int, float]]:
-    """The breakers on offer for a bus: each one's item, and the limit that it gives."""
-    items, measures = study.investments, study.measures
-    rows = np.flatnonzero((measures.kind == "breaker") & (measures.bus == bus))
-    first = len(items) - len(measures)
-    return [(int(first + row), float(measures.limit_ka[row] * (1 - study.faults.margin))) for row in rows]
-
-
-def listed(items: Investments, members: Iterable[int], conjunction: str) -> str:
-    """Items by name, as in "a, b and c"."""
-    members = list(members)
-    names = [items.label(i) for i in members[: _NAMED + 1]]
-    if len(members) > _NAMED + 1:
-        names[_NAMED:] = [f"{len(members) - _NAMED} others"]
-    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def named(items: Investments, members: Iterable[int], conjunction: str = "and") -> str:
+    return listed(map(items.label, members), _NAMED, conjunction)
 
 
 def _shortest(items: Investments, on: set[int], off: set[int]) -> tuple[list[int], list[int]]:
@@ -82,5 +62,6 @@ def _wording(items: Investments, on: list[int], off: list[int], effect: str) -> 
     if not on:
         subject = "The grid puts" if off else "Whatever is bought, the grid puts"
     else:
-        subject = listed(items, on, "and") + (" together put" if len(on) > 1 else " alone puts")
-    return f"{subject} {effect}" + (f", unless {listed(items, off, 'or')} is in place" if off else "")
+        subject = named(items, on) + (" together put" if len(on) > 1 else " alone puts")
+    cures = "one of " * (len(off) > _NAMED) + named(items, off, "or")
+    return f"{subject} {effect}" + (f", unless {cures} is in place" if off else "")

@@ -6,23 +6,24 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..base.arrays import Bools, Ints
-from ..faults.certificates.bound import Certificate, certify
-from ..faults.certificates.ports import Fault
+from ..faults import Fault
+from ..faults.certificates.bound import Certificate
+from ..faults.criteria.criterion import Limit
 from ..study import Cut
-from .cover_cut import cover_cut, exceeds
+from .cover_cut import cover_cut
 
 _MOST_LIFTED = 30  # exceptions of one cover that are tried one by one
 _MOST_FAILURES = 2
 _MOST_SHRUNK = 150  # moves of one state that are tried one by one
 
 
-def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
+def covers_of(fault: Fault, limit: Limit, tries: int) -> Iterator[Cut]:
     """Different minimal covers that all remove the fault's state. None if rounding leaves no proof.
 
     Each further try first drops a part of an earlier cover, so it has to find another.
     """
     whole, plan, budget = fault, fault.state, fault.ports.budget
-    fault, given = _thinned(whole, limit_ka), False
+    fault, given = _thinned(whole, limit), False
     moves = _weakenings(fault)
     queue: deque[tuple[int, ...]] = deque([()])
     asked: set[frozenset[int]] = set()
@@ -32,26 +33,26 @@ def covers_of(fault: Fault, limit_ka: float, tries: int) -> Iterator[Cut]:
         if frozenset(first) in asked:
             continue
         asked.add(frozenset(first))
-        start, resisted = _shrunk(fault, plan, limit_ka, list(first))
+        start, resisted = _shrunk(fault, plan, limit, list(first))
         if resisted:
             continue
-        core, kept = _shrunk(start, plan, limit_ka, [move for move in moves if move not in first])
+        core, kept = _shrunk(start, plan, limit, [move for move in moves if move not in first])
         if core.state.tobytes() not in found:
             found.add(core.state.tobytes())
-            if cut := certified_cover(core, plan, limit_ka):
+            if cut := certified_cover(core, plan, limit):
                 given = True
                 yield cut
         queue.extend((*first, move) for move in kept)
     # With the budget spent, a core's proof may not be found again. The state itself needs none.
-    if not given and (cut := certified_cover(whole, plan, limit_ka)):
+    if not given and (cut := certified_cover(whole, plan, limit)):
         yield cut
 
 
-def cover_with_measures(fault: Fault, limit_ka: float) -> Cut | None:
+def cover_with_measures(fault: Fault, limit: Limit) -> Cut | None:
     """The cover of the circuits in the fault's state, with only those measures as exceptions that matter."""
     is_measure = fault.network.study.investments.kind[fault.network.item] != "ac"
-    core, _ = _shrunk(fault, fault.state, limit_ka, _weakenings(fault, is_measure))
-    return certified_cover(core, fault.state, limit_ka)
+    core, _ = _shrunk(fault, fault.state, limit, _weakenings(fault, is_measure))
+    return certified_cover(core, fault.state, limit)
 
 
 def _weakens(fault: Fault) -> Bools:
@@ -69,7 +70,7 @@ def _weakenings(fault: Fault, among: Bools | bool = True) -> list[int]:
     return list(map(int, moves[np.argsort(drops_ka, kind="stable")]))
 
 
-def _thinned(fault: Fault, limit_ka: float) -> Fault:
+def _thinned(fault: Fault, limit: Limit) -> Fault:
     """Where there are too many circuits to try singly, take out the least effective by bisection."""
     plan, item, budget = fault.state, fault.network.item, fault.ports.budget
     circuits = (fault.network.study.investments.kind[item] == "ac") & plan[item]
@@ -81,20 +82,20 @@ def _thinned(fault: Fault, limit_ka: float) -> Fault:
         middle, state = (proved + failed) // 2, plan.copy()
         state[order[:middle]] = False
         smaller = fault.ports.at(state).fault_at(fault.bus)
-        if _reaches(smaller, plan, limit_ka):
+        if _reaches(smaller, plan, limit):
             fault, proved = smaller, middle
         else:
             failed = middle
     return fault
 
 
-def _shrunk(fault: Fault, plan: Bools, limit_ka: float, moves: list[int]) -> tuple[Fault, list[int]]:
+def _shrunk(fault: Fault, plan: Bools, limit: Limit, moves: list[int]) -> tuple[Fault, list[int]]:
     """Make each move after which a certificate still reaches the plan. Also gives those that resisted."""
     if fault.network.has_inverters:  # whose certificates are dear, so first see if one at the end will do
-        core, resisted = _moved_while(fault, moves, lambda smaller: exceeds(smaller.current_ka, limit_ka))
-        if core is fault or _reaches(core, plan, limit_ka):
+        core, resisted = _moved_while(fault, moves, lambda smaller: limit.is_broken_by(smaller.current_ka))
+        if core is fault or _reaches(core, plan, limit):
             return core, resisted
-    return _moved_while(fault, moves, lambda smaller: _reaches(smaller, plan, limit_ka))
+    return _moved_while(fault, moves, lambda smaller: _reaches(smaller, plan, limit))
 
 
 def _moved_while(fault: Fault, moves: list[int], holds: Callable[[Fault], bool]) -> tuple[Fault, list[int]]:
@@ -112,9 +113,9 @@ def _moved_while(fault: Fault, moves: list[int], holds: Callable[[Fault], bool])
     return fault, resisted
 
 
-def _reaches(core: Fault, plan: Bools, limit_ka: float) -> bool:
+def _reaches(core: Fault, plan: Bools, limit: Limit) -> bool:
     nothing = np.zeros(core.ports.elements, dtype=bool)
-    return certify(core, limit_ka, _back_to(plan, core), nothing) is not None
+    return limit.certify(core, _back_to(plan, core), nothing) is not None
 
 
 def _last_circuit(fault: Fault, move: int) -> int:
@@ -132,30 +133,30 @@ def _back_to(plan: Bools, fault: Fault) -> Ints:
     return np.flatnonzero((plan != fault.state)[fault.network.item])
 
 
-def certified_cover(core: Fault, plan: Bools, limit_ka: float) -> Cut | None:
+def certified_cover(core: Fault, plan: Bools, limit: Limit) -> Cut | None:
     """The cut that removes the plan, and every other state that is provably no better than the core."""
-    certificate = certify(core, limit_ka, _back_to(plan, core))
+    certificate = limit.certify(core, _back_to(plan, core))
     if certificate is None:
         return None
-    free, current_ka = _lifted(core, certificate, limit_ka)
+    free, current_ka = _lifted(core, certificate, limit)
     fixed = core.network.item[~free]
     built = core.state[fixed]
-    return cover_cut(core.network.study, core.bus, fixed[built], fixed[~built], current_ka, certified=True)
+    return cover_cut(limit, fixed[built], fixed[~built], current_ka, certified=True)
 
 
-def _lifted(core: Fault, certificate: Certificate, limit_ka: float) -> Certificate:
+def _lifted(core: Fault, certificate: Certificate, limit: Limit) -> Certificate:
     """Free further moves, each by a certificate of its own for the states that make it."""
     free, current_ka = certificate
     switch = core.network.wiring.switch
     exceptions = np.flatnonzero(~free & ~_weakens(core))
     gains_ka = core.gains_ka()[exceptions] if len(exceptions) else np.empty(0)
     # A bound that needs the inverters is dear, and already close to the truth.
-    patience = _MOST_LIFTED if core.machines_ka > limit_ka else _MOST_FAILURES
+    patience = _MOST_LIFTED if core.machines_ka > limit.ka else _MOST_FAILURES
     for move in exceptions[np.argsort(-gains_ka, kind="stable")][:_MOST_LIFTED]:
         if not patience or core.ports.budget.exhausted:
             break
         elsewhere = np.flatnonzero(free & (switch != switch[move]))
-        if further := certify(core.moved(move), limit_ka, elsewhere, np.zeros_like(free)):
+        if further := limit.certify(core.moved(move), elsewhere, np.zeros_like(free)):
             free[move], current_ka = True, min(current_ka, further.current_ka)
         else:
             patience -= 1

@@ -9,9 +9,9 @@ from typing import Any
 
 from ..base.arrays import Bools
 from ..base.errors import InputError, Problem
-from ..faults import FaultNetwork, Oracle
+from ..faults import Oracle
 from ..faults.certificates.budget import Budget
-from ..faults.certificates.ports import Ports
+from ..faults.criteria.criterion import Limit
 from ..study import Cut
 from ..study.cut import cut_key
 from .strategy import Strategy
@@ -87,17 +87,16 @@ class Separator:
         return [replace(cut, years=years) for cut in found]
 
     def _violations(self, state: Bools, year: int, budget: Budget) -> list[Violation]:
-        buses = self.oracle.overcurrents(state, year)[:MAX_BUSES]
-        if not len(buses):
-            return []
-        frozen = state.astype(bool)
+        frozen, violations = state.astype(bool), []
         frozen.flags.writeable = False
-        currents, limits = self.oracle.currents_ka(state, year, buses), self.study.limits_ka(state)[buses]
-        ports: dict[FaultNetwork, Ports] = {}
-        return [
-            Violation(self.oracle, frozen, year, int(bus), float(current), float(limit), budget, ports)
-            for bus, current, limit in zip(buses, currents, limits, strict=True)
-        ]
+        for criterion, over in zip(self.oracle.criteria, self.oracle.violations(state, year), strict=True):
+            if len(buses := over[:MAX_BUSES]):
+                fault_at, limits_ka = criterion.faults(frozen, year, budget), criterion.limits_ka(state)
+                currents_ka = criterion.currents_ka(state, year, buses)
+                for bus, current_ka in zip(buses.tolist(), currents_ka.tolist(), strict=True):
+                    limit = Limit(criterion, bus, float(limits_ka[bus]))
+                    violations.append(Violation(self.oracle, frozen, year, current_ka, limit, fault_at))
+        return violations
 
     def _years(self, years: Any) -> tuple[int, ...] | None:
         every = years is None or set(years) >= set(range(1, self.study.years + 1))

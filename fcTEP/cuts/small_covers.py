@@ -3,17 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from ..base.arrays import Ints
-from ..faults import FaultNetwork, Oracle
+from ..faults import Fault, Oracle
 from ..faults.certificates.budget import Budget
-from ..faults.certificates.ports import Fault, Ports
+from ..faults.criteria.criterion import Criterion, Limit
 from ..study import Cut
-from .cover_cut import exceeds
 from .covers import cover_with_measures
-from .linear_cut import distinct_years, limit_levels
 
 _MOST_CIRCUITS = 8
 _MOST_PER_LIMIT = 250  # a bus at the edge of its limit has countless covers, which differ in trifles
@@ -29,21 +28,21 @@ Masks = dict[int, list[int]]  # sets of elements as bit masks, under each of the
 
 
 def small_covers(oracle: Oracle, most_circuits: int = _MOST_CIRCUITS) -> Iterator[Cut | None]:
-    """The minimal covers of one circuit, then of two, and so on, with None between the buses.
+    """Certified minimal covers of one circuit, then of two, and so on, for `Strategy.initial_cuts`.
 
-    The work is counted in steps of about one rank-1 update, not in seconds, so that a run can be repeated.
+    None comes between them, so that a time limit can stop the search. On a large study only some are found:
+    the work is capped in steps of about one rank-1 update, not in seconds, so that a run can be repeated.
     """
     study = oracle.study
     steps = int(np.clip(3 * len(study.investments) ** 2, 2_000, 60_000))
     targets, budget, entries = [], Budget(), 0
-    for years in distinct_years(study):
-        for network in oracle.networks(years[0]) if len(oracle.watched(years[0])) else ():
-            for target in _targets(network, years, budget) if entries < _MOST_ENTRIES else ():
-                targets.append(target)
-                yield None
-                entries += len(target.fault.own)
-                if entries >= _MOST_ENTRIES or budget.spent > _STEPS_IN_ALL / 2:
-                    break
+    for criterion, years in product(oracle.criteria, oracle.distinct_years()):
+        for target in _targets(criterion, years, budget) if entries < _MOST_ENTRIES else ():
+            targets.append(target)
+            yield None
+            entries += len(target.fault.own)
+            if entries >= _MOST_ENTRIES or budget.spent > _STEPS_IN_ALL / 2:
+                break
     for size in range(most_circuits + 1):
         for target in targets:
             for cost, cut in target.covers(size):
@@ -54,25 +53,24 @@ def small_covers(oracle: Oracle, most_circuits: int = _MOST_CIRCUITS) -> Iterato
             yield None
 
 
-def _targets(network: FaultNetwork, years: tuple[int, ...], budget: Budget) -> Iterator["_Target"]:
-    if not len(network.watched):
+def _targets(criterion: Criterion, years: tuple[int, ...], budget: Budget) -> Iterator["_Target"]:
+    if not len(watched := criterion.watched(years[0])):
         return
-    study, limits_ka = network.study, network.study.limits_ka()
-    nothing = np.zeros(len(study.investments), dtype=bool)
-    nearest = np.argsort(limits_ka[network.watched] - network.currents_ka(nothing, network.watched))
-    ports = Ports(network, nothing, budget)
+    nothing, limits_ka = np.zeros(len(criterion.study.investments), dtype=bool), criterion.limits_ka()
+    nearest = np.argsort(limits_ka[watched] - criterion.currents_ka(nothing, years[0], watched))
+    fault_at = criterion.faults(nothing, years[0], budget)
     outright: Masks = defaultdict(list)
-    for bus in network.watched[nearest].tolist():
-        fault = ports.fault_at(bus)
-        for limit_ka, _ in limit_levels(study, bus, limits_ka[bus]) if fault.z_ff else ():
-            yield _Target(fault, limit_ka, years, outright)
+    for bus in watched[nearest].tolist():
+        fault = fault_at(bus)
+        for limit_ka, _ in criterion.levels(bus, limits_ka[bus]) if fault.z_ff else ():
+            yield _Target(fault, Limit(criterion, bus, limit_ka), years, outright)
 
 
 class _Target:
     """One limit of one bus. `outright` holds the covers of all buses that have no exception."""
 
-    def __init__(self, fault: Fault, limit_ka: float, years: tuple[int, ...], outright: Masks) -> None:
-        self.fault, self.limit_ka, self.years = fault, limit_ka, years
+    def __init__(self, fault: Fault, limit: Limit, years: tuple[int, ...], outright: Masks) -> None:
+        self.fault, self.limit, self.years = fault, limit, years
         self.outright, self.found = outright, 0
         self.own: Masks = defaultdict(list)
         items, item = fault.network.study.investments, fault.network.item
@@ -85,13 +83,13 @@ class _Target:
 
     def covers(self, size: int) -> Iterator[tuple[int, Cut | None]]:
         """The covers of this many circuits that contain no known one, each with the steps that it took."""
-        if exceeds(self.fault.current_ka, self.limit_ka) == (size == 0):
+        if self.limit.is_broken_by(self.fault.current_ka) == (size == 0):
             usable = [not self._known(1 << e, e) for e in self.order.tolist()]
             self.order = self.order[np.array(usable, dtype=bool)]
             yield from self._grow(self.fault, 0, self.order, size)
 
     def _grow(self, fault: Fault, mask: int, rest: Ints, room: int) -> Iterator[tuple[int, Cut | None]]:
-        if exceeds(fault.current_ka, self.limit_ka):
+        if self.limit.is_broken_by(fault.current_ka):
             yield self.cover_steps, self._cut(fault, mask)
         elif room and self.found < _MOST_PER_LIMIT:
             yield 1, None
@@ -100,7 +98,7 @@ class _Target:
             for _ in range(room - 1):
                 others_ka[:-1] = np.maximum.accumulate((gains_ka + others_ka)[:0:-1])[::-1]
             synergy = _SMALL_SYNERGY if mask.bit_count() + room <= _SMALL else _SYNERGY
-            hopeful = gains_ka + synergy * others_ka > self.limit_ka - fault.current_ka
+            hopeful = gains_ka + synergy * others_ka > self.limit.ka - fault.current_ka
             for at in np.flatnonzero(hopeful).tolist():
                 element = int(rest[at])
                 grown, in_order = mask | 1 << element, not self.nth[element] or mask >> (element - 1) & 1
@@ -113,7 +111,7 @@ class _Target:
     def _cut(self, fault: Fault, mask: int) -> Cut | None:
         budget = fault.ports.budget
         budget.steps = budget.spent + _STEPS_PER_COVER
-        cut = cover_with_measures(fault, self.limit_ka)
+        cut = cover_with_measures(fault, self.limit)
         self.found += 1
         known = self.outright if cut and min(cut.coefficients, default=1) > 0 else self.own
         for element in np.flatnonzero(fault.state[fault.network.item]).tolist():

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..base.errors import Problem
+from ..base.names import listed
 from ..faults import Oracle
 from ..study import Cut
 from .violation import Violation
@@ -28,6 +29,9 @@ class Strategy(ABC):
     note: str = ""
     """What a reader of the result must know about the method."""
 
+    fingerprint: str = ""
+    """Change it when the cuts change: a checkpoint that was made under another loses its cuts and bounds."""
+
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
             cls.name = cls.__name__
@@ -47,6 +51,12 @@ class Strategy(ABC):
     def refusals(self, oracle: Oracle) -> Iterable[Problem]:
         """What the strategy cannot represent in `oracle.study`. Any such problem stops the run."""
         return ()
+
+    def cannot_represent(self, what: str, names: Iterable[str] = ()) -> Problem:
+        """A refusal of something in a study, with the names of the first few culprits."""
+        message, culprits = f"The strategy {self.name!r} cannot represent {what}", listed(names)
+        cure = "Use the strategy 'cover'" + ", or leave them out" * bool(culprits)
+        return Problem(f"{message}: {culprits}" if culprits else message, cure)
 
 
 class OwnModel(Strategy):

@@ -1,18 +1,20 @@
 """What a strategy is told when a state puts a bus over its limit."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Bools
-from ..faults import FaultNetwork, Oracle
-from ..faults.certificates.budget import Budget
-from ..faults.certificates.ports import Fault, Ports
+from ..base.errors import InputError, Problem
+from ..faults import Fault, Oracle
+from ..faults.criteria.criterion import Limit
 from ..study import Cut, Study
 from ..study.cut import CUT_TOLERANCE
-from .cover_cut import cover_cut, exceeds
+from .cover_cut import cover_cut
+from .covers import certified_cover, covers_of
+from .linear_cut import linear_cut
 
 _SAFE_EXCESS = 10 * CUT_TOLERANCE  # of the largest coefficient
 
@@ -24,20 +26,32 @@ class Violation:
     oracle: Oracle
     state: Bools  # by item: what is in place. Read-only.
     year: int
-    bus: int  # position in `study.buses`
     current_ka: float
-    limit_ka: float  # with the state's breakers and the margin
-    # The violations of one state share these.
-    _budget: Budget = field(default_factory=Budget, repr=False)
-    _ports: dict[FaultNetwork, Ports] = field(default_factory=dict, repr=False)
+    _limit: Limit = field(repr=False)
+    _fault_at: Callable[[int], Fault] = field(repr=False)  # the violations of one state share it
 
     @property
     def study(self) -> Study:
         return self.oracle.study
 
     @property
+    def bus(self) -> int:
+        """The bus's position in `study.buses`."""
+        return self._limit.bus
+
+    @property
     def bus_id(self) -> str:
         return str(self.study.buses.bus[self.bus])
+
+    @property
+    def limit_ka(self) -> float:
+        """The bus's limit, with the state's breakers and the margin."""
+        return self._limit.ka
+
+    @property
+    def breakers(self) -> list[int]:
+        """The breakers on offer that would raise `limit_ka`."""
+        return self._limit.criterion.levels(self.bus, self.limit_ka)[0][1]
 
     @property
     def circuits(self) -> list[int]:
@@ -48,20 +62,16 @@ class Violation:
     @cached_property
     def fault(self) -> Fault:
         """The impedances between the bus and the switchable elements, which the certificates work on."""
-        network = self.oracle.network(self.year, self.bus)
-        if network not in self._ports:
-            self._ports[network] = Ports(network, self.state, self._budget)
-        return self._ports[network].fault_at(self.bus)
+        return self._fault_at(self.bus)
 
     def current_with(self, items: Iterable[int]) -> float:
         """The bus's current in kA, in the same year, if just these items were in place."""
-        state = np.zeros_like(self.state)
-        state[list(items)] = True
-        return float(self.oracle.currents_ka(state, self.year, np.array([self.bus]))[0])
+        currents_ka = self._limit.criterion.currents_ka(self._only(items), self.year, np.array([self.bus]))
+        return float(currents_ka[0])
 
     def is_over_with(self, items: Iterable[int]) -> bool:
         """Whether `current_with(items)` is over `limit_ka`."""
-        return exceeds(self.current_with(items), self.limit_ka)
+        return self._limit.is_broken_by(self.current_with(items))
 
     def is_removed_by(self, cut: Cut) -> bool:
         """Whether the state breaks a cut by more than a solver's tolerances can hide."""
@@ -82,12 +92,43 @@ class Violation:
         """
         built = list(built)
         current_ka = self.current_with(built) if current_ka is None else current_ka
-        return cover_cut(self.study, self.bus, built, absent, current_ka, certified=certified)
+        return cover_cut(self._limit, built, absent, current_ka, certified=certified)
 
     def no_good_cut(self) -> Cut:
         """Forbid this state and no other, which is always valid."""
         built, absent = np.flatnonzero(self.state), np.flatnonzero(~self.state)
         return self.cover_cut(built, absent, current_ka=self.current_ka, certified=True)
+
+    def certified_cover(self, items: Iterable[int] | None = None) -> Cut | None:
+        """Forbid these of the state's items together, by default all, with the exceptions a proof needs.
+
+        The cut is certified, and removes the state. None if no proof is found that these items put the bus
+        over its limit, whichever of the state's others are in place.
+        """
+        core = self.fault
+        if items is not None:
+            kept = self._only(items)
+            if len(absent := np.flatnonzero(kept & ~self.state)):
+                message = f"certified_cover was given item {absent[0]}, which is not in place"
+                raise InputError(Problem(message, "Give some of the items of violation.state"))
+            core = core.ports.at(kept).fault_at(self.bus)
+        return certified_cover(core, self.state, self._limit)
+
+    def minimal_covers(self, tries: int = 1) -> Iterator[Cut]:
+        """Up to `tries` different certified covers that remove the state, each shrunk as far as proved."""
+        return covers_of(self.fault, self._limit, tries)
+
+    def linear_cut(self) -> Cut | None:
+        """A certified cut that asks for changes whose greatest possible effects add up to the overcurrent.
+
+        None where that bound cannot be had. It may be too weak to remove the state: ask `is_removed_by`.
+        """
+        return linear_cut(self.fault, self._limit)
+
+    def _only(self, items: Iterable[int]) -> Bools:
+        state = np.zeros_like(self.state)
+        state[list(items)] = True
+        return state
 
     def __str__(self) -> str:
         return f"Bus {self.bus_id} is at {self.current_ka:.5g} kA, over its limit of {self.limit_ka:.5g} kA"

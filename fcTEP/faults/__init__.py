@@ -1,6 +1,7 @@
 """The fault oracle: exact currents of a state, and bounds on them."""
 
+from .certificates.ports import Fault
 from .network import FaultNetwork
-from .oracle import ORACLES, Oracle, make_oracle
+from .oracle import Oracle, make_oracle
 
-__all__ = ["ORACLES", "FaultNetwork", "Oracle", "make_oracle"]
+__all__ = ["Fault", "FaultNetwork", "Oracle", "make_oracle"]

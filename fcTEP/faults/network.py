@@ -1,29 +1,30 @@
-"""One `Equivalent` with a solver: its currents and impedances in any state."""
+"""The networks that faults see: their currents and impedances in any state."""
 
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..base.arrays import Bools, Complexes, Floats, Ints
 from ..base.errors import InputError, Problem
-from ..study import LIMIT_TOLERANCE, Study
-from .certificates.ceiling import ceiling_pu
+from ..base.graph import first_of_each
+from ..study import Study
 from .linear.direct import Direct, Factorised, Impedance
 from .linear.factor import Resonance
-from .linear.wiring import Wiring
-from .methods.equivalent import Equivalent
+from .methods.equivalent import Equivalent, wiring_of
 from .methods.missing import missing_data
+from .methods.registry import METHODS
 
 _DOUBT = 1e-7
 """Nearer than this share to its limit, a current is computed as the direct oracle does, by every oracle."""
 
 
 class FaultNetwork:
-    """The network that answers for some buses, in the years that share its sources.
+    """The network that a fault sees at some buses, per unit. `Oracle.networks` gives it.
 
-    By switchable element, which is an AC circuit or a measure on a branch in service:
+    An *element* is an AC circuit on offer, or a measure on a branch in service. By element:
 
-    - `item`: its position in the investment vector;
+    - `item`: its position in `study.investments`;
     - `from_bus`, `to_bus`, `ratio`: its incidence a = e_from/ratio − e_to;
     - `added_y`: buying it adds added_y·a·aᵀ to Y. A measure takes admittance away. NaN for a coupler;
     - `coupler`: it has no finite y, because its impedance is zero before or after it is bought.
@@ -31,14 +32,14 @@ class FaultNetwork:
     By bus:
 
     - `answers`: whether this network is the right one for a fault there;
-    - `scale_ka`: the machines feed scale_ka/|Z_ff| into a fault (the voltage factor is included);
-    - `base_ka`: one per unit of current;
-    - `injection`: the inverters' fault current there, per unit. `has_inverters` says if there is any.
+    - `scale_ka`: the machines feed scale_ka/|Z_ff| into a fault (the voltage factor is included).
+
+    `has_inverters` says whether inverters add to that.
     """
 
     def __init__(self, study: Study, equivalent: Equivalent, solver: type[Direct]) -> None:
         self.study, self.answers = study, equivalent.answers
-        self.wiring = wiring = Wiring(study, equivalent)
+        self.wiring = wiring = wiring_of(study, equivalent)
         self._solver_type = solver
 
         before = wiring.switches.take(wiring.switch)
@@ -53,7 +54,6 @@ class FaultNetwork:
         self.injection, self.inverters = wiring.injection, np.flatnonzero(wiring.injection)
         self.has_inverters = bool(len(self.inverters))
         self._complete = not (wiring.unknown.any() or np.isnan(self.base_ka[~study.buses.internal]).any())
-        self._own_limits_ka, self._breakers = study.limits_ka(), study.investments.of_kind("breaker")
         self._always_live = bool(wiring.fed.all())
 
     @cached_property
@@ -66,10 +66,38 @@ class FaultNetwork:
         return self.wiring.islands(y), self.wiring.live_areas(y)[self.wiring.area]
 
     def impedances(self, state: Bools, buses: Ints) -> Complexes:
-        """The dense block Z[buses, buses], per unit. A bus that no machine reaches has zeros."""
-        buses, y = np.asarray(buses, dtype=np.int64), self.wiring.switch_y(state)
-        live = self.wiring.live_areas(y)[self.wiring.area[buses]]
-        return self.impedance(y).block(buses) * np.outer(live, live)
+        """The dense block Z[buses, buses]. A bus that no machine reaches has zeros."""
+        buses, live = np.asarray(buses, dtype=np.int64), self.islands(state)[1]
+        return self.impedance(self.wiring.switch_y(state)).block(buses) * np.outer(live[buses], live[buses])
+
+    def end_impedances(self, state: Bools) -> tuple[Complexes, Complexes, Complexes]:
+        """By element: Z_ii, Z_jj and Z_ij, for its ends i and j. Zero where no machine reaches them."""
+        z, live = self.impedance(self.wiring.switch_y(state)), self.islands(state)[1]
+        i, j = self.from_bus, self.to_bus
+        return z.diagonal(i) * live[i], z.diagonal(j) * live[j], z.entries(j, i) * live[i]
+
+    def weakest_state(self) -> Bools:
+        """No circuit, and on each branch the measure that leaves the least admittance."""
+        wiring, size = self.wiring, np.abs(self.wiring.bought_y)
+        state = np.zeros(len(self.study.investments), dtype=bool)
+        by_size = np.argsort(size, kind="stable")
+        least = by_size[first_of_each(wiring.switch[by_size])]
+        state[self.item[least]] = size[least] < np.abs(wiring.switches.y[wiring.switch[least]])
+        return state
+
+    def moves_made(self, state: Bools) -> tuple[sparse.csr_matrix, Floats]:
+        """A and b, such that A·x + b is 1 for each element whose move from `state` the state x makes."""
+        switch, in_place = self.wiring.switch, state[self.item]
+        own = sparse.csr_matrix(
+            (np.ones(len(switch)), (np.arange(len(switch)), switch)),
+            shape=(len(switch), len(self.wiring.switches)),
+        )
+        # To undo an item is to have nothing in its switch.
+        undone, bought = np.flatnonzero(in_place), np.flatnonzero(~in_place)
+        mates = (own[undone] @ own.T).tocoo()
+        rows, columns = np.concatenate([undone[mates.row], bought]), np.concatenate([mates.col, bought])
+        entries = np.where(in_place[rows], -1.0, 1.0), (rows, self.item[columns])
+        return sparse.csr_matrix(entries, shape=(len(switch), len(state))), in_place.astype(float)
 
     def impedance(self, switch_y: Complexes, *, settle: bool = False) -> Impedance:
         """Z as an operator, valid until this network is next asked."""
@@ -78,55 +106,33 @@ class FaultNetwork:
         except Resonance:
             raise _resonance() from None
 
-    def currents_ka(self, state: Bools, buses: Ints, *, settle: bool = False) -> Floats:
-        """The fault current at each of these buses."""
+    def currents_ka(
+        self, state: Bools, buses: Ints, edges_ka: Floats | None = None, *, settle: bool = False
+    ) -> Floats:
+        """The currents at these buses. All oracles put each on the same side of its bus's `edges_ka`."""
         y = self.wiring.switch_y(state)
-        self._require_data(y, buses)
-        return self._decisive_ka(state, y, self.impedance(y, settle=settle), buses)
+        self.require_data(y, buses)
+        return self._decisive_ka(y, self.impedance(y, settle=settle), buses, edges_ka)
 
-    def near_limits(self, state: Bools) -> tuple[Ints, Floats]:
-        """Some buses and their currents, among which is every bus that is over its limit."""
-        y = self.wiring.switch_y(state)
-        self._require_data(y, self._limited)
-        buses = self.watched if self._solver_type.skips_buses else self._limited
-        if not len(buses):
-            return buses, np.empty(0)
+    def floor(self, buses: Ints, edges_ka: Floats) -> Floats:
+        """The |Z_ff| at which the machines bring each of these buses near its `edges_ka`."""
+        return (1 + _DOUBT) * self.scale_ka[buses] / edges_ka[buses]
+
+    def suspects(self, y: Complexes, buses: Ints, floor: Floats, edges_ka: Floats) -> tuple[Ints, Floats]:
+        """These buses and their currents, but for some whose |Z_ff| is known to be above their `floor`."""
         z = self.impedance(y)
-        if self._solver_type.skips_buses and not self.has_inverters:
-            buses = z.suspects(buses, self._floor)
-        return buses, self._decisive_ka(state, y, z, buses)
+        if not self.has_inverters:
+            buses = z.suspects(buses, floor)
+        return buses, self._decisive_ka(y, z, buses, edges_ka)
 
-    @cached_property
-    def _limited(self) -> Ints:
-        return np.flatnonzero(self.answers & np.isfinite(self.study.limits_ka()))
-
-    @cached_property
-    def watched(self) -> Ints:
-        """The buses that have a limit, and are not proved to meet it in every state."""
-        buses = self._limited
-        if self.wiring.unknown.any() or not len(buses):
-            return buses
-        safe = ceiling_pu(self.wiring)[buses] * self.scale_ka[buses] <= self.study.limits_ka()[buses]
-        return buses[~safe]
-
-    @cached_property
-    def _floor(self) -> Floats:
-        """The |Z_ff| at which each watched bus comes near its own limit. Breakers only lower it."""
-        return (1 + _DOUBT) * self.scale_ka[self.watched] / self._own_limits_ka[self.watched]
-
-    def limits_ka(self, state: Bools) -> Floats:
-        """`study.limits_ka(state)`, at no cost while no breaker is bought."""
-        return self.study.limits_ka(state) if state[self._breakers].any() else self._own_limits_ka
-
-    def _require_data(self, y: Complexes, buses: Ints) -> None:
+    def require_data(self, y: Complexes, buses: Ints) -> None:
         if not self._complete and (problems := missing_data(self.study, self.wiring, y, buses)):
             raise InputError(problems)
 
-    def _decisive_ka(self, state: Bools, y: Complexes, z: Impedance, buses: Ints) -> Floats:
-        """The currents, on the same side of their limits whichever oracle is asked, and after whatever."""
+    def _decisive_ka(self, y: Complexes, z: Impedance, buses: Ints, edges_ka: Floats | None) -> Floats:
         currents = self._currents_ka(y, z, buses)
-        if not isinstance(z, Factorised):
-            doubtful = np.abs(currents / self.limits_ka(state)[buses] - (1 + LIMIT_TOLERANCE)) < _DOUBT
+        if edges_ka is not None and not isinstance(z, Factorised):
+            doubtful = np.abs(currents / edges_ka[buses] - 1) < _DOUBT
             if doubtful.any():
                 try:
                     currents[doubtful] = self._currents_ka(y, Factorised(self.wiring, y), buses[doubtful])
@@ -154,6 +160,27 @@ class FaultNetwork:
         island = self.wiring.islands(switch_y)
         total = np.bincount(island, self.injection)[island[buses]]
         return np.where(total > 0, total * self.base_ka[buses], 0.0)
+
+
+class Networks:
+    """A study's networks. Years with the same sources share theirs."""
+
+    def __init__(self, study: Study, solver: type[Direct]) -> None:
+        self.study, self.solver = study, solver
+        self._by_year: dict[int, tuple[FaultNetwork, ...]] = {}
+        self._by_sources: dict[bytes, tuple[FaultNetwork, ...]] = {}
+
+    def of(self, year: int) -> tuple[FaultNetwork, ...]:
+        if year not in self._by_year:
+            study, sources = self.study, self.study.generators.active(year).tobytes()
+            if sources not in self._by_sources:
+                equivalents = METHODS[study.faults.method].equivalents(study, year)
+                self._by_sources[sources] = tuple(FaultNetwork(study, e, self.solver) for e in equivalents)
+            self._by_year[year] = self._by_sources[sources]
+        return self._by_year[year]
+
+    def at(self, year: int, bus: int) -> FaultNetwork:
+        return next(network for network in self.of(year) if network.answers[bus])
 
 
 def _resonance() -> InputError:

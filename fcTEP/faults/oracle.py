@@ -1,84 +1,102 @@
 """The fault oracle: the one door to the currents of a state."""
 
+from collections.abc import Iterator
 from time import perf_counter
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, Problem
-from ..study import LIMIT_TOLERANCE, Study
+from ..study import Study
+from .certificates.budget import Budget
+from .certificates.ports import Fault
+from .criteria.criterion import Criterion
+from .criteria.greatest_current import GreatestCurrent
 from .linear.direct import Direct
 from .linear.woodbury import Woodbury
-from .methods import classical, iec60909
-from .network import FaultNetwork
+from .network import FaultNetwork, Networks
 
 ORACLES = ("auto", "cholesky", "woodbury", "direct")
 
+CRITERIA: tuple[type[Criterion], ...] = (GreatestCurrent,)
+"""What every state must meet. The oracle's currents and limits are those of the first."""
+
 
 class Oracle:
-    """Exact currents. A state is a boolean vector over `study.investments`; year 0 is the standing grid.
+    """Exact fault currents of one `study`. A strategy is handed one, and `make_oracle` makes one.
 
-    `calls` and `seconds` add up the use of `currents_ka` and `overcurrents`. An oracle keeps factors from
-    one call to the next, so each thread or process needs its own.
+    A state is a boolean vector over `study.investments`, a bus is a position in `study.buses`, and year 0
+    is the standing grid. `calls` and `seconds` add up the use of `currents_ka` and `overcurrents`. An oracle
+    keeps factors from one call to the next, so each thread or process needs its own.
     """
 
     def __init__(self, study: Study, name: str, solver: type[Direct]) -> None:
         self.study, self.name = study, name
         self.calls, self.seconds = 0, 0.0
-        self._solver = solver
-        self._by_year: dict[int, tuple[FaultNetwork, ...]] = {}
-        self._by_sources: dict[bytes, tuple[FaultNetwork, ...]] = {}
-        self._unlimited = bool(np.isinf(study.limits_ka()).all())
-
-    def networks(self, year: int) -> tuple[FaultNetwork, ...]:
-        """The networks of a year, which split the buses among them."""
-        if year not in self._by_year:
-            sources = self.study.generators.active(year).tobytes()
-            if sources not in self._by_sources:
-                method = iec60909 if self.study.faults.method == "iec60909" else classical
-                self._by_sources[sources] = tuple(
-                    FaultNetwork(self.study, equivalent, self._solver)
-                    for equivalent in method.equivalents(self.study, year)
-                )
-            self._by_year[year] = self._by_sources[sources]
-        return self._by_year[year]
-
-    def network(self, year: int, bus: int) -> FaultNetwork:
-        """The network that answers for a fault at one bus."""
-        return next(network for network in self.networks(year) if network.answers[bus])
+        self._networks = Networks(study, solver)
+        self.criteria = tuple(criterion(self._networks) for criterion in CRITERIA)
 
     def currents_ka(self, state: Bools, year: int, buses: ArrayLike | None = None) -> Floats:
-        """The fault current at the buses in these positions, or at all of them."""
-        start = perf_counter()
-        asked = np.arange(len(self.study.buses)) if buses is None else np.asarray(buses, dtype=np.int64)
-        currents = np.zeros(len(asked))
-        for network in self.networks(year):
-            own = network.answers[asked]
-            if own.any():
-                currents[own] = network.currents_ka(state, asked[own], settle=buses is None)
+        """The fault current at these buses, or at all of them."""
+        start, asked = perf_counter(), None if buses is None else np.asarray(buses, dtype=np.int64)
+        currents = self.criteria[0].currents_ka(self._checked(state), year, asked)
         self._count(start)
         return currents
 
     def overcurrents(self, state: Bools, year: int) -> Ints:
-        """Positions of the buses over `study.limits_ka(state)`, the highest ratio to its limit first."""
-        if self._unlimited:
-            return np.empty(0, dtype=np.int64)
+        """The buses over `study.limits_ka(state)`, the highest ratio to its limit first."""
+        return np.concatenate(self.violations(self._checked(state), year))
+
+    def violations(self, state: Bools, year: int) -> list[Ints]:
+        """For each of `criteria`, the buses that fail it."""
         start = perf_counter()
-        found = [network.near_limits(state) for network in self.networks(year)]
-        buses, currents = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-        limits = self.networks(year)[0].limits_ka(state)[buses]
-        over = (currents > limits * (1 + LIMIT_TOLERANCE)).nonzero()[0]
-        if len(over) > 1:
-            over = over[np.argsort(limits[over] / currents[over], kind="stable")]
+        found = [criterion.violations(state, year) for criterion in self.criteria]
         self._count(start)
-        return buses[over]
+        return found
 
     def watched(self, year: int) -> Ints:
-        """Positions of the buses that have a limit, and are not proved to meet it in every state."""
-        if self._unlimited:
-            return np.empty(0, dtype=np.int64)
-        return np.sort(np.concatenate([network.watched for network in self.networks(year)]))
+        """The buses that have a limit, and are not proved to meet it in every state."""
+        return self.criteria[0].watched(year)
+
+    def limit_levels(self, bus: int) -> list[tuple[float, list[int]]]:
+        """Each limit in kA that a bus can have, from its own up, with the breakers that give a higher one."""
+        return self.criteria[0].levels(bus, self.criteria[0].limits_ka()[bus])
+
+    def distinct_years(self) -> list[tuple[int, ...]]:
+        """The years from 1, in sets that have the same sources, and so the same currents."""
+        return sorted({self.study.years_like(year) for year in range(1, self.study.years + 1)})
+
+    def networks(self, year: int) -> tuple[FaultNetwork, ...]:
+        """The networks of a year, which split the buses among them. The classical method has one."""
+        return self._networks.of(year)
+
+    def network(self, year: int, bus: int) -> FaultNetwork:
+        """The network that answers for a fault at one bus."""
+        return self._networks.at(year, bus)
+
+    def faults(self, state: Bools, year: int, buses: ArrayLike) -> Iterator[Fault]:
+        """The fault at each of these buses in turn, with its impedances and sensitivities."""
+        state, asked = self._checked(state).copy(), np.asarray(buses, dtype=np.int64)
+        for network in self.networks(year):
+            network.require_data(network.wiring.switch_y(state), asked[network.answers[asked]])
+        return map(self.criteria[0].faults(state, year, Budget()), asked.tolist())
+
+    def fault_data(self) -> Iterator[NDArray[Any]]:
+        """The arrays that the currents of all years rest on, for a checkpoint's digest. None if no limit."""
+        years = range(1, self.study.years + 1) if np.isfinite(self.study.limits_ka()).any() else ()
+        for network in dict.fromkeys(network for year in years for network in self.networks(year)):
+            wiring = network.wiring
+            yield from (network.scale_ka, wiring.shunt_y, wiring.injection, wiring.bought_y)
+            yield from (wiring.fixed.y, wiring.fixed.ratio, wiring.switches.y, wiring.switches.ratio)
+
+    def _checked(self, given: ArrayLike) -> Bools:
+        state, count = np.asarray(given, dtype=bool), len(self.study.investments)
+        if state.shape != (count,):
+            cure = f"Give True or False for each of the {count} items of study.investments"
+            raise InputError(Problem(f"This state has the shape {state.shape}", cure))
+        return state
 
     def _count(self, start: float) -> None:
         self.calls += 1
@@ -86,7 +104,9 @@ class Oracle:
 
 
 def make_oracle(study: Study, kind: str = "auto") -> Oracle:
-    """An oracle of one of the kinds in `ORACLES`: `auto` is `cholesky` where installed, else `woodbury`."""
+    """A `cholesky`, `woodbury` or `direct` oracle. `auto` is the first of these that is installed."""
+    if not isinstance(study, Study):
+        raise InputError(Problem(f"{study!r:.60} is not a study", "Read it with fcTEP.read_study first"))
     if kind not in ORACLES:
         raise InputError(Problem(f"There is no oracle {kind!r}", f"Choose one of {', '.join(ORACLES)}"))
     if kind == "direct":

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.names import unique_names
 from ..faults import make_oracle
 from ..study import (
     Block,
@@ -47,11 +48,7 @@ Rows = list[dict[str, Any]]
 def random_study(
     seed: int, *, years: int | None = 1, max_r_over_x: float = 3.0, features: Collection[str] = ()
 ) -> Study:
-    """A congested grid of five to seven buses, with five circuits on offer and what `features` add.
-
-    Cheap power lies far from the load, so circuits pay, and the limits forbid some of their mixtures.
-    With a horizon, load can be shed at a price. `years=None` gives a static study, which may have no plan.
-    """
+    """See `fcTEP.random_study`."""
     if unknown := sorted(set(features) - set(FEATURES)):
         raise InputError(f"Unknown features: {', '.join(unknown)}. Choose from {', '.join(FEATURES)}")
     draw = _Draw(np.random.default_rng(seed), max_r_over_x, frozenset(features))
@@ -190,10 +187,9 @@ class _Draw:
 
 
 def _named(circuits: Rows) -> Rows:
-    seen: list[str] = []
-    for row in circuits:
-        seen.append(corridor := f"{row['from_bus'] + 1}-{row['to_bus'] + 1}")
-        row["name"] = corridor if seen.count(corridor) == 1 else f"{corridor}#{seen.count(corridor)}"
+    names = unique_names(f"{row['from_bus'] + 1}-{row['to_bus'] + 1}" for row in circuits)
+    for row, name in zip(circuits, names, strict=True):
+        row["name"] = name
     return circuits
 
 

@@ -8,15 +8,13 @@ import numpy as np
 
 from ..base.arrays import Bools
 from ..base.errors import InputError, Problem
-from ..cuts.cover_cut import listed
-from ..cuts.linear_cut import distinct_years
+from ..cuts.cover_cut import named
 from ..cuts.separator import Separator
 from ..cuts.strategy import Strategy
 from ..faults import Oracle, make_oracle
-from ..strategies.registry import get_strategy
 from ..study import Cut, Study
 from ..study.cut import CUT_TOLERANCE
-from .random_studies import FEATURES, random_study
+from .random_studies import random_study
 
 _MOST_ITEMS = 14
 
@@ -48,34 +46,19 @@ class Counterexample:
         return "\n".join(lines)
 
     def _names(self, state: Bools) -> str:
-        return f"the plan of {listed(self.study.investments, np.flatnonzero(state), 'and') or 'nothing'}"
+        return f"the plan of {named(self.study.investments, np.flatnonzero(state)) or 'nothing'}"
 
 
-def check_strategy(
-    strategy: str | Strategy,
-    studies: Study | Iterable[Study] | None = None,
-    *,
-    count: int = 40,
-    seed: int = 0,
-    max_r_over_x: float = 3.0,
-    features: Iterable[str] = FEATURES,
-) -> Counterexample | None:
-    """Look for a cut that removes a state which meets its limits. None means that none was found.
-
-    Every cut of every state is tried on every other state, in `studies` (of up to 14 items each) or else
-    in `count` random ones. Half of those have only circuits, and the rest some of `features` each. Random
-    studies that the strategy refuses are skipped. What `constraints` adds is not checked.
-    """
-    strategy = get_strategy(strategy)
-    if studies is None:
-        drawn = _random_studies(count, seed, max_r_over_x, tuple(features))
-        chosen = [study for study in drawn if not list(strategy.refusals(make_oracle(study)))]
-    else:
-        chosen = [studies] if isinstance(studies, Study) else list(studies)
-    if not chosen:
-        cure = "Give studies that it accepts, or raise count"
-        raise InputError(Problem(f"There is no study to check {strategy.name!r} on", cure))
-    return next((found for study in chosen for found in _counterexamples(strategy, study)), None)
+def accepted_studies(
+    strategy: Strategy, seeds: Iterable[int], max_r_over_x: float, features: tuple[str, ...]
+) -> Iterator[Study]:
+    """A random study for each seed, but for those that the strategy refuses."""
+    for seed in seeds:
+        mixture = np.random.default_rng(seed).permutation(features)[: 3 * (seed % 2)].tolist()
+        years = 2 if "changing-sources" in mixture else 1
+        study = random_study(seed, years=years, max_r_over_x=max_r_over_x, features=mixture)
+        if not list(strategy.refusals(make_oracle(study))):
+            yield study
 
 
 def consistent_states(study: Study) -> Bools:
@@ -88,20 +71,11 @@ def consistent_states(study: Study) -> Bools:
     return states[[items.consistent(state) for state in states]]
 
 
-def _random_studies(count: int, seed: int, max_r_over_x: float, features: tuple[str, ...]) -> Iterator[Study]:
-    for n in range(seed, seed + count):
-        mixture = np.random.default_rng(n).permutation(features)[: 3 * (n % 2)].tolist()
-        years = 2 if "changing-sources" in mixture else 1
-        yield random_study(n, years=years, max_r_over_x=max_r_over_x, features=mixture)
-
-
-def _counterexamples(strategy: Strategy, study: Study) -> Iterator[Counterexample]:
-    if not isinstance(study, Study):
-        raise InputError(Problem(f"{study!r} is not a study", "Read it with fcTEP.read_study first"))
-    states, oracle = consistent_states(study), make_oracle(study)
+def counterexamples(strategy: Strategy, study: Study) -> Iterator[Counterexample]:
+    oracle, states = make_oracle(study), consistent_states(study)
     separator = Separator(strategy, oracle)
     initial = separator.initial_cuts()
-    for years in distinct_years(study):
+    for years in oracle.distinct_years():
         meets = _meet_limits(oracle, states, years[0])
         safe = states[meets]
         made: Iterable[tuple[Cut, Bools | None]] = (

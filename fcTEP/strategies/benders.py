@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable
 
-from ..cuts.covers import covers_of
-from ..cuts.linear_cut import linear_cut
 from ..cuts.strategy import Strategy
 from ..cuts.violation import Violation
-from ..faults.certificates.slopes import losses_ka, saddle_of
 from ..study import Cut
 
 
@@ -19,9 +16,5 @@ class Benders(Strategy):
     name = "benders"
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
-        fault, limit_ka = violation.fault, violation.limit_ka
-        if saddle := saddle_of(fault):
-            cut = linear_cut(fault, losses_ka(fault, saddle), limit_ka)
-            if violation.is_removed_by(cut):
-                return [cut]
-        return covers_of(fault, limit_ka, tries=1)
+        cut = violation.linear_cut()
+        return [cut] if cut and violation.is_removed_by(cut) else violation.minimal_covers()

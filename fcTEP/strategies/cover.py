@@ -2,14 +2,11 @@
 
 from collections.abc import Iterable
 
-from ..cuts.covers import covers_of
 from ..cuts.small_covers import small_covers
 from ..cuts.strategy import Strategy
 from ..cuts.violation import Violation
 from ..faults import Oracle
 from ..study import Cut
-
-_TRIES = 8
 
 
 class Cover(Strategy):
@@ -18,7 +15,7 @@ class Cover(Strategy):
     name = "cover"
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
-        return covers_of(violation.fault, violation.limit_ka, _TRIES)
+        return violation.minimal_covers(tries=8)
 
     def initial_cuts(self, oracle: Oracle) -> Iterable[Cut | None]:
         return small_covers(oracle)

@@ -5,21 +5,20 @@ the switchable elements. So Eq. 27–29 are written for i: the row of (ζ + Mᵀ
 that is switched on, and one that is off carries nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from ..base.arrays import Bools, Complexes, Floats, Ints
+from ..base.arrays import Complexes, Floats, Ints
 from ..base.errors import Problem
-from ..cuts.cover_cut import listed
-from ..cuts.linear_cut import distinct_years, limit_levels, moves_made
 from ..cuts.strategy import OwnModel
-from ..faults import FaultNetwork, Oracle
-from ..faults.certificates.ports import Fault, Ports
-from .valid_inequality import ValidInequality
+from ..cuts.violation import Violation
+from ..faults import Fault, FaultNetwork, Oracle
+from ..study import Cut
+from .registry import get_strategy
 
 _TURNS = np.exp(-1j * np.radians(np.arange(-15, 166, 15)))
 _ROOM = 1 + 1e-6  # in a big-M, for rounding
@@ -39,7 +38,7 @@ class Embedded(OwnModel):
         return [row for system in _systems(oracle, year) for row in system.constraints(x)]
 
     def refusals(self, oracle: Oracle) -> Iterator[Problem]:
-        years = [like[0] for like in distinct_years(oracle.study)]
+        years = [like[0] for like in oracle.distinct_years()]
         if (entries := _entries(oracle)) > _MOST_ENTRIES:
             message = (
                 f"The strategy {self.name!r} would need {entries:,} coefficients for this study, "
@@ -47,16 +46,19 @@ class Embedded(OwnModel):
             )
             yield Problem(message, "Use the strategy 'cover', or have fewer circuits, limited buses or years")
             return
-        reasons = (reason for year in years for system in _systems(oracle, year) for reason in system.gaps())
-        for reason in dict.fromkeys(reasons):
-            yield Problem(f"The strategy {self.name!r} cannot represent {reason}", "Use the strategy 'cover'")
+        gaps = (gap for year in years for system in _systems(oracle, year) for gap in system.gaps())
+        for what, names in dict.fromkeys(gaps):
+            yield self.cannot_represent(what, names)
 
 
-class EmbeddedWithValidInequality(ValidInequality, Embedded):
+class EmbeddedWithValidInequality(Embedded):
     """The paper's Case 2 to the letter: Eq. 27–31, and Eq. 41 on any state that is over a limit."""
 
     name = "embedded+valid-inequality"
     checks = True
+
+    def cuts(self, violation: Violation) -> Iterable[Cut]:
+        return get_strategy("valid-inequality").cuts(violation)
 
 
 def _entries(oracle: Oracle) -> int:
@@ -64,45 +66,53 @@ def _entries(oracle: Oracle) -> int:
     study = oracle.study
     if np.isinf(study.limits_ka()).all():
         return 0
-    networks = (network for year in range(1, study.years + 1) for network in oracle.networks(year))
-    return sum(4 * len(network.item) ** 2 * max(len(network.watched), 1) for network in networks)
+    return sum(
+        4 * len(network.item) ** 2 * max(int(network.answers[oracle.watched(year)].sum()), 1)
+        for year in range(1, study.years + 1)
+        for network in oracle.networks(year)
+    )
 
 
 def _systems(oracle: Oracle, year: int) -> list["_System"]:
     limited = np.isfinite(oracle.study.limits_ka())
     networks = oracle.networks(year) if limited.any() else ()
-    return [_System(n, np.flatnonzero(limited & n.answers)) for n in networks if limited[n.answers].any()]
+    return [
+        _System(oracle, year, network, np.flatnonzero(limited & network.answers))
+        for network in networks
+        if limited[network.answers].any()
+    ]
 
 
 class _System:
     """One network, starting from its weakest state, so that every move adds an admittance."""
 
-    def __init__(self, network: FaultNetwork, limited: Ints) -> None:
-        self.network, self.state = network, _weakest(network)
-        network.currents_ka(self.state, limited)  # raises if data is missing
-        self.ports = Ports(network, self.state)
-        self.buses = limited[self.ports.live[limited]]
-        fault = self.ports.fault_at(limited[0])
+    def __init__(self, oracle: Oracle, year: int, network: FaultNetwork, limited: Ints) -> None:
+        self.oracle, self.year, self.network, self.state = oracle, year, network, network.weakest_state()
+        _, self.live = network.islands(self.state)
+        self.buses = limited[self.live[limited]]
+        fault = next(oracle.faults(self.state, year, limited))
         move_z = fault.move_z
         self.moves = np.flatnonzero(~np.isinf(move_z))
         self.n = fault.between(self.moves, self.moves) + np.diag(move_z[self.moves])
 
-    def gaps(self) -> Iterator[str]:
-        items, unfed = self.network.study.investments, self.network.item[self.ports.touches_dead]
-        if self.network.has_inverters:
-            yield "inverters, for which Eq. 31 has no term"
+    def gaps(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        network = self.network
+        unfed = network.item[~(self.live[network.from_bus] & self.live[network.to_bus])]
+        if network.has_inverters:
+            yield "inverters, for which Eq. 31 has no term", ()
         if len(unfed):
-            yield f"items at a bus that is, or can be left, without a machine: {listed(items, unfed, 'and')}"
+            names = tuple(map(self.oracle.study.investments.label, unfed))
+            yield "items at a bus that is, or can be left, without a machine", names
         elif len(self.moves) and not self._ellipsoids():
-            yield "this mixture of negative or zero impedances, since no big-M can be proved for it"
+            yield "this mixture of negative or zero impedances, since no big-M can be proved for it", ()
 
     def constraints(self, x: Any) -> list[Any]:
         import cvxpy as cp
 
-        faults = [self.ports.fault_at(bus) for bus in self.buses]
+        faults = list(self.oracle.faults(self.state, self.year, self.buses))
         if not faults:
             return []
-        study, scale_ka = self.network.study, self.network.scale_ka[self.buses]
+        study, scale_ka = self.oracle.study, self.network.scale_ka[self.buses]
         # Each bus's rows are in units of the Im Z_ff at which it reaches its own limit.
         own_ka = study.limits_ka()[self.buses]
         unit = scale_ka / own_ka
@@ -116,7 +126,7 @@ class _System:
         rows: list[Any] = []
         im_z: Any = cp.Constant(before[binds])
         if len(self.moves):
-            matrix, constant = moves_made(self.network, self.state)
+            matrix, constant = self.network.moves_made(self.state)
             twice = np.tile(self.moves, 2)  # real parts, then imaginary ones
             on = cp.outer(matrix[twice] @ x + constant[twice], np.ones(len(binds)))
             t, per_unit = self._transfers(faults)[:, binds], np.diag(1 / unit[binds])
@@ -134,7 +144,7 @@ class _System:
         levels = [
             (at, own_ka[b] / limit_ka, breakers)
             for at, b in enumerate(binds)
-            for limit_ka, breakers in limit_levels(study, self.buses[b], own_ka[b])
+            for limit_ka, breakers in self.oracle.limit_levels(self.buses[b])
         ]
         at, needed = (np.array([level[part] for level in levels]) for part in (0, 1))
         relief = np.zeros((len(levels), len(self.state)))
@@ -182,15 +192,3 @@ class _System:
 
 def _parts(values: Complexes) -> Floats:
     return np.vstack([values.real, values.imag])
-
-
-def _weakest(network: FaultNetwork) -> Bools:
-    """No circuit, and on each branch the measure that leaves the least admittance."""
-    wiring = network.wiring
-    state = np.zeros(len(network.study.investments), dtype=bool)
-    by_size = np.argsort(np.abs(wiring.bought_y), kind="stable")
-    least = by_size[np.unique(wiring.switch[by_size], return_index=True)[1]]
-    state[wiring.item[least]] = np.abs(wiring.bought_y[least]) < np.abs(
-        wiring.switches.y[wiring.switch[least]]
-    )
-    return state

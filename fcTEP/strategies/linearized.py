@@ -7,11 +7,8 @@ from scipy import sparse
 
 from ..base.arrays import Bools, Floats
 from ..base.errors import InputError, Problem
-from ..cuts.cover_cut import listed
-from ..cuts.linear_cut import distinct_years, limit_levels
 from ..cuts.strategy import OwnModel
-from ..faults import FaultNetwork, Oracle
-from ..faults.linear.factor import batches, unit_columns
+from ..faults import Oracle
 from ..study import Cut
 
 
@@ -25,12 +22,12 @@ class Linearized(OwnModel):
         study, limits_ka = oracle.study, oracle.study.limits_ka()
         if np.isinf(limits_ka).all():
             return
-        for years in distinct_years(study):
+        for years in oracle.distinct_years():
             standing_ka, rises_ka = _model(oracle, years[0])
             highest_ka = standing_ka + rises_ka.maximum(0) @ np.ones(rises_ka.shape[1])
             for bus in np.flatnonzero(highest_ka > limits_ka).tolist():
                 row, bus_id = rises_ka[bus], str(study.buses.bus[bus])
-                for limit_ka, breakers in limit_levels(study, bus, limits_ka[bus]):
+                for limit_ka, breakers in oracle.limit_levels(bus):
                     if highest_ka[bus] > limit_ka:
                         yield Cut(
                             items=(*row.indices, *breakers),
@@ -44,15 +41,32 @@ class Linearized(OwnModel):
 
     def refusals(self, oracle: Oracle) -> Iterator[Problem]:
         if np.isfinite(oracle.study.limits_ka()).any():
-            yield from _refusals(oracle)
+            yield from self._gaps(oracle)
 
+    def estimated_currents_ka(self, oracle: Oracle, state: Bools, year: int) -> Floats:
+        """What Eq. 6–9 take each bus's current to be in a state."""
+        if problems := list(self._gaps(oracle)):
+            raise InputError(problems)
+        standing_ka, rises_ka = _model(oracle, year)
+        return np.asarray(standing_ka + rises_ka @ state)
 
-def estimated_currents_ka(oracle: Oracle, state: Bools, year: int) -> Floats:
-    """What Eq. 6–9 take each bus's current to be in a state."""
-    if problems := list(_refusals(oracle)):
-        raise InputError(problems)
-    standing_ka, rises_ka = _model(oracle, year)
-    return np.asarray(standing_ka + rises_ka @ state)
+    def _gaps(self, oracle: Oracle) -> Iterator[Problem]:
+        items = oracle.study.investments
+        nothing = np.zeros(len(items), dtype=bool)
+        unfed, couplers = nothing.copy(), nothing.copy()
+        for years in oracle.distinct_years():
+            network = oracle.networks(years[0])[0]
+            _, live = network.islands(nothing)
+            unfed[network.item] |= ~(live[network.from_bus] & live[network.to_bus])
+            couplers[network.item] = network.coupler
+        circuits = items.kind == "ac"
+        for what, found in (
+            ("measures on branches", items.of_kind("reactor", "limiter", "open")),
+            ("circuits to a bus that no machine reaches yet", np.flatnonzero(unfed & circuits)),
+            ("circuits of zero impedance", np.flatnonzero(couplers & circuits)),
+        ):
+            if len(found):
+                yield self.cannot_represent(what, map(items.label, found))
 
 
 def _model(oracle: Oracle, year: int) -> tuple[Floats, sparse.csr_matrix]:
@@ -64,8 +78,9 @@ def _model(oracle: Oracle, year: int) -> tuple[Floats, sparse.csr_matrix]:
         if not len(network.item):
             continue
         ends = np.concatenate([network.from_bus, network.to_bus])
-        z_ii, z_ij = _impedances(network, nothing)
-        z_jj, z = np.roll(z_ii, len(network.item)), np.tile(1 / np.abs(network.added_y), 2)
+        at_start, at_end, across = np.abs(network.end_impedances(nothing))
+        z_ii, z_jj = np.concatenate([at_start, at_end]), np.concatenate([at_end, at_start])
+        z_ij, z = np.tile(across, 2), np.tile(1 / np.abs(network.added_y), 2)
 
         cf_1, cf_2 = z_ij**2 / (z_ii * z_jj + z_ii * z), 2 * z_ij / (z_ii + z_jj + z)  # Eq. 9
         cf_a, cf_b = (1 - cf_1) / (1 - cf_2), 1 - z_jj / z  # Eq. 8
@@ -73,36 +88,3 @@ def _model(oracle: Oracle, year: int) -> tuple[Floats, sparse.csr_matrix]:
         rise_ka = np.where(network.answers[ends], rise_pu * network.scale_ka[ends], 0.0)
         rises_ka += sparse.csr_matrix((rise_ka, (ends, np.tile(network.item, 2))), shape=rises_ka.shape)
     return standing_ka, rises_ka
-
-
-def _impedances(network: FaultNetwork, state: Bools) -> tuple[Floats, Floats]:
-    """|Z_ii| and |Z_ij| at each element's start, then at each one's end."""
-    z = network.impedance(network.wiring.switch_y(state))
-    starts, start = np.unique(network.from_bus, return_inverse=True)
-    z_ij = np.empty(len(start))
-    for part in batches(len(starts), z.size):
-        own = np.flatnonzero((start >= part.start) & (start < part.stop))
-        columns = z.times(unit_columns(z.size, starts[part]))
-        z_ij[own] = np.abs(columns[network.to_bus[own], start[own] - part.start])
-    terminals, at = np.unique(np.concatenate([network.from_bus, network.to_bus]), return_inverse=True)
-    return np.abs(z.diagonal(terminals))[at], np.tile(z_ij, 2)
-
-
-def _refusals(oracle: Oracle) -> Iterator[Problem]:
-    items = oracle.study.investments
-    nothing = np.zeros(len(items), dtype=bool)
-    unfed, couplers = nothing.copy(), nothing.copy()
-    for years in distinct_years(oracle.study):
-        network = oracle.networks(years[0])[0]
-        _, live = network.islands(nothing)
-        unfed[network.item] |= ~(live[network.from_bus] & live[network.to_bus])
-        couplers[network.item] = network.coupler
-    circuits = items.kind == "ac"
-    for what, found in (
-        ("measures on branches", items.of_kind("reactor", "limiter", "open")),
-        ("circuits to a bus that no machine reaches yet", np.flatnonzero(unfed & circuits)),
-        ("circuits of zero impedance", np.flatnonzero(couplers & circuits)),
-    ):
-        if len(found):
-            message = f"The strategy 'linearized' cannot represent {what}: {listed(items, found, 'and')}"
-            yield Problem(message, "Use the strategy 'cover', or leave them out")

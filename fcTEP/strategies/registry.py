@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..base.errors import InputError, Problem
 from ..cuts.strategy import Strategy
+from .loading import Loaded, instance_of
 
 ENTRY_POINT_GROUP = "fctep.strategies"
 
@@ -20,9 +21,12 @@ def strategy_names() -> list[str]:
 
 
 def get_strategy(strategy: str | Strategy | type[Strategy]) -> Strategy:
-    """The strategy with a name, or the one given."""
+    """The strategy that `--strategy` would run: a name, `file.py:Class` or `package.module:Class`.
+
+    A `Strategy` is given back as it is, and a class is called with no arguments.
+    """
     if not isinstance(strategy, str):
-        return _instance(strategy)
+        return instance_of(strategy)
     if strategy in _built_in():
         return _built_in()[strategy]()
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=strategy):
@@ -31,24 +35,15 @@ def get_strategy(strategy: str | Strategy | type[Strategy]) -> Strategy:
         except Exception as error:
             message = f"The strategy {strategy!r} ({entry.value}) cannot be loaded: {error!r}"
             raise InputError(Problem(message, "Mend or reinstall the package that provides it")) from error
-        found = _instance(loaded)
+        found = instance_of(loaded)
         found.name = strategy
         return found
+    if ":" in strategy or strategy.lower().endswith(".py"):
+        return Loaded(strategy)
     names = strategy_names()
     guess = "".join(f"Did you mean {name!r}? " for name in get_close_matches(strategy, names, n=1))
-    raise InputError(Problem(f"There is no strategy {strategy!r}", f"{guess}Choose from {', '.join(names)}"))
-
-
-def _instance(given: object) -> Strategy:
-    cure = "Subclass fcTEP.Strategy, and give it a method cuts(self, violation)"
-    if isinstance(given, type) and issubclass(given, Strategy):
-        try:
-            return given()
-        except TypeError as error:
-            raise InputError(Problem(f"{given.__name__} cannot be created: {error}", cure)) from error
-    if not isinstance(given, Strategy):
-        raise InputError(Problem(f"{given!r} is not a strategy", cure))
-    return given
+    cure = f"{guess}Choose from {', '.join(names)}, or give your own as file.py:Class"
+    raise InputError(Problem(f"There is no strategy {strategy!r}", cure))
 
 
 @cache

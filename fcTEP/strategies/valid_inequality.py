@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-from ..cuts.cover_cut import breakers_of
-from ..cuts.covers import certified_cover
 from ..cuts.strategy import Strategy
 from ..cuts.violation import Violation
 from ..study import Cut
@@ -22,10 +20,10 @@ class ValidInequality(Strategy):
     def cuts(self, violation: Violation) -> Iterable[Cut]:
         study, state, built = violation.study, violation.state, violation.circuits
         cures = [int(i) for i in study.investments.of_kind("reactor", "limiter", "open") if not state[i]]
-        cures += [i for i, rating_ka in breakers_of(study, violation.bus) if rating_ka > violation.limit_ka]
+        cures += violation.breakers
         terms = dict.fromkeys(built, 1.0) | dict.fromkeys(cures, -1.0)
 
-        proof = certified_cover(violation.fault, state, violation.limit_ka)
+        proof = violation.certified_cover()
         if proof and not set(zip(proof.items, proof.coefficients, strict=True)) <= terms.items():
             proof = None
         yield Cut(

@@ -2,11 +2,12 @@
 
 from .cut import Cut
 from .investments import Investments
+from .limits import LIMIT_TOLERANCE
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
 from .offers import Candidates, Measures
 from .plan import Plan, Purchase, plan_of, schedule_of
 from .settings import Block, Faults, Horizon, Investment, Operation
-from .study import LIMIT_TOLERANCE, Study
+from .study import Study
 
 __all__ = [
     "LIMIT_TOLERANCE",

@@ -16,9 +16,6 @@ from .offers import Candidates, Measures
 from .settings import Block, Faults, Horizon, Investment, Operation
 from .table import Table
 
-LIMIT_TOLERANCE = 1e-9
-"""A limit is met when current ≤ limit · (1 + LIMIT_TOLERANCE)."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:

@@ -26,7 +26,7 @@ def polish_alone(monkeypatch):
 
 
 def test_a_broken_fault_limit_is_an_internal_error_and_never_a_result(monkeypatch, tmp_path):
-    monkeypatch.setattr(Oracle, "overcurrents", lambda *_: np.zeros(0, dtype=int))
+    monkeypatch.setattr(Oracle, "violations", lambda *_: [np.zeros(0, dtype=int)])
     with pytest.raises(RuntimeError, match=r"Internal error.*bus B is at 5\.0|4\.99"):
         fcTEP.solve(radial(150.0, (11.0, 4.0)), "no-good", out=tmp_path)
     assert not (tmp_path / "result.json").exists()

@@ -28,8 +28,13 @@ SIGNATURES = {
     "export_grid": "(study, path, plan=None, year=None)",
     "read_result": "(folder)",
     "check_strategy": f"(strategy, studies=None, *, count=40, seed=0, max_r_over_x=3.0, features={FEATURES})",
+    "get_strategy": "(strategy)",
+    "make_oracle": "(study, kind='auto')",
+    "random_study": "(seed, *, years=1, max_r_over_x=3.0, features=())",
+    "small_covers": "(oracle, most_circuits=8)",
 }
 CLASSES = {"Cut", "InputError", "Plan", "Problem", "Result", "Strategy", "Study", "Violation"}
+CLASSES |= {"Fault", "FaultNetwork", "Oracle", "OwnModel"}
 
 
 def test_the_public_names_are_these():

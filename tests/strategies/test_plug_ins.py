@@ -4,11 +4,11 @@ import sys
 import numpy as np
 import pytest
 
+from fcTEP import check_strategy
 from fcTEP.base.errors import InputError
 from fcTEP.cuts.strategy import Strategy
 from fcTEP.io.studies.read import read_study
 from fcTEP.lab.random_studies import random_study
-from fcTEP.lab.strategy_check import check_strategy
 from fcTEP.strategies import get_strategy, strategy_names
 from fcTEP.study import Cut
 

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from ...base.arrays import Bools, Floats, Ints
-from ...study import LIMIT_TOLERANCE
 from .bundles import Bundles
 from .inverters import bounds_with_inverters_ka
 from .phases import predictable
@@ -33,12 +32,12 @@ class Certificate(NamedTuple):
     current_ka: float
 
 
-def certify(fault: Fault, limit_ka: float, needed: Ints, wanted: Bools | None = None) -> Certificate | None:
-    """Free the `needed` moves, then as many `wanted` ones as leave the current provably over the limit.
+def certify(fault: Fault, over_ka: float, needed: Ints, wanted: Bools | None = None) -> Certificate | None:
+    """Free the `needed` moves, then as many `wanted` ones as leave the current provably above `over_ka`.
 
     All are wanted by default. None if the needed ones cannot be freed.
     """
-    floor_ka = limit_ka * (1 + LIMIT_TOLERANCE) / (1 - ROUNDING)
+    floor_ka = over_ka / (1 - ROUNDING)
     if fault.current_ka <= floor_ka:
         return None
     idle, usable = np.isinf(fault.move_z), representable(fault)

@@ -1,8 +1,4 @@
-"""A state's network as its switchable elements see it, and how one fault responds to switching them.
-
-Elements are numbered as in `FaultNetwork.item`. Each has one *move* from a state: to buy it (in place of
-any other measure on its branch) or, if it is in place, to undo it. A move adds a·aᵀ/ζ to Y.
-"""
+"""A state's network as its switchable elements see it, and how one fault responds to switching them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -99,9 +95,13 @@ class Ports:
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """A fault at one bus in one state, which is a few moves from that of `ports` (Eq. 13, one at a time)."""
+    """A fault at one bus in one state, and how it responds to the elements of its `network`.
 
-    ports: Ports
+    Each element has one *move*: to buy it, in place of any other measure on its branch, or to undo it if it
+    is in place. A move adds a·aᵀ/ζ to Y. `Violation.fault` and `Oracle.faults` give a fault.
+    """
+
+    ports: Ports  # of a state that is a few moves away (Eq. 13, one at a time)
     bus: int
     state: Bools
     z_ff: complex  # zero if no machine reaches the bus

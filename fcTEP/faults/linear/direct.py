@@ -32,6 +32,16 @@ class Impedance(ABC):
             block[part] = self.times(unit_columns(self.size, buses[part]))[buses].T
         return block
 
+    def entries(self, rows: Ints, columns: Ints) -> Complexes:
+        """Z[rows[k], columns[k]] for each k."""
+        distinct, at = np.unique(columns, return_inverse=True)
+        entries = np.empty(len(rows), dtype=complex)
+        for part in batches(len(distinct), self.size):
+            own = np.flatnonzero((at >= part.start) & (at < part.stop))
+            solved = self.times(unit_columns(self.size, distinct[part]))
+            entries[own] = solved[rows[own], at[own] - part.start]
+        return entries
+
     def suspects(self, buses: Ints, floor: Floats) -> Ints:
         """Those of `buses` at which |Z_ff| is not known to be above their `floor`."""
         return buses

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ...base.arrays import Bools, Complexes, Floats, Ints
+from ...base.graph import islands
 
 COUPLER_PU = 1e-13
 """Below this impedance, joining the two buses is more accurate than rounding their admittances."""
@@ -24,12 +24,6 @@ def admittance(z: Complexes) -> Complexes:
 def is_jumper(y: Complexes) -> Bools:
     """Which admittances are those of a jumper or a coupler."""
     return np.abs(y) > 1.001 / JUMPER_PU  # not that of the round figure itself, however it is rounded
-
-
-def components(size: int, one_end: Ints, other_end: Ints) -> Ints:
-    """The label of each vertex's connected component, counted from 0."""
-    graph = sparse.csr_matrix((np.ones(len(one_end)), (one_end, other_end)), shape=(size, size))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +76,7 @@ class Series:
 
     def _joining(self, rows: Bools, buses: int) -> sparse.csr_matrix:
         couplers = self.take(rows)
-        node = components(buses, couplers.from_bus, couplers.to_bus)
+        node = islands(buses, couplers.from_bus, couplers.to_bus)
         gain = np.ones(buses)
         if np.any(couplers.ratio != 1):  # ideal transformers: spread the gains from one bus of each node
             known = np.zeros(buses, dtype=bool)

@@ -29,3 +29,7 @@ def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
         source_current=np.where(active & inverter, units.current_factor * rated_pu, 0.0),
     )
     return (equivalent,)
+
+
+def assumptions(study: Study) -> tuple[str, ...]:
+    return ()

@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...base.arrays import Bools, Complexes, Floats
+from ...study import Study
+from ..linear.series import Series, admittance, is_jumper
+from ..linear.wiring import Wiring
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +27,47 @@ class Equivalent:
     candidate_ratio: Floats
     source_y: Complexes  # by row of the study's generators: admittance to ground; zero if it feeds nothing
     source_current: Floats  # by row of the study's generators: an inverter's fault current, else zero
+
+
+def wiring_of(study: Study, equivalent: Equivalent) -> Wiring:
+    """Sort the elements into those that are fixed and those that the study's investments switch."""
+    items, branches, candidates = study.investments, study.branches, study.candidates
+    circuits = items.of_kind("ac")
+    measures = items.of_kind("reactor", "limiter", "open")
+    measures = measures[branches.in_service[study.measures.branch[items.row[measures]]]]
+    corridor, measure = items.row[circuits], study.measures.take(items.row[measures])
+    treated, place = np.unique(measure.branch, return_inverse=True)
+
+    standing = Series(
+        branches.from_bus, branches.to_bus, equivalent.branch_ratio, admittance(equivalent.branch_z)
+    )
+    unbuilt = Series(
+        candidates.from_bus,
+        candidates.to_bus,
+        equivalent.candidate_ratio,
+        np.zeros(len(candidates), dtype=complex),
+    )
+    lengthened_y = admittance(equivalent.branch_z[measure.branch] + 1j * np.nan_to_num(measure.x_pu))
+    bought_y = np.concatenate(
+        [admittance(equivalent.candidate_z[corridor]), np.where(measure.kind == "open", 0, lengthened_y)]
+    )
+
+    # The loss in the typical admittance rules out a resonance.
+    sizes = np.abs(np.concatenate([standing.y, bought_y, equivalent.source_y]))
+    sizes = sizes[~is_jumper(sizes) & (sizes > 0)]
+    typical_y = complex((np.median(sizes) if len(sizes) else 1.0) * np.exp(-1.2j))
+
+    unknown = ~np.isfinite(equivalent.source_y) | ~np.isfinite(equivalent.source_current)
+    return Wiring(
+        buses=len(study.buses),
+        fixed=standing.take(branches.in_service & ~np.isin(np.arange(len(branches)), treated)),
+        switches=unbuilt.take(corridor) + standing.take(treated),
+        item=np.concatenate([circuits, measures]),
+        switch=np.concatenate([np.arange(len(circuits)), len(circuits) + place]),
+        bought_y=bought_y,
+        typical_y=typical_y,
+        source_bus=study.generators.bus,
+        source_y=np.where(unknown, typical_y, equivalent.source_y),
+        source_current=np.where(unknown, 0.0, equivalent.source_current),
+        unknown=unknown,
+    )

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import InputError, Problem
+from ...base.graph import islands
 from ...study import Study
 from ...study.typical import TYPICAL_POWER_FACTOR, TYPICAL_REACTANCE
-from ..linear.series import admittance, components, is_jumper
+from ..linear.series import admittance, is_jumper
 from . import classical
 from .equivalent import Equivalent
 from .iec60909_transformers import Nameplates, network_z, over_nominal, two_winding_z
@@ -161,7 +162,7 @@ def _nodes(study: Study) -> Ints:
     branches = study.branches
     coupler = is_jumper(admittance(branches.r_pu + 1j * branches.x_pu)) & (branches.kind != "winding")
     closed = coupler & branches.in_service
-    return components(len(study.buses), branches.from_bus[closed], branches.to_bus[closed])
+    return islands(len(study.buses), branches.from_bus[closed], branches.to_bus[closed])
 
 
 def _unit_factors(study: Study, machines: _Machines, plates: Nameplates, units: Ints, node: Ints) -> Floats:

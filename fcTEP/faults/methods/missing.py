@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...base.arrays import Complexes, Ints, Texts
+from ...base.arrays import Complexes, Ints
 from ...base.errors import Problem
+from ...base.names import listed
 from ...study import Study
 from ..linear.wiring import Wiring
 
@@ -18,7 +19,6 @@ _NEEDS = {  # by kind of source: what to call them, the column, and the cure
         "Give each one's fault current over its rated current as current_factor in generators.csv",
     ),
 }
-_MOST_NAMED = 10
 
 
 def missing_data(study: Study, wiring: Wiring, switch_y: Complexes, buses: Ints) -> list[Problem]:
@@ -27,7 +27,7 @@ def missing_data(study: Study, wiring: Wiring, switch_y: Complexes, buses: Ints)
     feeding = wiring.unknown & np.isin(island[units.bus], island[buses])
     problems = [
         Problem(
-            f"Fault currents need {column}, which these {what} lack: {_listed(names)}",
+            f"Fault currents need {column}, which these {what} lack: {listed(names)}",
             cure,
             file="generators.csv",
             column=column,
@@ -38,11 +38,6 @@ def missing_data(study: Study, wiring: Wiring, switch_y: Complexes, buses: Ints)
     fed = np.isin(island[buses], island[(wiring.shunt_y != 0) | (wiring.injection > 0)])
     unrated = buses[fed & ~(study.buses.kv[buses] > 0) & ~study.buses.internal[buses]]
     if len(unrated):
-        message = f"Currents in kA need kv, which these buses lack: {_listed(study.buses.bus[unrated])}"
+        message = f"Currents in kA need kv, which these buses lack: {listed(study.buses.bus[unrated])}"
         problems.append(Problem(message, "Give each one's nominal voltage", file="buses.csv", column="kv"))
     return problems
-
-
-def _listed(names: Texts) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(map(str, names[:_MOST_NAMED])) + more

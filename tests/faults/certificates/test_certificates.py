@@ -8,7 +8,6 @@ import pytest
 
 import fcTEP
 from fcTEP.cuts import covers
-from fcTEP.cuts.linear_cut import moves_made
 from fcTEP.cuts.separator import Separator
 from fcTEP.cuts.strategy import Strategy
 from fcTEP.faults import make_oracle
@@ -77,7 +76,7 @@ def assert_bounds_hold(seed, trials):
         fault = Ports(network, states[at]).fault_at(bus)
         limit_ka = currents[at, bus] * (1 - 10 ** rng.uniform(-5, -1))
         if found := certify(fault, limit_ka, np.empty(0, dtype=int)):
-            matrix, constant = moves_made(network, states[at])
+            matrix, constant = network.moves_made(states[at])
             made = states @ matrix.T.toarray() + constant > 0.5
             family = ~made[:, ~found.free].any(axis=1)
             assert limit_ka < found.current_ka <= currents[family, bus].min(), (seed, at, bus)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Texts
-from ...study import LIMIT_TOLERANCE, Study
-from ..methods.iec60909 import assumptions
-from ..oracle import Oracle
+from ..base.arrays import Bools, Floats, Texts
+from ..study import Study
+from .methods.registry import METHODS
+from .oracle import Oracle
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +19,7 @@ class Audit:
     states: Bools
     current_ka: Floats
     limit_ka: Floats  # infinite where there is none
-
-    @property
-    def over(self) -> Bools:
-        return self.current_ka > self.limit_ka * (1 + LIMIT_TOLERANCE)
+    over: Bools
 
     def columns(self) -> dict[str, Texts]:
         """The columns of `faults.csv`: no internal buses, and NaN for no limit."""
@@ -36,8 +33,7 @@ class Audit:
 
     def remarks(self) -> Iterator[str]:
         """What the method assumed, and whether the grid is over its limits before any plan."""
-        if self.study.faults.method == "iec60909":
-            yield from assumptions(self.study)
+        yield from METHODS[self.study.faults.method].assumptions(self.study)
         buses = np.flatnonzero(self.over[0])
         if len(buses):
             worst = buses[np.argmax(self.current_ka[0, buses] / self.limit_ka[0, buses])]
@@ -49,7 +45,7 @@ class Audit:
 
 
 def audit(oracle: Oracle, schedule: Bools | None = None) -> Audit:
-    study = oracle.study
+    study, criterion = oracle.study, oracle.criteria[0]
     states = np.zeros((1, len(study.investments)), dtype=bool)
     if schedule is not None:
         states = np.vstack([states, schedule])
@@ -57,4 +53,5 @@ def audit(oracle: Oracle, schedule: Bools | None = None) -> Audit:
     currents = np.zeros((len(states), len(study.buses)))
     for year, state in enumerate(states):
         currents[year, shown] = oracle.currents_ka(state, year, shown)
-    return Audit(study, states, currents, np.array([study.limits_ka(state) for state in states]))
+    limits = np.array([criterion.limits_ka(state) for state in states])
+    return Audit(study, states, currents, limits, criterion.breaks(currents, limits))

@@ -1,0 +1,98 @@
+"""No bus's three-phase current may exceed its limit, which breakers can raise."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints
+from ...study.limits import exceeds, tolerated
+from ..certificates.bound import ROUNDING, Certificate, certify
+from ..certificates.budget import Budget
+from ..certificates.ceiling import ceiling_pu
+from ..certificates.ports import Fault, Ports
+from ..certificates.slopes import losses_ka, saddle_of
+from ..network import FaultNetwork, Networks
+from .criterion import Criterion
+
+
+class GreatestCurrent(Criterion):
+    def __init__(self, networks: Networks) -> None:
+        super().__init__(networks)
+        self._own_ka, self._breakers = self.study.limits_ka(), self.study.investments.of_kind("breaker")
+        self._limited, self._own_edges_ka = np.flatnonzero(np.isfinite(self._own_ka)), tolerated(self._own_ka)
+        self._screens: dict[FaultNetwork, tuple[Ints, Ints, Floats]] = {}
+
+    def currents_ka(self, state: Bools, year: int, buses: Ints | None = None) -> Floats:
+        asked = np.arange(len(self.study.buses)) if buses is None else buses
+        currents, edges_ka = np.zeros(len(asked)), tolerated(self.limits_ka(state))
+        for network in self.networks.of(year):
+            own = network.answers[asked]
+            if own.any():
+                currents[own] = network.currents_ka(state, asked[own], edges_ka, settle=buses is None)
+        return currents
+
+    def limits_ka(self, state: Bools | None = None) -> Floats:
+        bought = state is not None and state[self._breakers].any()
+        return self.study.limits_ka(state) if bought else self._own_ka
+
+    def breaks(self, current_ka: Any, limit_ka: Any) -> Any:
+        return exceeds(current_ka, limit_ka)
+
+    def breakers(self, bus: int) -> list[tuple[int, float]]:
+        measures, rows = self.study.measures, self.study.investments.row[self._breakers]
+        here = measures.bus[rows] == bus
+        ratings_ka = measures.limit_ka[rows[here]] * (1 - self.study.faults.margin)
+        return list(zip(self._breakers[here].tolist(), ratings_ka.tolist(), strict=True))
+
+    def violations(self, state: Bools, year: int) -> Ints:
+        if not len(self._limited):
+            return self._limited
+        limits_ka = self.limits_ka(state)
+        found = [self._suspects(network, state, limits_ka) for network in self.networks.of(year)]
+        buses, currents = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        limits_ka = limits_ka[buses]
+        over = self.breaks(currents, limits_ka).nonzero()[0]
+        if len(over) > 1:
+            over = over[np.argsort(limits_ka[over] / currents[over], kind="stable")]
+        return buses[over]
+
+    def _suspects(self, network: FaultNetwork, state: Bools, limits_ka: Floats) -> tuple[Ints, Floats]:
+        """Some buses and their currents, among which is every bus that is over its limit."""
+        y, (limited, watched, floor) = network.wiring.switch_y(state), self._screen(network)
+        edges_ka = self._own_edges_ka if limits_ka is self._own_ka else tolerated(limits_ka)
+        if not self.networks.solver.skips_buses:
+            return limited, network.currents_ka(state, limited) if len(limited) else np.empty(0)
+        network.require_data(y, limited)
+        return network.suspects(y, watched, floor, edges_ka) if len(watched) else (watched, np.empty(0))
+
+    def watched(self, year: int) -> Ints:
+        if not len(self._limited):
+            return self._limited
+        return np.sort(np.concatenate([self._screen(network)[1] for network in self.networks.of(year)]))
+
+    def _screen(self, network: FaultNetwork) -> tuple[Ints, Ints, Floats]:
+        """A network's limited buses, the watched among them, and their floor, which breakers only lower."""
+        if network not in self._screens:
+            limited = buses = self._limited[network.answers[self._limited]]
+            if len(buses) and not network.wiring.unknown.any():
+                safe = ceiling_pu(network.wiring)[buses] * network.scale_ka[buses] <= self._own_ka[buses]
+                buses = buses[~safe]
+            self._screens[network] = limited, buses, network.floor(buses, self._own_ka)
+        return self._screens[network]
+
+    def faults(self, state: Bools, year: int, budget: Budget) -> Callable[[int], Fault]:
+        ports = cache(lambda network: Ports(network, state, budget))
+        return lambda bus: ports(self.networks.at(year, bus)).fault_at(bus)
+
+    def certify(
+        self, fault: Fault, limit_ka: float, needed: Ints, wanted: Bools | None = None
+    ) -> Certificate | None:
+        return certify(fault, tolerated(limit_ka), needed, wanted)
+
+    def slopes_ka(self, fault: Fault, limit_ka: float) -> tuple[float, Floats, dict[int, float]] | None:
+        if (saddle := saddle_of(fault)) is None:
+            return None
+        reliefs_ka = {item: tolerated(rating_ka - limit_ka) for item, rating_ka in self.breakers(fault.bus)}
+        return fault.machines_ka * (1 - ROUNDING) - tolerated(limit_ka), losses_ka(fault, saddle), reliefs_ka
