@@ -7,12 +7,10 @@ from functools import wraps
 from inspect import signature
 from numbers import Integral, Real
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, ParamSpec, TypeVar
 
 from ..base.errors import InputError, Problem
 from ..io.studies.plan_file import read_plan
-from ..io.tables.safe_text import csv_text
 from ..study import Plan, Purchase, Study, plan_of, schedule_of
 from .study import public_study, read_study
 
@@ -64,13 +62,8 @@ def guarding(study: Study, plan: Any) -> Study:
 
 def as_plan(plan: Any, study: Study) -> Plan:
     """A `Plan`, a plan file, a DataFrame with that file's columns, or pairs of a name and a year."""
-    if isinstance(plan, str | os.PathLike):
+    if isinstance(plan, str | os.PathLike) or hasattr(plan, "itertuples"):
         return read_plan(plan, study)
-    if hasattr(plan, "itertuples"):
-        with TemporaryDirectory() as folder:
-            path = Path(folder) / "plan.csv"
-            path.write_text(csv_text([list(plan.columns), *plan.itertuples(index=False)]), encoding="utf-8")
-            return read_plan(path, study)
     try:
         pairs = plan.items() if isinstance(plan, Mapping) else plan
         purchases = tuple(p if isinstance(p, Purchase) else Purchase(*p) for p in pairs)

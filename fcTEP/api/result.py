@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..base.names import counted
 from ..io.results.folder import Location, write_files
 from ..io.results.output import write_result
 from ..io.results.store import read_record_fields, result_files
@@ -66,8 +67,8 @@ class Result(Record):
             facts.append(f"cost {phrases.money(self.objective)}")
         if self.plan is not None:
             facts += [
-                phrases.count(len(self.plan), "purchase"),
-                phrases.count(len(self.violations), "violation"),
+                counted(len(self.plan), "purchase"),
+                counted(len(self.violations), "violation"),
             ]
         return f"<Result of {self.study.name!r}: {', '.join(facts)}>"
 

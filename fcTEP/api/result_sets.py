@@ -2,13 +2,13 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
+from ..base.names import counted, unique_names
 from ..io.results.folder import Location, with_index
 from ..io.results.output import write_result
 from ..io.results.tables import frame_csv
@@ -48,9 +48,8 @@ class _ResultSet(ABC):
         from ..report.canvas import FORMATS, render
 
         frame, figure, stem, labels = self.to_frame(), self.figure(), self._stem, self._labels()
-        subfolders = _distinct(
-            re.sub(r"[^a-z0-9.]+", "-", label.lower())[:80].strip("-.") or "run" for label in labels
-        )
+        slugs = (re.sub(r"[^a-z0-9.]+", "-", label.lower())[:80].strip("-.") or "run" for label in labels)
+        subfolders = unique_names(slugs, mark="-")
         runs = list(zip(subfolders, labels, self.results, strict=True))
         files = {
             f"{subfolder}/{name}": data
@@ -68,7 +67,7 @@ class _ResultSet(ABC):
         return page.set_fragment(self.study, self._title, self.to_frame())
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.study.name!r}: {phrases.count(len(self.results), 'run')}>"
+        return f"<{type(self).__name__} of {self.study.name!r}: {counted(len(self.results), 'run')}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +93,8 @@ class Comparison(_ResultSet):
         return gap_against_time(dict(zip(self._labels(), self.results, strict=True)))
 
     def _labels(self) -> list[str]:
-        return _distinct(" / ".join(filter(None, (run.strategy, run.search))) for run in self.results)
+        labels = (" / ".join(filter(None, (run.strategy, run.search))) for run in self.results)
+        return unique_names(labels, mark="-")
 
     def _verdict(self) -> phrases.Verdict:
         return set_tables.comparison_verdict(self._labels(), self.results)
@@ -127,12 +127,3 @@ class Sweep(_ResultSet):
 
     def _verdict(self) -> phrases.Verdict:
         return set_tables.sweep_verdict(self.limits_ka, self.results)
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    """The names, with -2, -3, … on repeats."""
-    taken: list[str] = []
-    for name in names:
-        numbered = (f"{name}-{number}" for number in range(2, len(taken) + 2))
-        taken.append(next(choice for choice in (name, *numbered) if choice not in taken))
-    return taken

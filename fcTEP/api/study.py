@@ -8,7 +8,7 @@ from .. import study as plain
 from ..io.settings.sources import Overrides
 from ..io.studies import read
 from ..io.studies.frames import check_table_names, study_of_frames
-from ..io.studies.write import file_columns
+from ..io.tables.references import file_columns
 
 if TYPE_CHECKING:
     from pandas import DataFrame

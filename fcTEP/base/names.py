@@ -1,10 +1,10 @@
-"""Telling rows of the same name apart, and listing names in a sentence."""
+"""Telling rows of the same name apart, and listing and counting things in a sentence."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 
-def unique_names(wanted: Iterable[str], existing: Iterable[str] = ()) -> list[str]:
+def unique_names(wanted: Iterable[str], existing: Iterable[str] = (), mark: str = "#") -> list[str]:
     """The wanted names, with `#2`, `#3`, … on those that are taken."""
     taken, names = set(existing), []
     repeats: Counter[str] = Counter()
@@ -12,7 +12,7 @@ def unique_names(wanted: Iterable[str], existing: Iterable[str] = ()) -> list[st
         name = stem
         while name in taken:
             repeats[stem] += 1
-            name = f"{stem}#{repeats[stem] + 1}"
+            name = f"{stem}{mark}{repeats[stem] + 1}"
         taken.add(name)
         names.append(name)
     return names
@@ -26,3 +26,9 @@ def listed(names: Iterable[object], most: int = 8, conjunction: str | None = Non
     if conjunction and len(texts) > 1:
         return f"{', '.join(texts[:-1])} {conjunction} {texts[-1]}"
     return ", ".join(texts)
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    """As in `1 bus` and `3 buses`. `many` is for a plural that is not regular."""
+    plural = many or one + ("es" if one.endswith(("s", "ch")) else "s")
+    return f"{number:,} {one if number == 1 else plural}"

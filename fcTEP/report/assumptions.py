@@ -1,7 +1,8 @@
 """What a result rests on, as (topic, statement) pairs for a reader who has not seen the study."""
 
+from ..base.names import counted, listed
 from ..study import Study
-from .phrases import count, listing, money, plain
+from .phrases import money, plain
 
 _DISPATCH = {
     "commitment": "Each generator is off, or between its least and greatest output, paying its no-load cost.",
@@ -44,7 +45,7 @@ def _limits(study: Study, swept: bool) -> str:
     text = "No bus has a limit." if common == "no limit" else f"Every bus has {common}."
     if own:
         rest = f"; the rest have {common}" if own < (~study.buses.internal).sum() else ""
-        text = f"{count(own, 'bus has its own limit', 'buses have their own limits')}{rest}."
+        text = f"{counted(own, 'bus has its own limit', 'buses have their own limits')}{rest}."
     return text + (
         f" All limits are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
     )
@@ -52,11 +53,11 @@ def _limits(study: Study, swept: bool) -> str:
 
 def _grid(study: Study) -> str:
     return (
-        f"{count(int((~study.buses.internal).sum()), 'bus', 'buses')}, "
-        f"{count(int(study.branches.in_service.sum()), 'branch', 'branches')} and "
-        f"{count(int(study.generators.in_service.sum()), 'generator')} in service, "
+        f"{counted(int((~study.buses.internal).sum()), 'bus')}, "
+        f"{counted(int(study.branches.in_service.sum()), 'branch')} and "
+        f"{counted(int(study.generators.in_service.sum()), 'generator')} in service, "
         f"on a base of {plain(study.base_mva)} MVA. The study offers "
-        f"{count(len(study.candidates), 'candidate')} and {count(len(study.measures), 'measure')}."
+        f"{counted(len(study.candidates), 'candidate')} and {counted(len(study.measures), 'measure')}."
     )
 
 
@@ -64,11 +65,12 @@ def _horizon(study: Study) -> str:
     first, last = (f"{study.peak_load_mw(year).sum():,.0f} MW" for year in (1, study.years))
     if (horizon := study.horizon) is None:
         return f"Static: one period at a peak load of {first}, and construction cost only."
-    blocks = listing([f"{plain(b.hours)} h at {plain(100 * b.load)}%" for b in horizon.blocks])
+    blocks = listed([f"{plain(b.hours)} h at {plain(100 * b.load)}%" for b in horizon.blocks])
     peak = first if first == last else f"{first} in year 1 and {last} in year {horizon.years}"
     return (
-        f"{count(horizon.years, 'year')}, discounted at {plain(100 * horizon.discount_rate)}%. Load grows by "
-        f"{plain(100 * horizon.load_growth)}% a year; the peak is {peak}. Load blocks: {blocks} of the peak."
+        f"{counted(horizon.years, 'year')}, discounted at {plain(100 * horizon.discount_rate)}%. "
+        f"Load grows by {plain(100 * horizon.load_growth)}% a year; the peak is {peak}. "
+        f"Load blocks: {blocks} of the peak."
     )
 
 
@@ -94,7 +96,7 @@ def _security(study: Study) -> str:
     operation = study.operation
     if operation.security == "none":
         return "Ratings hold in the intact grid; outages are not checked."
-    lost = "any one circuit" if operation.outages is None else f"any one of {listing(operation.outages)}"
+    lost = "any one circuit" if operation.outages is None else f"any one of {listed(operation.outages)}"
     factor = operation.emergency_factor
     emergency = "" if factor == 1 else f" Emergency ratings default to {plain(100 * factor)}% of normal ones."
     return f"N-1: with the same dispatch, ratings also hold after the loss of {lost}.{emergency}"

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pandas as pd
 
+from ..base.names import listed
 from ..records.record import Progress, Record
 from ..study import LIMIT_TOLERANCE, Purchase
 from . import phrases
@@ -49,7 +50,7 @@ def plan_text(record: Record) -> str:
     for purchase, number in plan_lines(record):
         by_year[purchase.year].append(phrases.times(number, purchase.name))
     when = "Year {}:" if record.study.horizon else "Build"
-    sentences = [f"{when.format(year)} {phrases.listing(names, 12)}." for year, names in by_year.items()]
+    sentences = [f"{when.format(year)} {listed(names, 12)}." for year, names in by_year.items()]
     return " ".join(sentences) or "Build nothing."
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from ..base.arrays import Bools, Complexes, Floats, Ints
+from ..base.graph import islands
 
 _SWEEPS = 300
 _NUDGES = 25
@@ -53,8 +54,8 @@ def _completed(graph: csr_array, given: Floats, known: Bools) -> Floats:
 
 def _packed(graph: csr_array) -> Floats:
     """Lay out each connected piece, and set the pieces in the rows that let them be drawn largest."""
-    count, piece = connected_components(graph, directed=False)
-    members = [np.flatnonzero(piece == p) for p in range(count)]
+    piece = islands(graph.shape[0], *graph.nonzero())
+    members = [np.flatnonzero(piece == p) for p in range(piece.max() + 1)]
     hops = shortest_path(graph, unweighted=True)
     shapes = [_stress_layout(hops[np.ix_(buses, buses)]) for buses in members]
     sizes = np.array([shape.max(axis=0) for shape in shapes]) + _GUTTER

@@ -12,6 +12,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..base.names import counted
 from ..records.record import Record, RuledOut
 from ..study import Study
 from . import highlights, palette, phrases
@@ -134,6 +135,7 @@ def _environment() -> Environment:
     formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
     environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
     environment.globals |= {
+        "counted": counted,
         "phrases": phrases,
         "highlights": highlights,
         "palette": palette,

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
 
+from ..base.names import counted, listed
 from ..records.record import Record
 from ..study import LIMIT_TOLERANCE, Purchase
 
@@ -76,17 +76,8 @@ def duration(seconds: float) -> str:
     return f"{seconds:,.{2 if seconds < 1 else 1 if seconds < 100 else 0}f} s"
 
 
-def count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
 def times(number: int, name: str) -> str:
     return name if number == 1 else f"{number} × {name}"
-
-
-def listing(names: Sequence[str], most: int = 8) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def printable(text: str) -> str:
@@ -138,7 +129,7 @@ def notes(record: Record) -> tuple[str, ...]:
     """What qualifies the answer."""
     if not record.skipped_outages:
         return record.notes
-    skipped = f"Outages not checked, because they split the grid: {listing(record.skipped_outages)}."
+    skipped = f"Outages not checked, because they split the grid: {listed(record.skipped_outages)}."
     return (*record.notes, skipped)
 
 
@@ -197,8 +188,8 @@ def safety(record: Record) -> Verdict | None:
     """What the exact fault calculation says of the plan, if there is one to check."""
     if record.violations:
         buses = list(dict.fromkeys(violation.bus for violation in record.violations))
-        headline = f"{count(len(buses), 'bus', 'buses')} over the fault limit"
-        return Verdict(headline, f"By the exact fault calculation: {listing(buses)}.", "bad")
+        headline = f"{counted(len(buses), 'bus')} over the fault limit"
+        return Verdict(headline, f"By the exact fault calculation: {listed(buses)}.", "bad")
     if record.plan is None:
         return None
     faults = record.faults

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.names import counted
 from ..records.record import Record
 from . import highlights, phrases
 from .phrases import Verdict
@@ -45,7 +46,7 @@ def comparison_verdict(labels: Sequence[str], records: Sequence[Record]) -> Verd
     if proved := {label: run for label, run in runs.items() if run.status == "optimal" and run.exact}:
         label = min(proved, key=lambda label: proved[label].seconds)
         return Verdict(
-            f"{len(proved)} of {phrases.count(len(runs), 'run')} proved the optimum, "
+            f"{len(proved)} of {counted(len(runs), 'run')} proved the optimum, "
             f"{phrases.money(min(run.objective or 0.0 for run in proved.values()))}",
             f"The first to prove it was {label}, in {phrases.duration(proved[label].seconds)}.",
             "good",
@@ -71,9 +72,7 @@ def sweep_verdict(limits_ka: Sequence[float], records: Sequence[Record]) -> Verd
         f"{phrases.money(run.objective)} at {phrases.plain(ka)} kA" for ka, run in ends.items()
     )
     unproved = sum(not run.exact or run.status not in ("optimal", "infeasible") for run in records)
-    proof = (
-        f"{phrases.count(unproved, 'run has', 'runs have')} no proof." if unproved else "All runs are proved."
-    )
+    proof = f"{counted(unproved, 'run has', 'runs have')} no proof." if unproved else "All runs are proved."
     headline = f"Of these limits, the lowest with a safe plan is {phrases.plain(safe[0][0])} kA"
     return Verdict(headline, f"The plan costs {costs}. {proof}", "caution" if unproved else "good")
 

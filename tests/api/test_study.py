@@ -134,10 +134,10 @@ def test_every_problem_is_named_by_table_row_and_column():
     [
         (lambda s: made(buses=frames()["buses"][["bus", "kv", "kv"]]), "both the column kv"),
         (lambda s: made(buses=pd.concat({"a": frames()["buses"]}, axis=1)), "several levels"),
-        (lambda s: made(buses=np.ones((2, 2))), "ndarray is not a DataFrame"),
+        (lambda s: made(buses=np.ones((2, 2))), "ndarray is not a pandas DataFrame"),
         (lambda s: made(generators=None), "no generators. Give a DataFrame"),
         (lambda s: made(generators=pd.DataFrame()), "no generators"),
-        (lambda s: s.with_tables(buses="buses.csv"), "str is not a DataFrame"),
+        (lambda s: s.with_tables(buses="buses.csv"), "str is not a pandas DataFrame"),
         (lambda s: s.with_tables(lines=None), "no table 'lines'"),
         (lambda s: s.table(["buses"]), "The tables are: buses"),
         (lambda s: s.with_settings("faults.margin=0"), "not a mapping"),

@@ -167,32 +167,30 @@ class Settings:
         return Horizon(**self.section("horizon")) if "horizon.years" in self.values else None
 
 
-def check_settings(entries: Entries, found: ProblemLog) -> Settings:
+def check_settings(entries: Entries, log: ProblemLog) -> Settings:
     """Parse each entry. One that is wrong is reported, and counts as not set."""
     values = {}
     for key, (value, place) in entries.items():
         if key in SECTIONS:
             if value is not None and not isinstance(value, Mapping):
-                found.error(
-                    place, f"{key} is a section", f"Write [{key}] on a line of its own, above its keys"
-                )
+                log.error(place, f"{key} is a section", f"Write [{key}] on a line of its own, above its keys")
         elif key not in KEYS:
-            found.error(place, f"The key {quoted(key)} is not known", _cure_for_unknown(key))
+            log.error(place, f"The key {quoted(key)} is not known", _cure_for_unknown(key))
         elif value is not None:
             try:
                 values[key] = KEYS[key].parse(value)
             except CellError as error:
                 unset = f"; to unset it, write {key}=" if place == OVERRIDES else ""
-                found.error(place, f"{key}: {error.args[0]}", error.args[1] + unset)
+                log.error(place, f"{key}: {error.args[0]}", error.args[1] + unset)
     timed = [key for key, entry in entries.items() if entry.value is not None]
     timed = [key for key in timed if key == "horizon" or (key.startswith("horizon.") and key in KEYS)]
     if timed and "horizon.years" not in timed:
         cure = "Set horizon.years, or leave the whole section out for a static study"
-        found.error(entries[timed[0]].place, "The horizon has no `years`", cure)
+        log.error(entries[timed[0]].place, "The horizon has no `years`", cure)
     if not timed and "operation.shedding_cost_per_mwh" in values:
         message = "A static study counts construction cost only, so shedding has no price in it"
         cure = "Remove operation.shedding_cost_per_mwh, or add a [horizon]"
-        found.error(entries["operation.shedding_cost_per_mwh"].place, message, cure)
+        log.error(entries["operation.shedding_cost_per_mwh"].place, message, cure)
     return Settings(values, entries)
 
 

@@ -11,7 +11,7 @@ from ..tables import limits
 from ..tables.cells import Spoilt, clean, text_of
 from ..tables.decoding import read_text
 from ..tables.problem_log import Place, ProblemLog, quoted
-from ..tables.sheet import HEADER_WITHIN, Grid, find_header, sheet_of
+from ..tables.sheet import HEADER_WITHIN, CellGrid, find_header, sheet_of
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
@@ -31,8 +31,8 @@ _ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=)(.*)")
 _QUOTES = str.maketrans("“”„‘’\xa0", '"""\'\' ')
 
 
-def read_toml(path: Path, found: ProblemLog) -> Entries:
-    text = read_text(path, found, most_bytes=limits.SETTINGS_BYTES)
+def read_toml(path: Path, log: ProblemLog) -> Entries:
+    text = read_text(path, log, most_bytes=limits.SETTINGS_BYTES)
     document = _parsed(text)
     if isinstance(document, str):
         document = _parsed("\n".join(map(_mended, text.split("\n"))))
@@ -45,15 +45,15 @@ def read_toml(path: Path, found: ProblemLog) -> Entries:
     lines = _lines_of_keys(text)
     entries: Entries = {}
     for key, value in _flattened(document):
-        _add(entries, key, Entry(value, Place(str(path), lines.get(key))), found)
+        _add(entries, key, Entry(value, Place(str(path), lines.get(key))), log)
     return entries
 
 
-def read_settings_sheet(grid: Grid, found: ProblemLog) -> Entries:
+def read_settings_sheet(grid: CellGrid, log: ProblemLog) -> Entries:
     """Rows of a dotted key and a value. The header, `key` and `value`, may be left out."""
     filled = [[cell for cell in row if cell != ""] for row in grid.rows]
     if find_header(grid.rows[:HEADER_WITHIN], ("key", "value"))[0] == 2:
-        sheet = sheet_of(grid, ("key", "value"), found)
+        sheet = sheet_of(grid, ("key", "value"), log)
         rows = list(zip(sheet.numbers, sheet.cells["key"], sheet.cells["value"], strict=True))
     else:
         rows = [(n, row[0], row[1]) for n, row in zip(grid.numbers, filled, strict=True) if len(row) > 1]
@@ -61,13 +61,13 @@ def read_settings_sheet(grid: Grid, found: ProblemLog) -> Entries:
     for number, name, cell in rows:
         place, key = Place(grid.file, number), _key(text_of(name))
         if isinstance(cell, Spoilt):
-            found.error(place, str(cell), "Type the value again")
+            log.error(place, str(cell), "Type the value again")
         elif cell != "":
-            _add(entries, key, Entry(_value(cell) if isinstance(cell, str) else cell, place), found)
+            _add(entries, key, Entry(_value(cell) if isinstance(cell, str) else cell, place), log)
     return entries
 
 
-def read_overrides(overrides: Overrides, found: ProblemLog, place: Place = OVERRIDES) -> Entries:
+def read_overrides(overrides: Overrides, log: ProblemLog, place: Place = OVERRIDES) -> Entries:
     """`KEY=VALUE` strings or a mapping. An empty value, or None, is there to take a key or section away."""
     pairs = list(overrides.items()) if isinstance(overrides, Mapping) else []
     if not isinstance(overrides, Mapping) and overrides is not None:
@@ -78,7 +78,7 @@ def read_overrides(overrides: Overrides, found: ProblemLog, place: Place = OVERR
                 pairs.append((key, _value(value) if value.strip() else None))
             else:
                 cure = "Write it as in faults.limit_ka=11"
-                found.error(place, f"{quoted(text)} is not KEY=VALUE", cure)
+                log.error(place, f"{quoted(text)} is not KEY=VALUE", cure)
     entries: Entries = {}
     for key, value in (pair for given in pairs for pair in _flattened(dict([given]))):
         entries = overridden(entries, {key: Entry(value, place)})
@@ -104,9 +104,9 @@ def _flattened(document: Mapping[str, Any]) -> Iterable[tuple[str, Any]]:
             yield _key(name), value
 
 
-def _add(entries: Entries, key: str, entry: Entry, found: ProblemLog) -> None:
+def _add(entries: Entries, key: str, entry: Entry, log: ProblemLog) -> None:
     if key in entries:
-        found.error(entry.place, f"{quoted(key)} is set twice", "Keep one of them")
+        log.error(entry.place, f"{quoted(key)} is set twice", "Keep one of them")
     entries[key] = entry
 
 

@@ -1,4 +1,4 @@
-"""From drafts to tables: checks each cell against its column's declaration, and fills in defaults."""
+"""From raw tables to a study's: checks each cell against its column's declaration, and fills in defaults."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from ..tables.raw_table import RawTable
 from ..tables.references import Index, default_names, fill_names, reject_repeats
 from ..tables.spellings import TABLES
 
-Drafts = Mapping[str, RawTable]
+RawTables = Mapping[str, RawTable]
 
 _ZERO_IS_EMPTY = {"rating_mw", "emergency_rating_mw", "tap", "mbase_mva", "kv", "xdss_pu"}
 _MAY_BE_INFINITE = {"emergency_rating_mw", "fault_limit_ka"}  # besides those whose default is
@@ -21,61 +21,61 @@ _MOST = {"max_circuits": limits.CIRCUITS_PER_CANDIDATE}
 _MOST_INTEGER = 10**9
 
 
-def assemble(drafts: Drafts, unreadable: set[str]) -> dict[str, Table]:
-    """The tables, row for row as the drafts. References into an unreadable table are not checked."""
-    dc = drafts["candidates"]["kind"] == "dc"
+def assemble(raw_tables: RawTables, unreadable: set[str]) -> dict[str, Table]:
+    """The tables, row for row as the raw ones. References into an unreadable table are not checked."""
+    dc = raw_tables["candidates"]["kind"] == "dc"
     for column in ("r_pu", "x_pu"):
-        drafts["candidates"][column][dc & ~drafts["candidates"].given(column)] = 0.0
-    buses = Index.of_buses(drafts["buses"])
-    _name_rows(drafts, buses)
+        raw_tables["candidates"][column][dc & ~raw_tables["candidates"].given(column)] = 0.0
+    buses = Index.of_buses(raw_tables["buses"])
+    _name_rows(raw_tables, buses)
     indexes = {
         "bus": (buses, "buses"),
-        "branch": (Index("branch", drafts["branches"]["name"]), "branches"),
-        "generator": (Index("generator", drafts["generators"]["name"]), "generators"),
+        "branch": (Index("branch", raw_tables["branches"]["name"]), "branches"),
+        "generator": (Index("generator", raw_tables["generators"]["name"]), "generators"),
     }
     tables = {}
     for name, kind in TABLES.items():
-        draft, values = drafts[name], {}
+        raw, values = raw_tables[name], {}
         for column, spec in kind.columns().items():
             if spec.default is None:
-                _require(draft, column, spec)
+                _require(raw, column, spec)
             if spec.type in indexes:
                 index, source = indexes[spec.type]
                 known = source not in unreadable
-                values[column] = index.resolve(draft, column) if known else index.find(draft[column])
+                values[column] = index.resolve(raw, column) if known else index.find(raw[column])
             elif spec.type == "text":
-                values[column] = np.where(draft.given(column), draft[column], spec.default or "")
+                values[column] = np.where(raw.given(column), raw[column], spec.default or "")
             else:
-                values[column] = _numbers(draft, column, spec)
+                values[column] = _numbers(raw, column, spec)
         tables[name] = kind(**values)
     return tables
 
 
-def _name_rows(drafts: Drafts, buses: Index) -> None:
-    reject_repeats("bus", drafts["buses"])
+def _name_rows(raw_tables: RawTables, buses: Index) -> None:
+    reject_repeats("bus", raw_tables["buses"])
     for names in (["branches"], ["generators"], ["links"], ["candidates", "measures"]):
         for name in names:
-            reserved = [given for other in names for given in drafts[other]["name"]]
-            fill_names(drafts[name], default_names(name, drafts[name], buses), reserved)
-        reject_repeats("name", *(drafts[name] for name in names))
+            reserved = [given for other in names for given in raw_tables[other]["name"]]
+            fill_names(raw_tables[name], default_names(name, raw_tables[name], buses), reserved)
+        reject_repeats("name", *(raw_tables[name] for name in names))
 
 
-def _require(draft: RawTable, column: str, spec: Column) -> None:
-    missing = ~draft.given(column)
-    if missing.any() and column not in draft.headers:
+def _require(raw: RawTable, column: str, spec: Column) -> None:
+    missing = ~raw.given(column)
+    if missing.any() and column not in raw.headers:
         meaning = spec.doc[0].lower() + spec.doc[1:]
-        draft.found.error(Place(draft.file), f"The column {column} is missing", f"Add it: {meaning}")
+        raw.log.error(Place(raw.file), f"The column {column} is missing", f"Add it: {meaning}")
         for row in np.flatnonzero(missing).tolist():
-            draft.found.excuse(draft.place(row, column))
-    draft.reject(missing, column, "The cell is empty", "Fill it in, or remove the row")
+            raw.log.excuse(raw.place(row, column))
+    raw.reject(missing, column, "The cell is empty", "Fill it in, or remove the row")
 
 
-def _numbers(draft: RawTable, column: str, spec: Column) -> Any:
+def _numbers(raw: RawTable, column: str, spec: Column) -> Any:
     """A numeric column with its defaults. A cell that is wrong is reported, and counts as empty."""
-    values = draft[column] + 0.0  # a copy, without negative zeros
+    values = raw[column] + 0.0  # a copy, without negative zeros
 
     def refuse(rows: Any, message: str, cure: str) -> None:
-        draft.reject(rows, column, message, cure)
+        raw.reject(rows, column, message, cure)
         values[rows] = math.nan
 
     if spec.minimum is not None:

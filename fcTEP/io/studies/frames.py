@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ...base.errors import InputError, Problem
@@ -10,13 +11,13 @@ from ...study import Study
 from ..settings.keys import FILE_KEYS, Settings, check_settings
 from ..settings.sources import Entries, Entry, overridden, read_overrides
 from ..tables.problem_log import Place, ProblemLog, quoted
-from ..tables.raw_table import draft_of
-from ..tables.references import Index
+from ..tables.raw_table import parse_sheet
+from ..tables.references import Index, file_columns
 from ..tables.sheet import Sheet
 from ..tables.spellings import TABLES
 from .read import checked_study
 from .sources import Source
-from .write import file_columns, stated_settings
+from .write import stated_settings
 
 _SETTINGS = "settings"  # stands for the file in messages
 
@@ -49,23 +50,19 @@ def _checked(frames: Mapping[str, Any], settings: Any, base: Study | None, log: 
         if frames.get(name) is not None:
             from ..tables.frame import sheet_of_frame  # loads pandas
 
-            source.unreadable.add(name)
-            with log.collecting():
-                sheet = sheet_of_frame(frames[name], name, kind.columns(), log)
-                source.drafts[name] = draft_of(sheet, kind.columns(), log)
-                source.unreadable.remove(name)
+            source.add(name, name, partial(sheet_of_frame, frames[name], name, log=log), log)
         elif base is not None and name not in frames:
             sheet = Sheet(name, file_columns(base, name), range(len(getattr(base, name))))
-            source.drafts[name] = draft_of(sheet, kind.columns(), log)
-    if "buses" in frames and "buses" in source.drafts:
+            source.raw_tables[name] = parse_sheet(sheet, kind.columns(), log)
+    if "buses" in frames and "buses" in source.raw_tables:
         _check_kept_references(source, frames)
     return checked_study([source], _settings(settings, base, log), "", log)
 
 
 def _check_kept_references(source: Source, frames: Mapping[str, Any]) -> None:
     """A kept table holds ids, so a bus that is gone must not be found again under another's name."""
-    ids = Index("bus", source.drafts["buses"]["bus"])
-    for name, raw in source.drafts.items():
+    ids = Index("bus", source.raw_tables["buses"]["bus"])
+    for name, raw in source.raw_tables.items():
         for column, spec in TABLES[name].columns().items():
             if spec.type == "bus" and name not in frames:
                 ids.resolve(raw, column)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Bools
-from ..tables.problem_log import Place, ProblemLog, counted, listed, quoted
-from ..tables.raw_table import RawTable, draft_of
+from ...base.names import counted
+from ..tables.problem_log import Place, ProblemLog, quoted, quoted_names
+from ..tables.raw_table import RawTable, parse_sheet
 from ..tables.references import Index, default_names, fill_names
 from ..tables.sheet import Sheet
 from ..tables.spellings import TABLES
@@ -26,31 +27,31 @@ Matches = list[list[int] | None]
 """For each row of the upper table, the rows that it changes. None marks one that is in error."""
 
 
-def merge(sources: Sequence[Source], found: ProblemLog) -> dict[str, RawTable]:
-    """One draft for each table. The first source that has a table is its base."""
-    drafts = {name: draft_of(Sheet("", {}, []), kind.columns(), found) for name, kind in TABLES.items()}
+def merge(sources: Sequence[Source], log: ProblemLog) -> dict[str, RawTable]:
+    """One raw table of each name. The first source that has a table is its base."""
+    raw_tables = {name: parse_sheet(Sheet("", {}, []), kind.columns(), log) for name, kind in TABLES.items()}
     for source in sources:
         for name in TABLES:
-            base, upper = drafts[name], source.drafts.get(name)
+            base, upper = raw_tables[name], source.raw_tables.get(name)
             if upper is None:
                 continue
             if name == "generators" and len(base):
-                _drop_curves(drafts["costs"], _lay_over(name, drafts, upper), upper.file)
+                _drop_curves(raw_tables["costs"], _lay_over(name, raw_tables, upper), upper.file)
             elif name in _NEW_ROW_NEEDS and len(base):
-                _lay_over(name, drafts, upper)
+                _lay_over(name, raw_tables, upper)
             elif name == "costs" and len(base):
                 _drop_curves(base, set(upper["generator"]), upper.file)
                 base.extend(upper)
             elif len(base):
                 base.extend(upper)
             else:
-                drafts[name] = upper
-    return drafts
+                raw_tables[name] = upper
+    return raw_tables
 
 
-def _lay_over(table: str, drafts: dict[str, RawTable], upper: RawTable) -> set[str]:
+def _lay_over(table: str, raw_tables: dict[str, RawTable], upper: RawTable) -> set[str]:
     """Returns the names of the rows whose marginal cost was set."""
-    base, buses = drafts[table], Index.of_buses(drafts["buses"])
+    base, buses = raw_tables[table], Index.of_buses(raw_tables["buses"])
     if table == "buses":
         matches, keys = _match_buses(buses, upper), ["bus"]
     else:
@@ -63,7 +64,7 @@ def _lay_over(table: str, drafts: dict[str, RawTable], upper: RawTable) -> set[s
             message = (
                 f"Row {upper.places[earlier[0]][1]} already gives values for the same one of the {table}"
             )
-            upper.found.error(upper.place(row), message, "Join the two rows")
+            upper.log.error(upper.place(row), message, "Join the two rows")
     targets, rows = np.array([list(first), list(first.values())], dtype=np.int64)
     repriced = (
         set(base["name"][targets[upper.given("cost_per_mwh")[rows]]]) if table == "generators" else set()
@@ -96,13 +97,13 @@ def _match_equipment(table: str, base: RawTable, upper: RawTable, buses: Index, 
     matches: Matches = [[] for _ in site_of_upper]
     named = Index(table, base["name"]).find(upper["name"]).tolist()
     for row, (site, target) in enumerate(zip(site_of_upper, named, strict=True)):
-        if any(upper.found.blames(upper.place(row, key)) for key in keys):
+        if any(upper.log.blames(upper.place(row, key)) for key in keys):
             matches[row] = None
         elif target >= 0 and not site <= site_of_base[target]:
             matches[row] = None
             message = f"In {base.file}, {quoted(upper['name'][row])} is at another bus"
-            cure = f"Those at this row's are named: {listed(base['name'][standing[site]]) or 'none'}"
-            upper.found.error(upper.place(row, "name"), message, cure)
+            cure = f"Those at this row's are named: {quoted_names(base['name'][standing[site]]) or 'none'}"
+            upper.log.error(upper.place(row, "name"), message, cure)
         elif target >= 0:
             matches[row] = [target]
         elif not upper["name"][row]:
@@ -119,11 +120,11 @@ def _match_equipment(table: str, base: RawTable, upper: RawTable, buses: Index, 
             else:
                 matches[row] = None
                 message = f"{len(rows)} rows with no name are for the same place, which has {len(targets)}"
-                cure = f"Give each a name: {listed(base['name'][targets], 10)}, or a new one to add it"
-                upper.found.error(upper.place(row), message, cure)
+                cure = f"Give each a name: {quoted_names(base['name'][targets], 10)}, or a new one to add it"
+                upper.log.error(upper.place(row), message, cure)
     if spread:
         message = f"A row with no name was applied to each of the {table} at its place ({len(spread):,} such)"
-        upper.found.warn(upper.place(spread[0]), message, "Give names to set them one by one")
+        upper.log.warn(upper.place(spread[0]), message, "Give names to set them one by one")
     return matches
 
 
@@ -141,8 +142,10 @@ def _add_new_rows(table: str, base: RawTable, upper: RawTable, unmatched: Bools)
     if new.any():
         upper.keep(new)
         names = np.where(upper.given(key), upper[key], upper[needs[0]])
-        message = f"Rows that match none of the {table} of {base.file} were added as new: {listed(names)}"
-        upper.found.warn(Place(upper.file), message)
+        message = (
+            f"Rows that match none of the {table} of {base.file} were added as new: {quoted_names(names)}"
+        )
+        upper.log.warn(Place(upper.file), message)
         base.extend(upper)
 
 
@@ -151,5 +154,5 @@ def _drop_curves(costs: RawTable, generators: set[str], file: str) -> None:
     stale = np.array([name in generators for name in costs["generator"]], dtype=bool)
     if stale.any():
         whose = counted(len(set(costs["generator"][stale])), "generator")
-        costs.found.warn(Place(file), f"Its costs replace the cost segments of {whose} in {costs.file}")
+        costs.log.warn(Place(file), f"Its costs replace the cost segments of {whose} in {costs.file}")
         costs.keep(~stale)

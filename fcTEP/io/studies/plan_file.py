@@ -1,22 +1,24 @@
-"""Reading someone's plan from a CSV file or a workbook."""
+"""Reading someone's plan from a CSV file, a workbook or a DataFrame."""
 
 import logging
 import os
 from collections import Counter, defaultdict
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError, Problem
+from ...base.names import counted
 from ...study import Plan, Purchase, Study, plan_of, schedule_of
 from ...study.table import Column
 from ..tables.cells import letters
 from ..tables.csv_file import read_csv
-from ..tables.problem_log import Place, ProblemLog, counted, listed, quoted
-from ..tables.raw_table import RawTable, draft_of
+from ..tables.problem_log import Place, ProblemLog, quoted, quoted_names
+from ..tables.raw_table import RawTable, parse_sheet
 from ..tables.references import Index
-from ..tables.sheet import Grid, sheet_of
+from ..tables.sheet import Sheet, sheet_of
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
 
 COLUMNS = {
@@ -35,14 +37,14 @@ COLUMNS = {
 }
 
 
-def read_plan(path: str | os.PathLike[str], study: Study) -> Plan:
-    """The purchases that a file lists by `name,year` or `from_bus,to_bus,year`. Warnings are logged."""
-    found = ProblemLog()
-    rows = draft_of(sheet_of(_grid(Path(path), found), COLUMNS, found), COLUMNS, found)
+def read_plan(source: Any, study: Study) -> Plan:
+    """The purchases in a file or frame, by `name,year` or `from_bus,to_bus,year`. Warnings are logged."""
+    log = ProblemLog()
+    rows = parse_sheet(_sheet(source, log), COLUMNS, log)
     if not rows.headers & {"name", "from_bus"} or ("year" not in rows.headers and study.years > 1):
         cure = "Give it the header name,year or from_bus,to_bus,year"
-        found.error(Place(rows.file), "The plan lacks a column", cure)
-        found.raise_errors()
+        log.error(Place(rows.file), "The plan lacks a column", cure)
+        log.raise_errors()
     years = np.where(rows.given("year") | (study.years > 1), rows["year"], 1)
     cure = f"Use a year from 1 to {study.years}, counted from the start of the study"
     rows.reject(np.isnan(years), "year", "The cell is empty", cure)
@@ -51,21 +53,26 @@ def read_plan(path: str | os.PathLike[str], study: Study) -> Plan:
     wrong = ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
     rows.reject(wrong, "circuits", "{} is not a number of circuits", "Use a whole number, from 0")
     bought = _buy(rows, np.where(wrong, 0, counts).tolist(), study)
-    found.raise_errors()
-    for warning in found.warnings:
+    log.raise_errors()
+    for warning in log.warnings:
         logging.getLogger(__name__).warning(warning)
     plan = Plan(tuple(Purchase(name, int(years[row])) for row, name in bought))
     return plan_of(study, schedule_of(study, plan))
 
 
-def _grid(path: Path, found: ProblemLog) -> Grid:
+def _sheet(source: Any, log: ProblemLog) -> Sheet:
+    if not isinstance(source, str | os.PathLike):
+        from ..tables.frame import sheet_of_frame  # loads pandas
+
+        return sheet_of_frame(source, "plan", COLUMNS, log)
+    path = Path(source)
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return read_csv(path, COLUMNS, found)
+        return read_csv(path, COLUMNS, log)
     sheets = read_workbook(path, lambda title: letters(title) == "plan")
     if len(sheets) == 1 and not any(sheets.values()):
         sheets = read_workbook(path, lambda title: True)
     for grid in filter(None, sheets.values()):
-        return grid
+        return sheet_of(grid, COLUMNS, log)
     raise InputError(Problem("The workbook has no sheet named plan", "Rename the plan's sheet", str(path)))
 
 
@@ -80,9 +87,7 @@ def _buy(rows: RawTable, counts: list[float], study: Study) -> list[tuple[int, s
     measured: dict[int, str] = {}
     bought = []
     for row, count in enumerate(counts):
-        if any(
-            rows.found.blames(rows.place(row, column)) for column in ("name", "from_bus", "to_bus", "kind")
-        ):
+        if any(rows.log.blames(rows.place(row, column)) for column in ("name", "from_bus", "to_bus", "kind")):
             continue
         try:
             corridor = frozenset({int(starts[row]), int(ends[row])} - {-1})
@@ -100,7 +105,7 @@ def _buy(rows: RawTable, counts: list[float], study: Study) -> list[tuple[int, s
                     message = f"{quoted(measured[offers.branch[name]])} is already bought for the same branch"
                     raise InputError(Problem(message, "Keep one reactor, limiter or opening on a branch"))
         except InputError as error:
-            rows.found.error(rows.place(row), error.problems[0].message, error.problems[0].cure)
+            rows.log.error(rows.place(row), error.problems[0].message, error.problems[0].cure)
     return bought
 
 
@@ -157,5 +162,5 @@ class _Offers:
             raise InputError(Problem(f"The study offers no {kind or 'candidate'} at these buses", cure))
         names = [name for name, _ in offers]
         if len({design for _, design in offers}) > 1:
-            raise InputError(Problem(f"The row may mean any of {listed(names)}", "Give the name"))
+            raise InputError(Problem(f"The row may mean any of {quoted_names(names)}", "Give the name"))
         return names

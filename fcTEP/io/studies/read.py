@@ -13,11 +13,11 @@ from ...study import Faults, Investment, Operation, Study
 from ..settings.keys import PATH_KEYS, Settings, check_settings
 from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_overrides, read_toml
 from ..tables.problem_log import Place, ProblemLog, quoted
-from .assemble import Drafts, assemble
+from .assemble import RawTables, assemble
 from .overlay import merge
 from .sources import Source, network_source, read_pandapower_net, read_source
 from .validation.grid import check_fault_data, check_grid, mend
-from .validation.likely_slips import raise_doubts
+from .validation.likely_slips import warn_of_slips
 from .validation.offers import check_outages, check_purchases
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -27,45 +27,43 @@ _GRID = ("buses", "branches", "generators")
 
 def read_study(source: Any, overrides: Overrides = ()) -> Study:
     """Raises `InputError` with every problem that was found."""
-    found = ProblemLog()
-    given = read_overrides(overrides, found)
+    log = ProblemLog()
+    given = read_overrides(overrides, log)
     try:
-        with found.collecting():
-            study = checked_study(*_gather(source, given, found), found)
+        with log.collecting():
+            study = checked_study(*_gather(source, given, log), log)
     except OSError as error:
         place = Place(str(error.filename or source))
-        found.error(place, f"This cannot be read: {error.strerror}", "Check the path and its permissions")
-    found.raise_errors()
+        log.error(place, f"This cannot be read: {error.strerror}", "Check the path and its permissions")
+    log.raise_errors()
     return study
 
 
-def _gather(origin: Any, overrides: Entries, found: ProblemLog) -> tuple[list[Source], Settings, str]:
+def _gather(origin: Any, overrides: Entries, log: ProblemLog) -> tuple[list[Source], Settings, str]:
     """The sources from the lowest to the highest, the settings, and a name for a study that gives none."""
     toml: list[Path] = []
     if isinstance(origin, Mapping) and "bus" in origin:
         folder, name = Path(), ""
-        own = network_source(read_pandapower_net(origin), "pandapower network", found)
+        own = network_source(read_pandapower_net(origin), "pandapower network", log)
         entries = own.entries
     elif (path := _locate(origin)).suffix.lower() == ".toml":
         folder, name, toml = path.parent, path.resolve().parent.name, [path]
-        own, entries = None, read_toml(path, found)
+        own, entries = None, read_toml(path, log)
     else:
         folder, name = path.parent, path.stem
-        own = read_source(
-            path, found, check_settings(overridden({}, overrides), ProblemLog()).get("encoding")
-        )
+        own = read_source(path, log, check_settings(overridden({}, overrides), ProblemLog()).get("encoding"))
         entries = own.entries
 
     # Problems with the settings are reported below, once those of a named workbook have joined them.
     first = check_settings(overridden(entries, overrides), ProblemLog())
     if "format" in first.entries and "format" not in first.values:
-        check_settings({"format": first.entries["format"]}, found)
-        found.raise_errors()  # the rest may mean something else in that format
+        check_settings({"format": first.entries["format"]}, log)
+        log.raise_errors()  # the rest may mean something else in that format
     encoding = first.get("encoding")
     if own is None:
-        own = read_source(folder, found, encoding)
+        own = read_source(folder, log, encoding)
         own.files[:0] = toml
-    network, tables = (_named(key, first, folder, found) for key in PATH_KEYS)
+    network, tables = (_named(key, first, folder, log) for key in PATH_KEYS)
     sources = [source for source in (network, own, tables) if source]
     if len({Path(source.label).resolve() for source in sources}) < len(sources):
         cure = "Remove `network` or `tables`: the study's own tables are read anyway"
@@ -74,7 +72,7 @@ def _gather(origin: Any, overrides: Entries, found: ProblemLog) -> tuple[list[So
         cure = "Name one network file, and give the rest as CSV files or a workbook"
         raise InputError(Problem("The study has two network files", cure, own.label))
     inherited = {k: e for source in sources for k, e in source.entries.items() if k not in PATH_KEYS}
-    return sources, check_settings(overridden(inherited | entries, overrides), found), name
+    return sources, check_settings(overridden(inherited | entries, overrides), log), name
 
 
 def _locate(origin: Any) -> Path:
@@ -99,7 +97,7 @@ def _locate(origin: Any) -> Path:
     raise InputError(Problem("There is no such file or folder", cure, str(path)))
 
 
-def _named(key: str, settings: Settings, folder: Path, found: ProblemLog) -> Source | None:
+def _named(key: str, settings: Settings, folder: Path, log: ProblemLog) -> Source | None:
     """The source that a key points to."""
     if key not in settings.values:
         return None
@@ -110,24 +108,24 @@ def _named(key: str, settings: Settings, folder: Path, found: ProblemLog) -> Sou
     source = Source(str(path), unreadable=set(_GRID))
     if not path.exists():
         cure = f"Give its path from {folder.resolve()}"
-        found.error(settings.place(key), f"{key}: there is no file {quoted(settings.get(key))}", cure)
+        log.error(settings.place(key), f"{key}: there is no file {quoted(settings.get(key))}", cure)
         return source
-    with found.collecting():
-        source = read_source(path, found, settings.get("encoding"))
+    with log.collecting():
+        source = read_source(path, log, settings.get("encoding"))
     return source
 
 
-def checked_study(sources: list[Source], settings: Settings, name: str, found: ProblemLog) -> Study:
+def checked_study(sources: list[Source], settings: Settings, name: str, log: ProblemLog) -> Study:
     """The study that some sources make together. It is only valid if no problem was logged."""
     network = next((source.network for source in sources if source.network), None)
     base_mva = settings.get("base_mva", float(network.base_mva) if network else 100.0)
-    _put_on_base(sources, base_mva, "base_mva" in settings.values, found)
+    _put_on_base(sources, base_mva, "base_mva" in settings.values, log)
     unreadable = {table for source in sources for table in source.unreadable}
     if len(sources) > 1 and unreadable.intersection(_GRID):
-        found.raise_errors()  # with nothing to lay the other tables over, each of their rows would look wrong
-    drafts = merge(sources, found)
-    unreadable |= _missing_tables(drafts, unreadable, sources[-1], found)
-    tables: dict[str, Any] = assemble(drafts, unreadable)
+        log.raise_errors()  # with nothing to lay the other tables over, each of their rows would look wrong
+    raw_tables = merge(sources, log)
+    unreadable |= _missing_tables(raw_tables, unreadable, sources[-1], log)
+    tables: dict[str, Any] = assemble(raw_tables, unreadable)
     study = Study(
         **tables,
         name=settings.get("name", (network.name if network else "") or name),
@@ -138,44 +136,44 @@ def checked_study(sources: list[Source], settings: Settings, name: str, found: P
         investment=Investment(**settings.section("investment")),
         files=tuple(dict.fromkeys(file.resolve() for source in sources for file in source.files)),
     )
-    study = mend(study, drafts)
-    check_grid(study, drafts)
-    check_fault_data(study, drafts)
-    check_purchases(study, drafts)
+    study = mend(study, raw_tables)
+    check_grid(study, raw_tables)
+    check_fault_data(study, raw_tables)
+    check_purchases(study, raw_tables)
     if not unreadable & {"branches", "candidates"}:
-        check_outages(study, settings.place("operation.outages"), found)
-    if not found.problems:
-        raise_doubts(study, drafts, settings, found)
-    return replace(study, warnings=tuple(dict.fromkeys(found.warnings)))
+        check_outages(study, settings.place("operation.outages"), log)
+    if not log.problems:
+        warn_of_slips(study, raw_tables, settings, log)
+    return replace(study, warnings=tuple(dict.fromkeys(log.warnings)))
 
 
-def _put_on_base(sources: list[Source], base_mva: float, stated: bool, found: ProblemLog) -> None:
+def _put_on_base(sources: list[Source], base_mva: float, stated: bool, log: ProblemLog) -> None:
     """A network file has a base of its own; the planner's tables are on the study's."""
     for source in sources:
         if not source.network:
             continue
         own, place = source.network.base_mva, Place(source.label)
         if own != base_mva:
-            found.warn(place, f"Its impedances were converted from {own:g} MVA to base_mva, {base_mva:g}")
-            for table in source.drafts.keys() & {"branches", "candidates"}:
+            log.warn(place, f"Its impedances were converted from {own:g} MVA to base_mva, {base_mva:g}")
+            for table in source.raw_tables.keys() & {"branches", "candidates"}:
                 for column in ("r_pu", "x_pu"):
-                    source.drafts[table].values[column] *= base_mva / own
-            if "generators" in source.drafts:
-                mbase = source.drafts["generators"]["mbase_mva"]
+                    source.raw_tables[table].values[column] *= base_mva / own
+            if "generators" in source.raw_tables:
+                mbase = source.raw_tables["generators"]["mbase_mva"]
                 mbase[np.isnan(mbase) | (mbase == 0)] = own
-        elif own != 100 and not stated and any(s.drafts for s in sources if s is not source):
+        elif own != 100 and not stated and any(s.raw_tables for s in sources if s is not source):
             message = f"The other tables' impedances were taken to be on this file's base, {own:g} MVA"
-            found.warn(place, message, "Set base_mva to the base that they are on")
+            log.warn(place, message, "Set base_mva to the base that they are on")
 
 
-def _missing_tables(drafts: Drafts, unreadable: set[str], source: Source, found: ProblemLog) -> set[str]:
+def _missing_tables(raw_tables: RawTables, unreadable: set[str], source: Source, log: ProblemLog) -> set[str]:
     missing = set()
     for name in _GRID:
-        draft = drafts[name]
+        raw = raw_tables[name]
         # A grid that is yet to be built has a table of branches with no rows.
-        if not len(draft) and name not in unreadable and (name != "branches" or not draft.file):
-            found.error(
-                Place(draft.file or source.label), f"The study has no {name}", source.table_cure.format(name)
+        if not len(raw) and name not in unreadable and (name != "branches" or not raw.file):
+            log.error(
+                Place(raw.file or source.label), f"The study has no {name}", source.table_cure.format(name)
             )
             missing.add(name)
     return missing

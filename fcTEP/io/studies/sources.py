@@ -1,20 +1,23 @@
 """The places that tables come from: a folder of CSV files, a workbook, or a network file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError, Problem
+from ...study.table import Column
 from ..formats.network_file import NetworkFile
 from ..settings.sources import Entries, read_settings_sheet
 from ..tables import limits
 from ..tables.cells import letters
 from ..tables.csv_file import read_csv
-from ..tables.problem_log import Place, ProblemLog, closest, listed
-from ..tables.raw_table import RawTable, draft_of
-from ..tables.sheet import Grid, Sheet, sheet_of
+from ..tables.problem_log import Place, ProblemLog, closest, quoted_names
+from ..tables.raw_table import RawTable, parse_sheet
+from ..tables.sheet import Sheet, sheet_of
 from ..tables.spellings import TABLE_SPELLINGS, TABLES
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
 
@@ -26,21 +29,31 @@ class Source:
     """The tables of one place."""
 
     label: str
-    drafts: dict[str, RawTable] = field(default_factory=dict)
+    raw_tables: dict[str, RawTable] = field(default_factory=dict)
     unreadable: set[str] = field(default_factory=set)  # tables that are there, and whose errors are reported
     files: list[Path] = field(default_factory=list)
     entries: Entries = field(default_factory=dict)  # a workbook's settings
     network: NetworkFile | None = None
     table_cure: str = "List them in {0}.csv or a sheet named {0}, or set `network` to a file that has them"
 
+    def add(self, name: str, file: str, read: Callable[[dict[str, Column]], Sheet], log: ProblemLog) -> None:
+        """Add the table that `read` finds, given its declared columns. If that fails, it is unreadable."""
+        if name in self.raw_tables or name in self.unreadable:
+            log.error(Place(file), f"This is a second table of {name}", "Keep one of them")
+            return
+        self.unreadable.add(name)
+        with log.collecting():
+            self.raw_tables[name] = parse_sheet(read(TABLES[name].columns()), TABLES[name].columns(), log)
+            self.unreadable.remove(name)
 
-def read_source(path: Path, found: ProblemLog, encoding: str | None = None) -> Source:
+
+def read_source(path: Path, log: ProblemLog, encoding: str | None = None) -> Source:
     """Whichever kind of source is at a path."""
     if path.is_dir():
-        return _read_folder(path, found, encoding)
+        return _read_folder(path, log, encoding)
     suffix = path.suffix.lower()
     if suffix in WORKBOOK_SUFFIXES:
-        return _read_book(path, found)
+        return _read_book(path, log)
     limits.check_file(path)
     if suffix not in NETWORK_SUFFIXES:
         cure = {
@@ -50,21 +63,21 @@ def read_source(path: Path, found: ProblemLog, encoding: str | None = None) -> S
             ".sav": "Export the case from PSS/E as a RAW file",
         }.get(suffix, f"Use a study folder, or a file that ends in .xlsx, {', '.join(NETWORK_SUFFIXES)}")
         raise InputError(Problem("This kind of file is not read", cure, str(path)))
-    source = network_source(_read_network(path, encoding), str(path), found)
+    source = network_source(_read_network(path, encoding), str(path), log)
     source.files.append(path)
     return source
 
 
-def network_source(network: NetworkFile, label: str, found: ProblemLog) -> Source:
+def network_source(network: NetworkFile, label: str, log: ProblemLog) -> Source:
     source = Source(label, network=network)
-    found.warnings.extend(f"{label}: {note}" for note in network.notes)
+    log.warnings.extend(f"{label}: {note}" for note in network.notes)
     for name, columns in network.tables.items():
         rows = max(map(len, columns.values()), default=0)
         limits.check_table(rows, len(columns), Place(f"{label}, {name}"))
         lines = network.lines.get(name)
         numbers = [None] * rows if lines is None else np.asarray(lines).tolist()
         sheet = Sheet(label if lines is not None else f"{label}, {name}", dict(columns), numbers)
-        source.drafts[name] = draft_of(sheet, TABLES[name].columns(), found)
+        source.raw_tables[name] = parse_sheet(sheet, TABLES[name].columns(), log)
     return source
 
 
@@ -97,51 +110,37 @@ def _read_network(path: Path, encoding: str | None) -> NetworkFile:
     return read_matpower(path, encoding)
 
 
-def _read_folder(folder: Path, found: ProblemLog, encoding: str | None) -> Source:
+def _read_folder(folder: Path, log: ProblemLog, encoding: str | None) -> Source:
     source = Source(str(folder), files=table_files(folder))
     for path in source.files:
-        name = TABLE_SPELLINGS[letters(path.stem)]
-        if _claim(source, name, str(path), found):
-            with found.collecting():
-                _add(source, name, read_csv(path, TABLES[name].columns(), found, encoding), found)
-    absent = [name for name in TABLES if name not in source.drafts and name not in source.unreadable]
+        source.add(
+            TABLE_SPELLINGS[letters(path.stem)],
+            str(path),
+            partial(read_csv, path, log=log, encoding=encoding),
+            log,
+        )
+    absent = [name for name in TABLES if name not in source.raw_tables and name not in source.unreadable]
     for path in sorted(folder.iterdir()):
         tabular = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls", ".xlsx") and path.name[0].isalpha()
         if tabular and (meant := closest(letters(path.name.partition(".")[0]), absent, cutoff=0.8)):
             cure = f"If it is that table, save it as {meant}.csv"
-            found.warn(Place(str(path)), f"The file was not read, but its name is like {meant}", cure)
+            log.warn(Place(str(path)), f"The file was not read, but its name is like {meant}", cure)
     return source
 
 
-def _read_book(path: Path, found: ProblemLog) -> Source:
+def _read_book(path: Path, log: ProblemLog) -> Source:
     source = Source(str(path), files=[path])
     sheets = read_workbook(path, lambda title: _table_named(title) is not None)
     for title, grid in sheets.items():
         name = _table_named(title)
         if name == "study" and grid:
-            source.entries |= read_settings_sheet(grid, found)
-        elif name and grid and grid.rows and _claim(source, name, grid.file, found):
-            with found.collecting():
-                _add(source, name, grid, found)
+            source.entries |= read_settings_sheet(grid, log)
+        elif name and grid and grid.rows:
+            source.add(name, grid.file, partial(sheet_of, grid, log=log), log)
     others = [title for title, grid in sheets.items() if grid is None]
     cure = f"The sheets that are read are named {', '.join(['study', *TABLES])}"
     if len(others) == len(sheets):
-        raise InputError(Problem(f"None of the sheets is a study's: {listed(others)}", cure, str(path)))
+        raise InputError(Problem(f"None of the sheets is a study's: {quoted_names(others)}", cure, str(path)))
     if others:
-        found.warn(Place(str(path)), f"Some sheets were not read: {listed(others, 20)}", cure)
+        log.warn(Place(str(path)), f"Some sheets were not read: {quoted_names(others, 20)}", cure)
     return source
-
-
-def _claim(source: Source, name: str, file: str, found: ProblemLog) -> bool:
-    """Note that a table is there. It counts as unreadable until it has been added."""
-    if name in source.drafts or name in source.unreadable:
-        found.error(Place(file), f"This is a second table of {name}", "Keep one of them")
-        return False
-    source.unreadable.add(name)
-    return True
-
-
-def _add(source: Source, name: str, grid: Grid, found: ProblemLog) -> None:
-    columns = TABLES[name].columns()
-    source.drafts[name] = draft_of(sheet_of(grid, columns, found), columns, found)
-    source.unreadable.remove(name)

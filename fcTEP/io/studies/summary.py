@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...base.names import counted
 from ...study import Study
-from ..tables.problem_log import counted
 
 
 def describe(study: Study) -> list[tuple[str, str]]:
@@ -45,8 +45,8 @@ def _count(counts: np.ndarray, others: str, *details: str) -> str:
 
 def _kinds(kinds: Iterable[str], least: int = 2) -> list[str]:
     """How many there are of each kind, if there are at least `least` kinds."""
-    tally = Counter(kinds)
-    return [f"{count:,} {kind}" for kind, count in tally.most_common()] if len(tally) >= least else []
+    counts = Counter(kinds)
+    return [f"{count:,} {kind}" for kind, count in counts.most_common()] if len(counts) >= least else []
 
 
 def _span(values: np.ndarray, unit: str = "") -> str:

@@ -15,6 +15,7 @@ from ...study import Block, Horizon, Investment, Study
 from ..settings.keys import FORMAT, KEYS
 from ..settings.sources import SECTIONS
 from ..tables.atomic import write_atomically
+from ..tables.references import file_columns
 from ..tables.safe_text import csv_text, workbook_bytes
 from ..tables.spellings import TABLES
 from .sources import table_files
@@ -64,17 +65,6 @@ def study_files(study: Study) -> dict[str, bytes]:
     """The files of a study folder by name. `study.toml`, which makes the folder a study, comes last."""
     files = {f"{name}.csv": csv_text(rows).encode() for name, rows in _tables(study).items()}
     return files | {"study.toml": _toml(study).encode()}
-
-
-def file_columns(study: Study, name: str) -> dict[str, Any]:
-    """Every column of a table, with ids and names in place of positions."""
-    keys = {"bus": study.buses.bus, "branch": study.branches.name, "generator": study.generators.name}
-    table, columns = getattr(study, name), {}
-    for column, spec in table.columns().items():
-        values = getattr(table, column)
-        # -1 picks the empty one.
-        columns[column] = np.append(keys[spec.type], "")[values] if spec.type in keys else values
-    return columns
 
 
 def stated_settings(study: Study) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A CSV file as a grid of cells, whatever its delimiter."""
+"""A CSV file as named columns of cells, whatever its delimiter."""
 
 import csv
 import io
@@ -13,15 +13,15 @@ from .cells import Cell
 from .decoding import read_text
 from .problem_log import Place, ProblemLog
 from .safe_text import restore
-from .sheet import HEADER_WITHIN, Grid, find_header
+from .sheet import HEADER_WITHIN, CellGrid, Sheet, find_header, sheet_of
 
 # A row added after the last. Only a quote that never closes can swallow it; the strict mode of `csv` would
 # find that too, but also refuses a space after a closing quote.
 _END = "\0"
 
 
-def read_csv(path: Path, columns: Collection[str], found: ProblemLog, encoding: str | None = None) -> Grid:
-    text = read_text(path, found, encoding)
+def read_csv(path: Path, columns: Collection[str], log: ProblemLog, encoding: str | None = None) -> Sheet:
+    text = read_text(path, log, encoding)
     delimiter = _delimiter(text, columns)
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
@@ -34,7 +34,7 @@ def read_csv(path: Path, columns: Collection[str], found: ProblemLog, encoding: 
                 numbers.append(number)
             if reader.line_num > number and any("\n" in cell and delimiter in cell for cell in row):
                 message = f"A quoted cell runs from here to row {reader.line_num}"
-                found.warn(Place(str(path), number), message, "If those are rows, remove the stray quotes")
+                log.warn(Place(str(path), number), message, "If those are rows, remove the stray quotes")
             number = reader.line_num + 1
     except csv.Error as error:
         cure = "Look for a quote that is not closed"
@@ -42,7 +42,8 @@ def read_csv(path: Path, columns: Collection[str], found: ProblemLog, encoding: 
     if rows.pop() != [_END]:
         message = "A quote opens here and never closes, so the file may be cut off"
         raise InputError(Problem(message, "Close or remove the quote", str(path), numbers[-1]))
-    return Grid(str(path), rows, numbers[:-1], delimiter, terminated=text.endswith("\n"))
+    grid = CellGrid(str(path), rows, numbers[:-1], delimiter, terminated=text.endswith("\n"))
+    return sheet_of(grid, columns, log)
 
 
 def _delimiter(text: str, columns: Collection[str]) -> str:

@@ -19,7 +19,7 @@ _CURE = "Save it as UTF-8; or, for a study's tables, name the code page with `en
 
 
 def read_text(
-    path: Path, found: ProblemLog, encoding: str | None = None, most_bytes: int = limits.FILE_BYTES
+    path: Path, log: ProblemLog, encoding: str | None = None, most_bytes: int = limits.FILE_BYTES
 ) -> str:
     """A file's text, with `\\n` line ends. `encoding` is for a file that is not Unicode."""
     limits.check_file(path, most_bytes)
@@ -39,7 +39,7 @@ def read_text(
     if not unicode and not encoding:
         word = next((word for word in re.split(r'[ \t\r\n,;"]', text) if not word.isascii()), "")
         message = f"The file is not UTF-8, and was read as {chosen}, which gives {quoted(word)}"
-        found.warn(Place(str(path)), message, f"If that is wrong: {_CURE[0].lower()}{_CURE[1:]}")
+        log.warn(Place(str(path)), message, f"If that is wrong: {_CURE[0].lower()}{_CURE[1:]}")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -24,8 +24,8 @@ class _Unusable(Spoilt):
 def sheet_of_frame(frame: Any, table: str, columns: Mapping[str, Column], log: ProblemLog) -> Sheet:
     """The known columns of a frame. Rows go by their labels if those are distinct whole numbers."""
     if not isinstance(frame, pd.DataFrame):
-        cure = "Give a pandas DataFrame with the columns of the table's file"
-        raise InputError(Problem(f"This {type(frame).__name__} is not a DataFrame", cure, table))
+        cure = "Give one with the columns of the table's file"
+        raise InputError(Problem(f"This {type(frame).__name__} is not a pandas DataFrame", cure, table))
     if frame.columns.nlevels > 1:
         raise InputError(Problem("The columns have several levels", "Give each column one name", table))
     limits.check_table(len(frame), len(frame.columns), Place(table))

@@ -1,11 +1,12 @@
 """Collects what is wrong or suspect in the input, so that all of it is reported together."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from ...base.errors import InputError, Problem
+from ...base.names import listed
 
 LISTED_ROWS = 50
 """Of the rows that share a fault, this many are listed, and the rest counted."""
@@ -31,6 +32,20 @@ class ProblemLog:
         if not self.blames(place):
             self.problems.append(Problem(message, cure, *place))
             self.excuse(place)
+
+    def error_in_rows(
+        self, rows: Iterable[int], place: Callable[[int], Place], explain: Callable[[int], tuple[str, str]]
+    ) -> None:
+        """One fault in many rows. `explain` gives a row's message and cure."""
+        fresh = [row for row in rows if not self.blames(place(row))]
+        for row in fresh[:LISTED_ROWS]:
+            self.error(place(row), *explain(row))
+        if rest := fresh[LISTED_ROWS:]:
+            message, cure = explain(rest[0])
+            more = f"{message} (and likewise in {len(rest) - 1:,} later rows)" if rest[1:] else message
+            self.error(place(rest[0]), more, cure)
+        for row in rest:
+            self.excuse(place(row))
 
     def blames(self, place: Place) -> bool:
         return place in self._blamed
@@ -63,16 +78,8 @@ def quoted(value: Any) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(names: Sequence[Any] | Any, most: int = 5) -> str:
-    """The first few of some names, and how many more there are."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    """As in `1 bus` and `3 buses`."""
-    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{count:,} {noun}{ending}"
+def quoted_names(names: Iterable[Any], most: int = 5) -> str:
+    return listed(map(quoted, names), most)
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:

@@ -12,7 +12,7 @@ import numpy as np
 from ...base.arrays import Bools, Texts
 from ...study.table import Column
 from .cells import Cell, CellError, Spoilt, choice_of, decimal_marks, flag_of, number_of, text_of
-from .problem_log import LISTED_ROWS, Place, ProblemLog, listed, quoted
+from .problem_log import Place, ProblemLog, quoted, quoted_names
 from .sheet import Sheet
 
 NUMERIC = ("number", "integer", "flag")
@@ -26,7 +26,7 @@ class RawTable:
     values: dict[str, Any]
     places: list[tuple[str, int | None]]
     headers: set[str]  # the columns that the source has
-    found: ProblemLog
+    log: ProblemLog
     replaced: dict[tuple[int, str], Place] = field(default_factory=dict)  # cells from another file
 
     def __len__(self) -> int:
@@ -55,21 +55,13 @@ class RawTable:
         self.report(np.flatnonzero(rows).tolist(), column, explain)
 
     def report(self, rows: Iterable[int], column: str, explain: Callable[[int], tuple[str, str]]) -> None:
-        fresh = [row for row in rows if not self.found.blames(self.place(row, column))]
-        for row in fresh[:LISTED_ROWS]:
-            self.found.error(self.place(row, column), *explain(row))
-        if rest := fresh[LISTED_ROWS:]:
-            message, cure = explain(rest[0])
-            more = f"{message} (and likewise in {len(rest) - 1:,} later rows)" if rest[1:] else message
-            self.found.error(self.place(rest[0], column), more, cure)
-        for row in rest:
-            self.found.excuse(self.place(row, column))
+        self.log.error_in_rows(rows, lambda row: self.place(row, column), explain)
 
     def warn(self, rows: Any, message: str, cure: str = "") -> None:
         """One warning for some rows (a mask), at the first of them."""
         if rows.any():
-            which = f"{message} ({rows.sum():,}): {listed(self.labels[rows])}"
-            self.found.warn(self.place(int(rows.argmax())), which, cure)
+            which = f"{message} ({rows.sum():,}): {quoted_names(self.labels[rows])}"
+            self.log.warn(self.place(int(rows.argmax())), which, cure)
 
     @property
     def labels(self) -> Texts:
@@ -90,22 +82,22 @@ class RawTable:
         self.headers = self.headers | other.headers
 
 
-def draft_of(sheet: Sheet, columns: Mapping[str, Column], found: ProblemLog) -> RawTable:
+def parse_sheet(sheet: Sheet, columns: Mapping[str, Column], log: ProblemLog) -> RawTable:
     """Parse a sheet's cells. One that cannot be parsed is reported, and counts as empty."""
     places = [(sheet.file, number) for number in sheet.numbers]
-    draft = RawTable(sheet.file, {}, places, set(sheet.cells), found)
+    raw = RawTable(sheet.file, {}, places, set(sheet.cells), log)
     numbers = [cells for name, cells in sheet.cells.items() if columns[name].type in NUMERIC]
-    mark = _decimal_mark(numbers, sheet, found)
+    mark = _decimal_mark(numbers, sheet, log)
     for name, spec in columns.items():
         empty, dtype = (math.nan, float) if spec.type in NUMERIC else ("", object)
         cells = sheet.cells.get(name)
         if cells is None:
-            draft.values[name] = np.full(len(draft), empty, dtype=dtype)
+            raw.values[name] = np.full(len(raw), empty, dtype=dtype)
         elif spec.type in NUMERIC and isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
-            draft.values[name] = cells.astype(float)
+            raw.values[name] = cells.astype(float)
         else:
-            draft.values[name] = np.array(_parse(draft, name, cells, _parser(spec, mark), empty), dtype=dtype)
-    return draft
+            raw.values[name] = np.array(_parse(raw, name, cells, _parser(spec, mark), empty), dtype=dtype)
+    return raw
 
 
 def _parser(spec: Column, mark: str | None) -> Callable[[Cell], Any]:
@@ -117,7 +109,7 @@ def _parser(spec: Column, mark: str | None) -> Callable[[Cell], Any]:
 
 
 def _parse(
-    draft: RawTable, column: str, cells: Sequence[Cell], parser: Callable[[Cell], Any], empty: Any
+    raw: RawTable, column: str, cells: Sequence[Cell], parser: Callable[[Cell], Any], empty: Any
 ) -> list[Any]:
     parsed, faults = {}, {}
     for cell in set(cells):
@@ -129,11 +121,11 @@ def _parse(
             faults[cell] = error.args
     if faults:
         rows = (row for row, cell in enumerate(cells) if cell in faults)
-        draft.report(rows, column, lambda row: faults[cells[row]])
+        raw.report(rows, column, lambda row: faults[cells[row]])
     return [parsed.get(cell, empty) for cell in cells]
 
 
-def _decimal_mark(columns: list[Sequence[Cell]], sheet: Sheet, found: ProblemLog) -> str | None:
+def _decimal_mark(columns: list[Sequence[Cell]], sheet: Sheet, log: ProblemLog) -> str | None:
     """The mark that a table's own numbers show; failing that, the one that its delimiter implies."""
     cells = chain(*(column for column in columns if not isinstance(column, np.ndarray)))
     texts = {cell for cell in cells if isinstance(cell, str)}
@@ -143,6 +135,6 @@ def _decimal_mark(columns: list[Sequence[Cell]], sheet: Sheet, found: ProblemLog
     marks = decimal_marks(texts)
     if not marks and sheet.delimiter == ",":
         message = f"The comma in numbers such as {quoted(min(grouped))} was read as a thousands separator"
-        found.warn(Place(sheet.file), message, "If it marks decimals, write a point")
+        log.warn(Place(sheet.file), message, "If it marks decimals, write a point")
         return "."
     return marks.pop() if len(marks) == 1 else None

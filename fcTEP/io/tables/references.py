@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Ints
 from ...base.names import unique_names
+from ...study import Study
 from .problem_log import quoted
 from .raw_table import RawTable
 
@@ -38,11 +40,11 @@ class Index:
         """Positions, with -1 for a key that is empty or unknown."""
         return np.array([self.rows.get(key, -1) for key in keys], dtype=np.int64)
 
-    def resolve(self, draft: RawTable, column: str) -> Ints:
+    def resolve(self, raw: RawTable, column: str) -> Ints:
         """As `find`, and reports the unknown ones."""
-        rows = self.find(draft[column])
-        unknown = (rows < 0) & draft.given(column)
-        draft.reject(unknown, column, f"There is no {self.noun} {{}}", lambda i: self.cure(draft[column][i]))
+        rows = self.find(raw[column])
+        unknown = (rows < 0) & raw.given(column)
+        raw.reject(unknown, column, f"There is no {self.noun} {{}}", lambda i: self.cure(raw[column][i]))
         return rows
 
     def cure(self, key: str) -> str:
@@ -64,39 +66,50 @@ def _loosely(key: str) -> str:
     )
 
 
-def default_names(table: str, draft: RawTable, buses: Index) -> list[str]:
+def file_columns(study: Study, name: str) -> dict[str, Any]:
+    """Every column of a table, with ids and names in place of positions."""
+    keys = {"bus": study.buses.bus, "branch": study.branches.name, "generator": study.generators.name}
+    table, columns = getattr(study, name), {}
+    for column, spec in table.columns().items():
+        values = getattr(table, column)
+        # -1 picks the empty one.
+        columns[column] = np.append(keys[spec.type], "")[values] if spec.type in keys else values
+    return columns
+
+
+def default_names(table: str, raw: RawTable, buses: Index) -> list[str]:
     """Each row's name before repeats are numbered."""
 
     def ids(column: str) -> list[str]:
-        return [buses.keys[buses.rows[key]] if key in buses.rows else key for key in draft[column]]
+        return [buses.keys[buses.rows[key]] if key in buses.rows else key for key in raw[column]]
 
     if table == "generators":
         return ids("bus")
     if table == "measures":
-        rows = zip(draft["kind"], ids("bus"), draft["branch"], strict=True)
+        rows = zip(raw["kind"], ids("bus"), raw["branch"], strict=True)
         return [f"{kind} {bus if kind == 'breaker' else branch}" for kind, bus, branch in rows]
     return [f"{start}-{end}" for start, end in zip(ids("from_bus"), ids("to_bus"), strict=True)]
 
 
-def fill_names(draft: RawTable, defaults: list[str], reserved: Iterable[str] = ()) -> None:
+def fill_names(raw: RawTable, defaults: list[str], reserved: Iterable[str] = ()) -> None:
     """Name the rows that have no name, with `#2`, `#3`, … on repeats."""
-    names = draft["name"]
+    names = raw["name"]
     empty = np.flatnonzero(names == "")
     names[empty] = unique_names((defaults[row] for row in empty), [*names, *reserved])
 
 
-def reject_repeats(column: str, *drafts: RawTable) -> None:
+def reject_repeats(column: str, *raw_tables: RawTable) -> None:
     """Report each key that an earlier row of these tables has."""
     first: dict[str, tuple[RawTable, int]] = {}
-    for draft in drafts:
-        keys = enumerate(draft[column])
-        firsts = [(i, first.setdefault(key, (draft, i))) for i, key in keys if key]
-        repeats = [i for i, (other, row) in firsts if other is not draft or row != i]
+    for raw in raw_tables:
+        keys = enumerate(raw[column])
+        firsts = [(i, first.setdefault(key, (raw, i))) for i, key in keys if key]
+        repeats = [i for i, (other, row) in firsts if other is not raw or row != i]
 
-        def explain(row: int, draft: RawTable = draft) -> tuple[str, str]:
-            other, position = first[draft[column][row]]
+        def explain(row: int, raw: RawTable = raw) -> tuple[str, str]:
+            other, position = first[raw[column][row]]
             file, number = other.places[position]
-            where = f"row {number}" if file == draft.places[row][0] and number is not None else file
-            return f"{quoted(draft[column][row])} is repeated from {where}", "Rename or remove one of them"
+            where = f"row {number}" if file == raw.places[row][0] and number is not None else file
+            return f"{quoted(raw[column][row])} is repeated from {where}", "Rename or remove one of them"
 
-        draft.report(repeats, column, explain)
+        raw.report(repeats, column, explain)

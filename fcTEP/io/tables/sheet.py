@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 from ...base.errors import InputError, Problem
 from .cells import CURRENCY, Cell, CellError, Spoilt, letters, number_of, text_of
-from .problem_log import LISTED_ROWS, Place, ProblemLog, closest, listed, quoted
+from .problem_log import LISTED_ROWS, Place, ProblemLog, closest, quoted, quoted_names
 from .spellings import REMARKS, column_spellings, header_key
 
 HEADER_WITHIN = 50
@@ -23,7 +23,7 @@ _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "합계", 
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The rows of a CSV file or of a workbook's sheet that are not empty."""
 
     file: str
@@ -53,7 +53,7 @@ def find_header(rows: Iterable[Sequence[Cell]], columns: Collection[str]) -> tup
     return max(named), named.index(max(named))
 
 
-def sheet_of(grid: Grid, columns: Collection[str], found: ProblemLog) -> Sheet:
+def sheet_of(grid: CellGrid, columns: Collection[str], log: ProblemLog) -> Sheet:
     """The known columns of a grid."""
     named, start = find_header(grid.rows[:HEADER_WITHIN], columns)
     if not named:
@@ -61,26 +61,26 @@ def sheet_of(grid: Grid, columns: Collection[str], found: ProblemLog) -> Sheet:
         cure = f"Start it with a header, from these columns: {', '.join(columns)}"
         raise InputError(Problem(message, cure, grid.file))
     header = [text_of(cell) for cell in grid.rows[start]]
-    body = _without_comments(grid, range(start + 1, len(grid.rows)), len(header), found)
+    body = _without_comments(grid, range(start + 1, len(grid.rows)), len(header), log)
     if body and _is_units(grid.rows[body[0]]):
         units = map(text_of, grid.rows[body.pop(0)])
         header = [_with_unit(name, unit) for name, unit in zip_longest(header, units, fillvalue="")]
     if len(body) > 2 and _is_total(grid.rows[body[-1]], [grid.rows[i] for i in body[:-1]]):
-        found.warn(grid.place(body.pop()), "This row of totals was not read")
+        log.warn(grid.place(body.pop()), "This row of totals was not read")
     if grid.delimiter:
-        _check_widths(grid, body, len(header), found)
+        _check_widths(grid, body, len(header), log)
     width = len(header) if grid.delimiter else None
     by_position = list(zip_longest(header, *(grid.rows[i][:width] for i in body), fillvalue=""))
     headers, place = [str(column[0]) for column in by_position], grid.place(start)
     for position, column in enumerate(by_position, 1):
         if not column[0] and any(map(text_of, column[1:])):
-            found.warn(place, f"Column {position} has no header, and was not read")
-    positions = column_positions(headers, columns, place, found)
+            log.warn(place, f"Column {position} has no header, and was not read")
+    positions = column_positions(headers, columns, place, log)
     cells: dict[str, Sequence[Cell]] = {name: by_position[i][1:] for name, i in positions.items()}
     return Sheet(grid.file, cells, [grid.numbers[i] for i in body], grid.delimiter)
 
 
-def _without_comments(grid: Grid, rows: range, width: int, found: ProblemLog) -> list[int]:
+def _without_comments(grid: CellGrid, rows: range, width: int, log: ProblemLog) -> list[int]:
     """A comment starts with `#` and a space, or is alone in its row. `#1` among other cells is a name."""
     kept, disabled = [], []
     for i in rows:
@@ -91,7 +91,7 @@ def _without_comments(grid: Grid, rows: range, width: int, found: ProblemLog) ->
         elif len(row) >= width and any(row[1:]):
             disabled.append(i)
     if disabled:
-        found.warn(grid.place(disabled[0]), f"Rows that start with '# ' were not read ({len(disabled):,})")
+        log.warn(grid.place(disabled[0]), f"Rows that start with '# ' were not read ({len(disabled):,})")
     return kept
 
 
@@ -119,23 +119,23 @@ def _is_total(row: list[Cell], above: list[list[Cell]]) -> bool:
     return any(isinstance(cell, Spoilt) for cell in row)
 
 
-def _check_widths(grid: Grid, body: list[int], width: int, found: ProblemLog) -> None:
+def _check_widths(grid: CellGrid, body: list[int], width: int, log: ProblemLog) -> None:
     long = [i for i in body if len(grid.rows[i]) > width and any(map(text_of, grid.rows[i][width:]))]
     for i in long[:LISTED_ROWS]:
         message = f"The row has {len(grid.rows[i])} cells, but the header has {width}"
         cure = f"Put quotes around a number or name that holds {grid.delimiter!r}, or name the extra column"
-        found.error(grid.place(i), message, cure)
+        log.error(grid.place(i), message, cure)
     short = [i for i in body if len(grid.rows[i]) < width]
     if short == [len(grid.rows) - 1] and not grid.terminated:
         message = f"The file looks cut off: it ends after {len(grid.rows[-1])} of this row's {width} cells"
-        found.error(grid.place(-1), message, "Copy it again, or complete the row")
+        log.error(grid.place(-1), message, "Copy it again, or complete the row")
     elif short:
         message = f"Rows with fewer cells than the header were read as ending in empty ones ({len(short):,})"
-        found.warn(grid.place(short[0]), message, "Check that no cell is missing")
+        log.warn(grid.place(short[0]), message, "Check that no cell is missing")
 
 
 def column_positions(
-    headers: Sequence[str], columns: Collection[str], place: Place, found: ProblemLog
+    headers: Sequence[str], columns: Collection[str], place: Place, log: ProblemLog
 ) -> dict[str, int]:
     """Where each known column is among some headers."""
     spellings = column_spellings(columns)
@@ -153,15 +153,15 @@ def column_positions(
             positions[name] = position
         elif name and (key in exact or keys[positions[name]] not in exact):
             message = f"{quoted(headers[positions[name]])} and {quoted(header)} are both the column {name}"
-            found.error(place, message, "Remove or rename one of them")
+            log.error(place, message, "Remove or rename one of them")
         elif header:
             unknown.append(header)
     absent = {key: name for key, name in spellings.items() if name not in positions}
-    _report_unknown(unknown, absent, place, found)
+    _report_unknown(unknown, absent, place, log)
     return positions
 
 
-def _report_unknown(headers: list[str], absent: dict[str, str], place: Place, found: ProblemLog) -> None:
+def _report_unknown(headers: list[str], absent: dict[str, str], place: Place, log: ProblemLog) -> None:
     """An error where a column that is absent was probably meant, and otherwise a warning."""
     ignored = []
     for header in headers:
@@ -170,8 +170,8 @@ def _report_unknown(headers: list[str], absent: dict[str, str], place: Place, fo
             cure = (
                 "Use that name, with the values in its unit; or skip the column by starting its name with #"
             )
-            found.error(place, f"The column {quoted(header)} is not known, but looks like {meant}", cure)
+            log.error(place, f"The column {quoted(header)} is not known, but looks like {meant}", cure)
         else:
             ignored.append(header)
     if ignored:
-        found.warn(place, f"Unknown columns were not read: {listed(ignored, 20)}")
+        log.warn(place, f"Unknown columns were not read: {quoted_names(ignored, 20)}")

@@ -12,7 +12,7 @@ from ...base.errors import InputError, Problem
 from . import limits
 from .cells import Cell, Spoilt
 from .problem_log import Place
-from .sheet import HEADER_WITHIN, Grid
+from .sheet import HEADER_WITHIN, CellGrid
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
@@ -20,7 +20,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _EXCEL_ROWS = 1_048_576
 
 
-def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid | None]:
+def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, CellGrid | None]:
     """Each sheet by its title, with None for one that is not wanted. A formula gives its saved value."""
     limits.check_file(path)
     try:
@@ -35,7 +35,7 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid |
         raise InputError(Problem(message, cure, str(path))) from error
 
 
-def _grids(path: Path, wanted: Callable[[str], bool]) -> dict[str, Grid | None]:
+def _grids(path: Path, wanted: Callable[[str], bool]) -> dict[str, CellGrid | None]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(path) as archive:
@@ -84,7 +84,7 @@ def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:
     return rows
 
 
-def _grid(file: str, values: dict[int, Any], formulas: dict[int, Any]) -> Grid:
+def _grid(file: str, values: dict[int, Any], formulas: dict[int, Any]) -> CellGrid:
     rows, numbers = [], []
     for number, typed in formulas.items():
         saved = values.get(number, [])
@@ -93,7 +93,7 @@ def _grid(file: str, values: dict[int, Any], formulas: dict[int, Any]) -> Grid:
         if any(str(cell).strip() for cell in row):
             rows.append(row)
             numbers.append(number)
-    return Grid(file, rows, numbers)
+    return CellGrid(file, rows, numbers)
 
 
 def _cell(value: Any, kind: str, formula: bool) -> Cell:

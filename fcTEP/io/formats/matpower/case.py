@@ -31,7 +31,7 @@ class Matrix:
 class Case:
     """Each field is a matrix, a string, a cell array (a list of rows), or the `Problem` that hides it."""
 
-    tally: ReadingLog
+    log: ReadingLog
     fields: dict[str, Any]
     lines: dict[str, Ints] = field(default_factory=dict)  # by field: each row's line in the file
     headers: dict[str, list[str]] = field(default_factory=dict)  # PowerModels' %column_names% comments
@@ -47,7 +47,7 @@ class Case:
         """One of MATPOWER's tables, with a number in each cell of the `needed` columns. Empty if absent."""
         values, columns = self.get(name), MATRICES[name]
         if values is not None and not isinstance(values, np.ndarray):
-            raise self.tally.error(f"mpc.{name} is not a matrix of numbers", "Write it between [ and ]")
+            raise self.log.fatal(f"mpc.{name} is not a matrix of numbers", "Write it between [ and ]")
         if values is None or not values.size:
             return Matrix(np.zeros((0, len(columns))), columns, np.zeros(0, dtype=np.int64))
         if name == "ne_branch":
@@ -56,9 +56,9 @@ class Case:
         for column in needed:
             if not matrix.has(column):
                 cure = f"Give it the columns {', '.join(MATRICES[name])}"
-                raise self.tally.error(f"mpc.{name} has no {column} column", cure, int(matrix.lines[0]))
+                raise self.log.fatal(f"mpc.{name} has no {column} column", cure, int(matrix.lines[0]))
             message = f"mpc.{name} holds NaN"
-            self.tally.refuse(np.isnan(matrix[column]), matrix.lines, column, message, "Enter a number")
+            self.log.refuse(np.isnan(matrix[column]), matrix.lines, column, message, "Enter a number")
         return matrix
 
     def texts(self, name: str, rows: int) -> list[str] | None:

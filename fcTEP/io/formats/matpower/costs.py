@@ -17,14 +17,14 @@ def read_costs(
     case: Case, names: list[str], pmin_mw: Floats, pmax_mw: Floats
 ) -> tuple[dict[str, Any], dict[str, Any], list[int]]:
     """The generators' cost columns, the table of further segments, and each segment's line in the file."""
-    tally, count = case.tally, len(names)
+    log, count = case.log, len(names)
     table = case.matrix("gencost", "MODEL", "STARTUP", "SHUTDOWN", "NCOST")
     if not len(table):
-        tally.note(count, "Generators with no mpc.gencost", "they run at no cost")
+        log.note(count, "Generators with no mpc.gencost", "they run at no cost")
         return {}, {}, []
     if len(table) not in (count, 2 * count):
         message = f"mpc.gencost has {len(table)} rows for {count} generators"
-        raise tally.error(message, "Give each generator one row", int(table.lines[0]))
+        raise log.fatal(message, "Give each generator one row", int(table.lines[0]))
     model, terms, data = table["MODEL"][:count], table["NCOST"][:count], table.values[:count, 4:]
     used = np.where(model == PIECEWISE_LINEAR, 2, 1) * np.minimum(terms, 1e9)
     for wrong, column, message, cure in (
@@ -53,8 +53,8 @@ def read_costs(
             "Enter a number",
         ),
     ):
-        tally.refuse(wrong, table.lines, column, message, cure)
-    tally.stop_on_problems()
+        log.refuse(wrong, table.lines, column, message, cure)
+    log.raise_errors()
 
     first_slope, no_load = np.zeros(count), np.zeros(count)
     curved, dented, overflows = (np.zeros(count, dtype=bool) for _ in range(3))
@@ -76,15 +76,15 @@ def read_costs(
         first_slope[row] = segments[0][1]
         further += [(row, *segment) for segment in segments[1:]]
     message = "The cost overflows between PMIN and PMAX"
-    tally.refuse(overflows, table.lines, "COST", message, "Check the coefficients and the limits")
+    log.refuse(overflows, table.lines, "COST", message, "Check the coefficients and the limits")
 
     fate = (
         f"replaced by chords, which overstate each by at most {CHORD_TOLERANCE:.1%} of its full-output cost"
     )
-    tally.note(curved, "Quadratic or higher costs", fate)
-    tally.note(dented, "Costs that are not convex", "replaced by the greatest convex curve below them")
-    tally.note(table.values[:count, 1:3].any(axis=1), "Start-up and shut-down costs", "left out")
-    tally.note(len(table) - count, "Reactive power costs", "left out")
+    log.note(curved, "Quadratic or higher costs", fate)
+    log.note(dented, "Costs that are not convex", "replaced by the greatest convex curve below them")
+    log.note(table.values[:count, 1:3].any(axis=1), "Start-up and shut-down costs", "left out")
+    log.note(len(table) - count, "Reactive power costs", "left out")
     segments_table = {
         "generator": [names[row] for row, _, _ in further],
         "from_mw": np.array([from_mw for _, from_mw, _ in further]),

@@ -9,21 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ....study import Branches, Buses, Candidates, Generators, Links, Loads, Measures
-from ....study.table import Table
+from ...tables import spellings
+from ...tables.raw_table import NUMERIC
 from .case import Case
 
 FORMAT = 1
 PREFIX = "fctep_"
-TABLES: dict[str, type[Table]] = {
-    "buses": Buses,
-    "branches": Branches,
-    "generators": Generators,
-    "candidates": Candidates,
-    "links": Links,
-    "measures": Measures,
-    "loads": Loads,
-}
+TABLES = {name: kind for name, kind in spellings.TABLES.items() if name != "costs"}  # gencost holds those
 
 # Other programs' parsers take these for syntax even inside a string.
 _AWKWARD = re.compile(r"""[\x00-\x1f\x7f-\x9f\u2028\u2029'"%;=\\\[\]{}]""")
@@ -42,7 +34,7 @@ def read_extras(case: Case, rows: dict[str, int]) -> dict[str, dict[str, Any]]:
     """The extra columns of each table. `rows` has the length of the tables that MATPOWER holds too."""
     version = case.get(f"{PREFIX}format")
     if version is not None and not np.array_equal(version, [[FORMAT]]):
-        raise case.tally.error("A newer fcTEP wrote this file", "Upgrade fcTEP", column=f"{PREFIX}format")
+        raise case.log.fatal("A newer fcTEP wrote this file", "Upgrade fcTEP", column=f"{PREFIX}format")
     extras: dict[str, dict[str, Any]] = {table: {} for table in TABLES}
     rows = dict(rows)
     for field in case.fields:
@@ -50,10 +42,10 @@ def read_extras(case: Case, rows: dict[str, int]) -> dict[str, dict[str, Any]]:
             continue
         table, _, column = field.removeprefix(PREFIX).partition("_")
         if table not in TABLES or column not in TABLES[table].columns():
-            raise case.tally.error(f"mpc.{field} is no column of a study", "Correct its name, or delete it")
+            raise case.log.fatal(f"mpc.{field} is no column of a study", "Correct its name, or delete it")
         cells = case.get(field)
         count = rows.setdefault(table, len(cells))
-        numeric = TABLES[table].columns()[column].type in ("number", "integer", "flag")
+        numeric = TABLES[table].columns()[column].type in NUMERIC
         if numeric and isinstance(cells, np.ndarray) and cells.size == count:
             extras[table][column] = cells.ravel()
         elif not numeric and (texts := case.texts(field, count)) is not None:
@@ -62,7 +54,7 @@ def read_extras(case: Case, rows: dict[str, int]) -> dict[str, dict[str, Any]]:
             message = (
                 f"mpc.{field} does not hold one {'number' if numeric else 'string'} for each of {count} rows"
             )
-            raise case.tally.error(
+            raise case.log.fatal(
                 message, "Add or delete its rows as you did the matrix's, or delete the field"
             )
     return extras

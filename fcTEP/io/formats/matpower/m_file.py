@@ -34,10 +34,10 @@ _OPENERS = ("if", "for", "parfor", "while", "switch", "try")
 _ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 
 
-def parse_m_file(text: str, tally: ReadingLog) -> Case:
+def parse_m_file(text: str, log: ReadingLog) -> Case:
     """The case that a file defines. Its lines end in line feeds."""
-    script = _Script(tally)
-    script.run(_statements(_without_comments(text), tally))
+    script = _Script(log)
+    script.run(_statements(_without_comments(text), log))
     # Version 1 of the format has plain variables where version 2 has the fields of a struct.
     in_struct = any(name.startswith(f"{script.struct}.") for name in script.variables)
     prefix = f"{script.struct}." if in_struct else ""
@@ -46,7 +46,7 @@ def parse_m_file(text: str, tally: ReadingLog) -> Case:
         return {k.removeprefix(prefix): v for k, v in by_variable.items() if k.startswith(prefix)}
 
     headers = {name: columns.upper().split() for columns, name in _HEADER.findall(text)}
-    return Case(tally, fields(script.variables), fields(script.lines), headers)
+    return Case(log, fields(script.variables), fields(script.lines), headers)
 
 
 def _without_comments(text: str) -> str:
@@ -64,7 +64,7 @@ def _breaks(text: str) -> int:
     return text.count("\n") + text.count("\r")
 
 
-def _statements(code: str, tally: ReadingLog) -> Iterator[tuple[int, str]]:
+def _statements(code: str, log: ReadingLog) -> Iterator[tuple[int, str]]:
     """Each statement, after the number of its first line."""
     code += "\n"
     line, start, position, depth = 1, 0, 0, 0
@@ -80,12 +80,12 @@ def _statements(code: str, tally: ReadingLog) -> Iterator[tuple[int, str]]:
             line, start = line + _breaks(code[start:position]), position
     if depth:
         message = "A bracket that opens here is never closed: the file may be cut off"
-        raise tally.error(message, "Close it, or copy the file again", line)
+        raise log.fatal(message, "Close it, or copy the file again", line)
 
 
 class _Script:
-    def __init__(self, tally: ReadingLog) -> None:
-        self.tally = tally
+    def __init__(self, log: ReadingLog) -> None:
+        self.log = log
         self.struct = "mpc"
         self.variables: dict[str, Any] = {}
         self.lines: dict[str, Any] = {}
@@ -115,7 +115,7 @@ class _Script:
                 raise self._is_code(statement, line)
 
     def _is_code(self, statement: str, line: int) -> Exception:
-        return self.tally.error(f"{statement[:60]!r} is not case data, and fcTEP runs no code", _CURE, line)
+        return self.log.fatal(f"{statement[:60]!r} is not case data, and fcTEP runs no code", _CURE, line)
 
     def _condition(self, text: str, line: int) -> bool:
         try:
@@ -136,7 +136,7 @@ class _Script:
             depth += (word in _OPENERS) - (statement in _ENDS)
             if depth < 0:
                 return False
-        raise self.tally.error("This `if` has no `end`: the file may be cut off", "Copy it again", opened)
+        raise self.log.fatal("This `if` has no `end`: the file may be cut off", "Copy it again", opened)
 
     def _assign(self, assignment: re.Match[str], line: int) -> None:
         name, subscripts, text = assignment.groups()
@@ -149,7 +149,7 @@ class _Script:
                 self.variables[name] = self._changed(self.variables.get(name), subscripts, text)
         except Unreadable as reason:
             message = f"{name} cannot be read: {reason}"
-            self.variables[name] = Problem(message, _CURE, str(self.tally.path), line + reason.offset)
+            self.variables[name] = Problem(message, _CURE, str(self.log.path), line + reason.offset)
 
     def _value(self, text: str) -> tuple[Any, list[int]]:
         """A value, and how many lines into its text each row stands."""

@@ -28,27 +28,25 @@ _COMPLEX_FLAG = 0x800
 Element = tuple[int, memoryview]  # its type, and its bytes
 
 
-def parse_mat_file(tally: ReadingLog) -> Case:
+def parse_mat_file(log: ReadingLog) -> Case:
     """The case in a struct (by preference `mpc`) or, as in version 1 of the format, in plain variables."""
-    limits.check_file(tally.path)
-    data = tally.path.read_bytes()
+    limits.check_file(log.path)
+    data = log.path.read_bytes()
     order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
     if order is None:
         cure = "Save it with save('case.mat', 'mpc', '-v7'), or as a .m file with savecase"
-        raise tally.error("This is no MAT-file of version 6 or 7; version 7.3 is not read", cure)
+        raise log.fatal("This is no MAT-file of version 6 or 7; version 7.3 is not read", cure)
     try:
-        variables = dict(_Reader(order, tally).variables(memoryview(data)[_HEADER_BYTES:]))
+        variables = dict(_Reader(order, log).variables(memoryview(data)[_HEADER_BYTES:]))
     except _TooLarge:
         message = f"Unpacked, the file has more than {limits.FILE_BYTES:,} bytes"
-        raise tally.error(message, "Save the case alone, without other variables") from None
+        raise log.fatal(message, "Save the case alone, without other variables") from None
     except (ValueError, LookupError, struct.error, zlib.error) as error:
-        raise tally.error("The file is damaged or cut off", "Copy or save it again") from error
+        raise log.fatal("The file is damaged or cut off", "Copy or save it again") from error
     cases = {name: value for name, value in variables.items() if isinstance(value, dict) and "bus" in value}
     if len(cases) > 1 and "mpc" not in cases:
-        raise tally.error(
-            f"The file holds several cases: {', '.join(cases)}", "Save one alone, or call it mpc"
-        )
-    return Case(tally, cases.get("mpc") or next(iter(cases.values()), variables))
+        raise log.fatal(f"The file holds several cases: {', '.join(cases)}", "Save one alone, or call it mpc")
+    return Case(log, cases.get("mpc") or next(iter(cases.values()), variables))
 
 
 class _TooLarge(Exception):
@@ -56,11 +54,11 @@ class _TooLarge(Exception):
 
 
 class _Reader:
-    def __init__(self, order: str, tally: ReadingLog) -> None:
+    def __init__(self, order: str, log: ReadingLog) -> None:
         self._order = order
         self._room = limits.FILE_BYTES
         message = "A part of the case is sparse, complex or an object"
-        self._unusable = Problem(message, "Save it as a full matrix of real numbers", str(tally.path))
+        self._unusable = Problem(message, "Save it as a full matrix of real numbers", str(log.path))
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Any]]:
         for kind, content in self._elements(data):

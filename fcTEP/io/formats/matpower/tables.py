@@ -20,14 +20,14 @@ _KNOWN = {*MATRICES, "version", "baseMVA", "bus_name"}
 
 def network_of(case: Case, name: str) -> NetworkFile:
     """The grid of a case. `name` serves unless the case has its own."""
-    tally = case.tally
+    log = case.log
     for required in ("baseMVA", "bus", "gen", "branch"):
         if case.get(required) is None:
             message = f"There is no mpc.{required}: the file is cut off, or is no MATPOWER case"
-            raise tally.error(message, "Check the file")
+            raise log.fatal(message, "Check the file")
     base_mva = case.get("baseMVA")
     if not (isinstance(base_mva, np.ndarray) and base_mva.size == 1 and 0 < base_mva.item() < np.inf):
-        raise tally.error("mpc.baseMVA is not a positive number", "Enter the system base, such as 100")
+        raise log.fatal("mpc.baseMVA is not a positive number", "Enter the system base, such as 100")
 
     matrices = {
         "buses": case.matrix("bus", "BUS_I", "BUS_TYPE", "PD", "GS", "BASE_KV"),
@@ -36,7 +36,7 @@ def network_of(case: Case, name: str) -> NetworkFile:
         "candidates": case.matrix("ne_branch", *_CIRCUIT, "CONSTRUCTION_COST"),
         "links": case.matrix("dcline", "F_BUS", "T_BUS", "BR_STATUS", "PMIN", "PMAX", "LOSS0", "LOSS1"),
     }
-    tally.stop_on_problems()
+    log.raise_errors()
     extras = read_extras(case, {table: len(matrix) for table, matrix in matrices.items()})
     grid = _Grid(case, matrices, extras["buses"].pop("bus", None))
     own = {
@@ -46,7 +46,7 @@ def network_of(case: Case, name: str) -> NetworkFile:
         "candidates": grid.candidates(),
         "links": grid.links(),
     }
-    tally.stop_on_problems()
+    log.raise_errors()
     tables = {table: overlaid(own.get(table, {}), columns) for table, columns in extras.items()}
     lines: dict[str, Any] = {table: matrix.lines for table, matrix in matrices.items()}
     generators = tables["generators"]
@@ -54,10 +54,10 @@ def network_of(case: Case, name: str) -> NetworkFile:
         case, generators["name"], generators["pmin_mw"], generators["pmax_mw"]
     )
     tables["generators"] = cost_columns | generators
-    tally.stop_on_problems()
+    log.raise_errors()
 
     unused = [f"mpc.{field}" for field in case.fields if field not in _KNOWN and not field.startswith(PREFIX)]
-    tally.note(len(unused), "Other fields", f"left out ({', '.join(unused[:30])})")
+    log.note(len(unused), "Other fields", f"left out ({', '.join(unused[:30])})")
     own_name = case.get(f"{PREFIX}name")
     filled = {
         table: columns
@@ -69,7 +69,7 @@ def network_of(case: Case, name: str) -> NetworkFile:
         base_mva.item(),
         filled,
         {table: rows for table, rows in lines.items() if table in filled},
-        tuple(tally.notes),
+        tuple(log.warnings),
     )
 
 
@@ -77,11 +77,11 @@ class _Grid:
     """Builds the tables, which all need the buses' ids and which of them are isolated."""
 
     def __init__(self, case: Case, matrices: dict[str, Matrix], ids: list[str] | None) -> None:
-        self.case, self.tally, self.matrices = case, case.tally, matrices
+        self.case, self.log, self.matrices = case, case.log, matrices
         bus = matrices["buses"]
         numbers = bus["BUS_I"]
         wrong = (numbers != np.round(numbers)) | (np.abs(numbers) > 2**53)
-        self.tally.refuse(wrong, bus.lines, "BUS_I", "The bus number is not whole", "Renumber the bus")
+        self.log.refuse(wrong, bus.lines, "BUS_I", "The bus number is not whole", "Renumber the bus")
         self.ids = [
             given or _text(number)
             for number, given in zip(numbers.tolist(), ids or [""] * len(bus), strict=True)
@@ -95,9 +95,9 @@ class _Grid:
 
     def buses(self) -> Columns:
         bus = self.matrices["buses"]
-        self.tally.note(self.isolated, "Isolated buses", "kept with no load, and nothing in service at them")
+        self.log.note(self.isolated, "Isolated buses", "kept with no load, and nothing in service at them")
         shunts = np.where(self.isolated, 0.0, bus["GS"])
-        self.tally.note(shunts != 0, "Shunt conductances", f"their {shunts.sum():.6g} MW is not in the load")
+        self.log.note(shunts != 0, "Shunt conductances", f"their {shunts.sum():.6g} MW is not in the load")
         names = self.case.texts("bus_name", len(bus)) or [""] * len(bus)
         return {
             "bus": self.ids,
@@ -117,9 +117,7 @@ class _Grid:
     def candidates(self) -> Columns:
         candidate = self.matrices["candidates"]
         offered = self._in_service(candidate, "BR_STATUS", "F_BUS", "T_BUS")
-        self.tally.note(
-            ~offered, "Candidates of status 0 or at an isolated bus", "not offered as AC circuits"
-        )
+        self.log.note(~offered, "Candidates of status 0 or at an isolated bus", "not offered as AC circuits")
         return self._circuits(candidate, "Candidates") | {
             "cost": candidate["CONSTRUCTION_COST"],
             "decision": np.where(offered, "free", "forbidden").tolist(),
@@ -151,7 +149,7 @@ class _Grid:
             circuit[column] if circuit.has(column) else absent for column in ("RATE_C", "ANGMIN", "ANGMAX")
         )
         rating = np.where(np.isposinf(circuit["RATE_A"]), 0.0, circuit["RATE_A"])
-        self.tally.note(
+        self.log.note(
             (emergency > 0) & (emergency < rating), f"{what} with RATE_C below RATE_A", "RATE_A holds"
         )
         unbounded = (least == 0) & (greatest == 0)
@@ -175,7 +173,7 @@ class _Grid:
         powers = np.abs(np.concatenate([self.matrices["buses"]["PD"], gen["PMIN"], gen["PMAX"]]))
         ample = float(np.ceil(powers[powers < 1e100].sum()))
         fate = f"limited to {ample:,.0f} MW, the sum of all loads and finite limits"
-        self.tally.note(np.isinf(pmin) | np.isinf(pmax), f"{what} with an infinite PMIN or PMAX", fate)
+        self.log.note(np.isinf(pmin) | np.isinf(pmax), f"{what} with an infinite PMIN or PMAX", fate)
         return {
             "pmin_mw": np.where(np.isinf(pmin), np.copysign(ample, pmin), pmin),
             "pmax_mw": np.where(np.isinf(pmax), np.copysign(ample, pmax), pmax),

@@ -15,8 +15,8 @@ def read_pandapower(source: Any) -> NetworkFile:
     net = load_net(source)
     grid = gather(net)
     restore(grid)
-    tally = ReadingLog(Path(net.file))
+    log = ReadingLog(Path(net.file))
     for (what, fate), count in grid.counts.items():
-        tally.note(count, what, fate)
+        log.note(count, what, fate)
     name = net.header.text("name") or Path(net.file).stem
-    return NetworkFile(name, grid.base_mva, tables_of(grid), notes=tuple(tally.notes))
+    return NetworkFile(name, grid.base_mva, tables_of(grid), notes=tuple(log.warnings))

@@ -9,18 +9,13 @@ import math
 from typing import Any
 
 from ....base.errors import InputError, Problem
-from ....study import Branches, Buses, Generators, Links
-from ....study.table import Column, Table
+from ....study.table import Column
+from ...tables import spellings
 from .costs import are_numbers
 from .grid import Grid, Row
 
 FORMAT = 1
-TABLES: dict[str, type[Table]] = {
-    "buses": Buses,
-    "branches": Branches,
-    "generators": Generators,
-    "links": Links,
-}
+TABLES = {name: spellings.TABLES[name] for name in ("buses", "branches", "generators", "links")}
 _ORDER = Column("number", "The row's position in the study.", math.inf)
 _SEGMENTS = Column("text", "A generator's rows of `costs.csv`.", [])
 _DECLARED = {name: table.columns() | {"order": _ORDER} for name, table in TABLES.items()}

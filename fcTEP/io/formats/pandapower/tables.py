@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...tables.problem_log import ProblemLog
-from ...tables.raw_table import NUMERIC, RawTable
-from ...tables.references import fill_names
+from ....base.names import unique_names
+from ...tables.raw_table import NUMERIC
 from .branches import add_branches
 from .carried import TABLES
 from .costs import add_costs, are_numbers
@@ -76,12 +75,12 @@ def _name(rows: list[Row]) -> None:
     """Keep the names that are unique, number those that repeat, and give the rest their default."""
     given = [row.cells["name"] or "" for row in rows]
     count = Counter(given)
-    names = np.array([name if count[name] == 1 else "" for name in given], dtype=object)
     places = ("-".join(row.cells[c] for c in ("bus", "from_bus", "to_bus") if c in row.cells) for row in rows)
     stems = [name or place for name, place in zip(given, places, strict=True)]
-    fill_names(RawTable("", {"name": names}, [], set(), ProblemLog()), stems)
-    for row, name in zip(rows, names, strict=True):
-        row.cells["name"] = name
+    others = [i for i, name in enumerate(given) if not name or count[name] > 1]
+    kept = (name for name in given if count[name] == 1)
+    for i, name in zip(others, unique_names((stems[i] for i in others), kept), strict=True):
+        rows[i].cells["name"] = name
 
 
 def _resolve_unit_transformers(grid: Grid) -> None:

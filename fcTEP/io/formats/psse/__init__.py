@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ...tables.decoding import read_text
 from ..network_file import NetworkFile
 from ..reading_log import ReadingLog
 from .raw_file import parse_raw
@@ -10,5 +11,5 @@ from .tables import network_of
 
 def read_psse(path: str | Path, encoding: str | None = None) -> NetworkFile:
     """The grid in a RAW file. `encoding` is for a file that is not Unicode."""
-    tally = ReadingLog(Path(path))
-    return network_of(parse_raw(tally.read_text(encoding), tally), Path(path).stem)
+    log = ReadingLog(Path(path))
+    return network_of(parse_raw(read_text(log.path, log, encoding), log), Path(path).stem)

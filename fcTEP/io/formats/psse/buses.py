@@ -16,13 +16,13 @@ class RawBuses:
     def __init__(self, raw: RawFile) -> None:
         self.records = bus = raw.records("bus")
         if not len(bus):
-            raise raw.tally.error("The file has no buses", "Check that two title lines follow its first line")
+            raise raw.log.fatal("The file has no buses", "Check that two title lines follow its first line")
         numbers = bus.number("I")
         wrong = (numbers < 1) | (numbers > 1e15) | (numbers % 1 > 0)
         bus.refuse(wrong, "I", "{} is no bus number", "Use a whole number from 1")
         self.kv = bus.number("BASKV", 0.0)
         kind = bus.code("IDE", _LOAD_BUS, _ISOLATED, least=_LOAD_BUS)
-        raw.tally.stop_on_problems()
+        raw.log.raise_errors()
         self.isolated: Bools = kind == _ISOLATED
         self.ids = np.array([str(int(number)) for number in numbers.tolist()], dtype=object)
         self._position = {number: row for row, number in enumerate(numbers.tolist())}

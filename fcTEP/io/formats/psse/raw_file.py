@@ -38,10 +38,10 @@ _OPTIONAL = ("GNE device", "induction machine", "substation")  # many programs s
 _FIELD = re.compile(r"""('.{0,200}?'(?![^\s,/])|".{0,200}?"(?![^\s,/])|/.*|[^\s,/]++|(?=,))\s*+,?\s*+""")
 
 
-def parse_raw(text: str, tally: ReadingLog) -> RawFile:
+def parse_raw(text: str, log: ReadingLog) -> RawFile:
     lines = text.split("\n")
     start = next((i for i, line in enumerate(lines) if line.strip() and not _is_remark(line)), 0)
-    version, base_mva = _case_identification(Line(start + 1, _fields(lines[start])), tally)
+    version, base_mva = _case_identification(Line(start + 1, _fields(lines[start])), log)
     sections: dict[str, list[Line]] = {name: [] for name in _SECTIONS}
     ahead = [name for name in _SECTIONS if version >= 34 or name not in _SINCE_34]
     last, inside = start + 1, False
@@ -50,7 +50,7 @@ def parse_raw(text: str, tally: ReadingLog) -> RawFile:
         if _is_remark(line) or not (fields := _fields(line)):
             continue
         if fields[0] in ("Q", "q") and len(fields) == 1:
-            return RawFile(tally, version, base_mva, sections)
+            return RawFile(log, version, base_mva, sections)
         last, inside = number, not _ends_section(fields)
         if inside:
             if ahead[0] == "system-wide" and fields[0].isdigit():
@@ -62,8 +62,8 @@ def parse_raw(text: str, tally: ReadingLog) -> RawFile:
                 del ahead[0]
     if inside or ahead[0] not in _OPTIONAL:
         cure = "Copy the file again; if it is whole, end it with a line that holds only Q"
-        raise tally.error(f"The file is cut off in its {ahead[0]} data", cure, last)
-    return RawFile(tally, version, base_mva, sections)
+        raise log.fatal(f"The file is cut off in its {ahead[0]} data", cure, last)
+    return RawFile(log, version, base_mva, sections)
 
 
 def _is_remark(line: str) -> bool:
@@ -80,11 +80,11 @@ def _ends_section(fields: list[str]) -> bool:
     return fields[0] == "0" and (not any(fields[1:]) or fields[1].upper() == "END")
 
 
-def _case_identification(line: Line, tally: ReadingLog) -> tuple[int, float]:
+def _case_identification(line: Line, log: ReadingLog) -> tuple[int, float]:
     if not line.fields or line.fields[0] not in ("0", "1", ""):
         cure = "Save the case from PSS/E as power flow raw data"
-        raise tally.error("The file does not start as a RAW file does: IC, SBASE, REV", cure, line.number)
-    case = Records("case", 0, [line], tally)
+        raise log.fatal("The file does not start as a RAW file does: IC, SBASE, REV", cure, line.number)
+    case = Records("case", 0, [line], log)
     base_mva, version = case.number("SBASE", 100.0), case.number("REV", 0.0)
     case.refuse(base_mva <= 0, "SBASE", "{} is not positive", "Enter the system base, such as 100")
     case.refuse(
@@ -97,5 +97,5 @@ def _case_identification(line: Line, tally: ReadingLog) -> tuple[int, float]:
         case.refuse(
             [True], "REV", message, f"Save the case in a version from {VERSIONS[0]} to {VERSIONS[-1]}"
         )
-    tally.stop_on_problems()
+    log.raise_errors()
     return int(version[0]), float(base_mva[0])

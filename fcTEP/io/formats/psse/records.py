@@ -53,8 +53,8 @@ class Line(NamedTuple):
 class Records:
     """Lines of one layout, read a column at a time. A field that is left out takes its default."""
 
-    def __init__(self, kind: str, version: int, lines: Sequence[Line], tally: ReadingLog) -> None:
-        self.kind, self.tally = kind, tally
+    def __init__(self, kind: str, version: int, lines: Sequence[Line], log: ReadingLog) -> None:
+        self.kind, self.log = kind, log
         self.lines: Ints = np.array([line.number for line in lines], dtype=np.int64)
         self._rows = [line.fields for line in lines]
         self._layout = _LAYOUTS[kind][max(first for first in _LAYOUTS[kind] if first <= version)].split()
@@ -92,7 +92,7 @@ class Records:
         """Record a problem in each marked row. In `message`, `{}` stands for the field as written."""
         if np.any(wrong):
             texts = self.text(field)
-            self.tally.refuse(wrong, self.lines, field, lambda row: message.format(quoted(texts[row])), cure)
+            self.log.refuse(wrong, self.lines, field, lambda row: message.format(quoted(texts[row])), cure)
 
 
 def _number(cell: str) -> float:
@@ -106,11 +106,11 @@ def _number(cell: str) -> float:
 
 @dataclass(frozen=True)
 class RawFile:
-    tally: ReadingLog
+    log: ReadingLog
     version: int
     base_mva: float
     sections: dict[str, list[Line]]
 
     def records(self, kind: str, lines: Sequence[Line] | None = None) -> Records:
         """A section of one-line records, or the given lines."""
-        return Records(kind, self.version, self.sections[kind] if lines is None else lines, self.tally)
+        return Records(kind, self.version, self.sections[kind] if lines is None else lines, self.log)

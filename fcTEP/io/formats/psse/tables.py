@@ -24,7 +24,7 @@ def network_of(raw: RawFile, name: str) -> NetworkFile:
         lines = [_lines(raw, buses, "branch"), _lines(raw, buses, "system switching device")]
         links = [_two_terminal_lines(raw, buses), _vsc_lines(raw, buses)]
         transformers, stars = read_transformers(raw, buses)
-    raw.tally.stop_on_problems()
+    raw.log.raise_errors()
     own_buses = {
         "line": buses.records.lines,
         "bus": buses.ids,
@@ -42,10 +42,10 @@ def network_of(raw: RawFile, name: str) -> NetworkFile:
     if not len(tables["links"]["line"]):
         del tables["links"]
     second = np.isfinite(tables["branches"]["emergency_rating_mw"])
-    raw.tally.note(second, "Branches with a higher second rating", "it is their limit after an outage")
+    raw.log.note(second, "Branches with a higher second rating", "it is their limit after an outage")
     _note_the_rest(raw, buses)
     rows = {table: columns.pop("line") for table, columns in tables.items()}
-    return NetworkFile(name, raw.base_mva, tables, rows, tuple(raw.tally.notes))
+    return NetworkFile(name, raw.base_mva, tables, rows, tuple(raw.log.warnings))
 
 
 def _stacked(parts: list[Columns]) -> Columns:
@@ -62,26 +62,26 @@ def _stacked(parts: list[Columns]) -> Columns:
 
 def _load_mw(raw: RawFile, buses: RawBuses) -> Floats:
     """Each bus's load at 1.0 pu."""
-    load, tally = raw.records("load"), raw.tally
+    load, log = raw.records("load"), raw.log
     at = buses.find(load, "I")
     on = buses.in_service(load.code("STAT", 1, 1), at)
     by_voltage = (load.number("IP", 0.0) + load.number("YP", 0.0)) * on
     fate = f"their {by_voltage.sum():.6g} MW at 1.0 pu is in the load"
-    tally.note(by_voltage != 0, "Loads of constant current or admittance", fate)
+    log.note(by_voltage != 0, "Loads of constant current or admittance", fate)
     if raw.version >= 34:
         embedded = load.number("DGENP", 0.0) * on * (load.number("DGENF", 1.0) != 0)
         fate = f"their {embedded.sum():.6g} MW of generation is left out"
-        tally.note(embedded != 0, "Loads with distributed generation", fate)
+        log.note(embedded != 0, "Loads with distributed generation", fate)
     shunt = raw.records("fixed shunt")
     drawn = shunt.number("GL", 0.0) * buses.in_service(shunt.code("STAT", 1, 1), buses.find(shunt, "I"))
-    tally.note(drawn != 0, "Shunt conductances", f"their {drawn.sum():.6g} MW is not in the load")
+    log.note(drawn != 0, "Shunt conductances", f"their {drawn.sum():.6g} MW is not in the load")
     load_mw = np.zeros(len(buses))
     np.add.at(load_mw, at, load.number("PL", 0.0) * on + by_voltage)
     return load_mw
 
 
 def _generators(raw: RawFile, buses: RawBuses) -> Columns:
-    gen, tally = raw.records("generator"), raw.tally
+    gen, log = raw.records("generator"), raw.log
     at = buses.find(gen, "I")
     on = buses.in_service(gen.code("STAT", 1, 1), at)
     zx, pmax, pmin = (
@@ -132,7 +132,7 @@ def _generators(raw: RawFile, buses: RawBuses) -> Columns:
             "they run free unless generators.csv has one",
         ),
     ):
-        tally.note(rows & on, what, fate)
+        log.note(rows & on, what, fate)
     return {
         "line": gen.lines,
         "bus": buses.ids[at],
@@ -175,7 +175,7 @@ def _dc_records(raw: RawFile, section: str, converter: str) -> list[Records]:
     """A DC line takes three lines: its own, and one for each end."""
     lines = raw.sections[section]
     if len(lines) % 3:
-        raise raw.tally.error(f"A {section} record is not whole", "Give each three lines", lines[-1].number)
+        raise raw.log.fatal(f"A {section} record is not whole", "Give each three lines", lines[-1].number)
     return [raw.records(kind, lines[i::3]) for i, kind in enumerate((section, converter, converter))]
 
 
@@ -195,9 +195,7 @@ def _two_terminal_lines(raw: RawFile, buses: RawBuses) -> Columns:
     line = records[0]
     order = np.abs(line.number("SETVL"))
     in_amperes = line.number("MDC", 0.0) == _CURRENT_ORDER
-    raw.tally.note(
-        len(line), "Two-terminal DC lines", "lossless links that carry up to their scheduled power"
-    )
+    raw.log.note(len(line), "Two-terminal DC lines", "lossless links that carry up to their scheduled power")
     scheduled_mw = np.where(in_amperes, order * line.number("VSCHD") / 1000, order)
     return _link(buses, records, "IP", default_mode=0) | {"pmin_mw": 0.0, "pmax_mw": scheduled_mw}
 
@@ -213,7 +211,7 @@ def _vsc_lines(raw: RawFile, buses: RawBuses) -> Columns:
     ]
     limit_mw = np.where(np.isnan(rated_mw), np.maximum(*orders), rated_mw)
     fate = "lossless links that carry up to SMAX, or else their scheduled power, either way"
-    raw.tally.note(len(line), "VSC DC lines", fate)
+    raw.log.note(len(line), "VSC DC lines", fate)
     link = _link(buses, records, "IBUS", default_mode=1)
     link["in_service"] &= (kinds[0] != 0) & (kinds[1] != 0)
     return link | {"pmin_mw": -limit_mw, "pmax_mw": limit_mw}
@@ -224,14 +222,12 @@ def _note_the_rest(raw: RawFile, buses: RawBuses) -> None:
         """Records of several lines, of which only the first starts with a name."""
         return sum(line.fields[0][:1] in ("'", '"') for line in raw.sections[section])
 
-    tally, sections = raw.tally, raw.sections
-    tally.note(buses.isolated, "Isolated buses", "kept with no load, and nothing in service at them")
-    tally.note(named("multi-terminal DC"), "Multi-terminal DC lines", "left out")
-    tally.note(
-        len(sections["FACTS device"]), "FACTS devices", "left out, with any series path that they form"
-    )
-    tally.note(named("GNE device"), "GNE devices", "left out")
+    log, sections = raw.log, raw.sections
+    log.note(buses.isolated, "Isolated buses", "kept with no load, and nothing in service at them")
+    log.note(named("multi-terminal DC"), "Multi-terminal DC lines", "left out")
+    log.note(len(sections["FACTS device"]), "FACTS devices", "left out, with any series path that they form")
+    log.note(named("GNE device"), "GNE devices", "left out")
     fate = "left out, with their load and their fault current"
-    tally.note(len(sections["induction machine"]), "Induction machines", fate)
+    log.note(len(sections["induction machine"]), "Induction machines", fate)
     fate = "left out; each bus is taken whole, as the bus data has it"
-    tally.note(len(sections["substation"]), "Lines of node-breaker substation data", fate)
+    log.note(len(sections["substation"]), "Lines of node-breaker substation data", fate)

@@ -17,11 +17,11 @@ _MOST_OFF_NOMINAL = 0.2  # real files have a NOMV of 18 kV on a 500 kV bus
 def read_transformers(raw: RawFile, buses: RawBuses) -> tuple[list[Columns], Columns]:
     """Parts of the branch table, and the star points as a part of the bus table."""
     two, three = (_Transformers(raw, buses, records, n) for n, records in _by_windings(raw).items())
-    raw.tally.stop_on_problems()
+    raw.log.raise_errors()
     stars, legs = _stars(three)
     parts = [_two_winding(two), *legs]
     tables = sum(np.count_nonzero(w.number("TAB", 0.0)) for w in (two.windings[0], *three.windings))
-    raw.tally.note(tables, "Windings with an impedance correction table", "their nominal impedance is used")
+    raw.log.note(tables, "Windings with an impedance correction table", "their nominal impedance is used")
     return parts, stars
 
 
@@ -35,7 +35,7 @@ def _by_windings(raw: RawFile) -> dict[int, list[list[Line]]]:
         record = lines[start : start + 2 + windings]
         if len(record) < 2 + windings or not lines[start].fields[0].lstrip("-").isdigit():
             cure = "Give each two-winding transformer four lines, and each three-winding one five"
-            raise raw.tally.error("A transformer record here is not whole", cure, lines[start].number)
+            raise raw.log.fatal("A transformer record here is not whole", cure, lines[start].number)
         records[windings].append(record)
         start += len(record)
     return records
@@ -116,7 +116,7 @@ def _branch(winding: Records, z_pu: Complexes, lines: Ints) -> Columns:
 def _two_winding(two: _Transformers) -> Columns:
     second_ratio = two.ratio(1)
     fate = "the tap is the quotient of the two ratios, and the impedance is not rescaled"
-    two.raw.tally.note(np.abs(second_ratio - 1) > 1e-9, "Transformers off nominal on winding 2", fate)
+    two.raw.log.note(np.abs(second_ratio - 1) > 1e-9, "Transformers off nominal on winding 2", fate)
     return _branch(two.windings[0], two.z_pu("1-2"), two.head.lines) | {
         "from_bus": two.buses.ids[two.ends[0]],
         "to_bus": two.buses.ids[two.ends[1]],

@@ -1,6 +1,6 @@
 """What makes a grid wrong, beyond what each column's declaration says.
 
-A table here has the rows of its draft, which knows where each came from. A cell that was already reported
+A table here has the rows of its raw table, which knows where each came from. A cell that was already reported
 holds its default, or NaN, and -1 if it is a reference.
 """
 
@@ -8,53 +8,55 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ....base.arrays import Ints
+from ....base.graph import islands
+from ....base.names import counted
 from ....study import Study
 from ....study.network import Circuits
-from ...tables.problem_log import Place, counted, listed, quoted
+from ...tables.problem_log import Place, quoted, quoted_names
 from ...tables.raw_table import RawTable
-from ..assemble import Drafts
+from ..assemble import RawTables
 
 
-def mend(study: Study, drafts: Drafts) -> Study:
+def mend(study: Study, raw_tables: RawTables) -> Study:
     """Settle the oddities of real network files that have one sensible reading, and say so."""
-    branches, draft = study.branches, drafts["branches"]
+    branches, raw = study.branches, raw_tables["branches"]
     loops = branches.in_service & (branches.from_bus == branches.to_bus) & (branches.from_bus >= 0)
-    draft.warn(loops, "Branches from a bus to itself carry nothing, and were taken out of service")
+    raw.warn(loops, "Branches from a bus to itself carry nothing, and were taken out of service")
     changes: dict[str, Any] = {}
     branches = replace(branches, in_service=branches.in_service & ~loops)
     for name, table in (("branches", branches), ("candidates", study.candidates)):
         low = table.emergency_rating_mw < table.rating_mw
         message = "Emergency ratings below the normal rating, or beside an unlimited one, were raised to it"
-        drafts[name].warn(low, message)
+        raw_tables[name].warn(low, message)
         raised = np.where(np.isinf(table.rating_mw), np.nan, table.rating_mw)
         changes[name] = replace(table, emergency_rating_mw=np.where(low, raised, table.emergency_rating_mw))
     return replace(study, **changes)
 
 
-def check_grid(study: Study, drafts: Drafts) -> None:
-    _check_circuits(study.branches, drafts["branches"], study.branches.in_service)
-    _check_circuits(study.candidates, drafts["candidates"], study.candidates.kind == "ac")
-    _check_generators(study, drafts["generators"])
-    _check_costs(study, drafts["costs"])
-    _check_links(study, drafts["links"])
-    _check_loads(study, drafts["loads"])
+def check_grid(study: Study, raw_tables: RawTables) -> None:
+    _check_circuits(study.branches, raw_tables["branches"], study.branches.in_service)
+    _check_circuits(study.candidates, raw_tables["candidates"], study.candidates.kind == "ac")
+    _check_generators(study, raw_tables["generators"])
+    _check_costs(study, raw_tables["costs"])
+    _check_links(study, raw_tables["links"])
+    _check_loads(study, raw_tables["loads"])
     message = "A limit of 0 can never be met"
-    drafts["buses"].reject(study.buses.fault_limit_ka == 0, "fault_limit_ka", message, "Leave the cell empty")
+    raw_tables["buses"].reject(
+        study.buses.fault_limit_ka == 0, "fault_limit_ka", message, "Leave the cell empty"
+    )
 
 
-def check_fault_data(study: Study, drafts: Drafts) -> None:
+def check_fault_data(study: Study, raw_tables: RawTables) -> None:
     """A voltage is needed where a limit is set, and the data of the sources that can feed a fault there."""
-    buses, generators, draft = study.buses, study.generators, drafts["generators"]
+    buses, generators, raw = study.buses, study.generators, raw_tables["generators"]
     limited = np.isfinite(study.limits_ka())
     if not limited.any():
         return
     message, cure = "The bus has a fault limit, but no voltage", "Give its kv, so that its current is in kA"
-    _require(drafts["buses"], limited & np.isnan(buses.kv), "kv", message, cure)
-    island = islands(study, through_dc=False)
+    _require(raw_tables["buses"], limited & np.isnan(buses.kv), "kv", message, cure)
+    island = widest_islands(study, through_dc=False)
     feeds = np.any([generators.active(year) for year in range(1, study.years + 1)], axis=0)
     feeds &= np.isin(island[generators.bus], island[limited])
 
@@ -65,18 +67,18 @@ def check_fault_data(study: Study, drafts: Drafts) -> None:
     if study.faults.default_xdss_pu is None:
         cure = "Give xdss_pu in a table of generators, or set faults.default_xdss_pu"
         _require(
-            draft, missing("xdss_pu", "synchronous", "motor"), "xdss_pu", f"{needs} each machine's X″d", cure
+            raw, missing("xdss_pu", "synchronous", "motor"), "xdss_pu", f"{needs} each machine's X″d", cure
         )
     cure = "Give sc_mva in a table of generators"
-    _require(draft, missing("sc_mva", "feeder"), "sc_mva", f"{needs} a feeder's short-circuit power", cure)
+    _require(raw, missing("sc_mva", "feeder"), "sc_mva", f"{needs} a feeder's short-circuit power", cure)
     inverters = feeds & (generators.kind == "inverter")
     message, cure = f"{needs} an inverter's fault current", "Give it over the rated one, such as 1.2; or 0"
-    _require(draft, inverters & np.isnan(generators.current_factor), "current_factor", message, cure)
+    _require(raw, inverters & np.isnan(generators.current_factor), "current_factor", message, cure)
     unrated = missing("mbase_mva", "inverter") & (generators.current_factor != 0) & (generators.pmax_mw == 0)
-    _require(draft, unrated, "mbase_mva", f"{needs} an inverter's rated power", "Give mbase_mva")
+    _require(raw, unrated, "mbase_mva", f"{needs} an inverter's rated power", "Give mbase_mva")
 
 
-def islands(study: Study, *, through_dc: bool) -> Ints:
+def widest_islands(study: Study, *, through_dc: bool) -> Ints:
     """A label for each bus's island, with every candidate built that can be."""
     branches, links, candidates = study.branches, study.links, study.candidates
     possible = (candidates.decision != "forbidden") & (candidates.max_circuits > 0)
@@ -86,43 +88,39 @@ def islands(study: Study, *, through_dc: bool) -> Ints:
         (candidates, possible & ((candidates.kind == "ac") | through_dc)),
     )
     ends = np.hstack([np.stack([table.from_bus, table.to_bus])[:, rows] for table, rows in parts])
-    ends = ends[:, (ends >= 0).all(axis=0)]
-    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(study.buses),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return islands(len(study.buses), *ends[:, (ends >= 0).all(axis=0)])
 
 
-def _require(draft: RawTable, rows: Any, column: str, message: str, cure: str) -> None:
+def _require(raw: RawTable, rows: Any, column: str, message: str, cure: str) -> None:
     """One error for a column that no row fills, and otherwise one for each row."""
-    if rows.sum() > 3 and not (draft[column] > 0).any():
-        which = f"{counted(int(rows.sum()), 'row')} without it: {listed(draft.labels[rows])}"
-        draft.found.error(Place(draft.file, None, column), f"{message} ({which})", cure)
+    if rows.sum() > 3 and not (raw[column] > 0).any():
+        which = f"{counted(int(rows.sum()), 'row')} without it: {quoted_names(raw.labels[rows])}"
+        raw.log.error(Place(raw.file, None, column), f"{message} ({which})", cure)
     else:
-        draft.reject(rows, column, lambda row: f"{message} ({quoted(draft.labels[row])})", cure)
+        raw.reject(rows, column, lambda row: f"{message} ({quoted(raw.labels[row])})", cure)
 
 
-def _check_circuits(circuits: Circuits, draft: RawTable, used: Any) -> None:
+def _check_circuits(circuits: Circuits, raw: RawTable, used: Any) -> None:
     shifted = used & (circuits.x_pu == 0) & (circuits.shift_deg != 0)
-    draft.reject(
-        shifted, "shift_deg", "A circuit with no reactance cannot shift the angle", "Give it its x_pu"
-    )
+    raw.reject(shifted, "shift_deg", "A circuit with no reactance cannot shift the angle", "Give it its x_pu")
     crossed = used & (circuits.angle_min_deg > circuits.angle_max_deg)
-    draft.reject(crossed, "angle_min_deg", "{} is above angle_max_deg", "Swap or correct them")
+    raw.reject(crossed, "angle_min_deg", "{} is above angle_max_deg", "Swap or correct them")
 
 
-def _check_generators(study: Study, draft: RawTable) -> None:
+def _check_generators(study: Study, raw: RawTable) -> None:
     generators = study.generators
     crossed = generators.in_service & (generators.pmin_mw > generators.pmax_mw)
-    draft.reject(
+    raw.reject(
         crossed,
         "pmin_mw",
         lambda i: f"pmin_mw ({generators.pmin_mw[i]:g}) is above pmax_mw ({generators.pmax_mw[i]:g})",
         "Correct one of them",
     )
     early = generators.last_year < generators.first_year
-    draft.reject(early, "last_year", "{} is before first_year", "Count both from the start of the study")
+    raw.reject(early, "last_year", "{} is before first_year", "Count both from the start of the study")
 
 
-def _check_costs(study: Study, draft: RawTable) -> None:
+def _check_costs(study: Study, raw: RawTable) -> None:
     """A generator's segments, in order of output, must not get cheaper: the master relies on convexity."""
     costs = study.costs
     order = np.lexsort((costs.from_mw, costs.generator))
@@ -132,27 +130,23 @@ def _check_costs(study: Study, draft: RawTable) -> None:
     before = np.where(follows, np.roll(price, 1), study.generators.cost_per_mwh[generator])
     repeated, falls = np.zeros((2, len(costs)), dtype=bool)
     repeated[order], falls[order] = follows & (start == np.roll(start, 1)), price < before
-    draft.reject(repeated, "from_mw", "The generator has two segments from {}", "Keep one of them")
+    raw.reject(repeated, "from_mw", "The generator has two segments from {}", "Keep one of them")
     cure = "Marginal cost must not fall as output rises, starting from the generator's own cost_per_mwh"
-    draft.reject(falls, "cost_per_mwh", "{} is below the cost of the segment before it", cure)
+    raw.reject(falls, "cost_per_mwh", "{} is below the cost of the segment before it", cure)
 
 
-def _check_links(study: Study, draft: RawTable) -> None:
+def _check_links(study: Study, raw: RawTable) -> None:
     links = study.links
     crossed = links.in_service & (links.pmin_mw > links.pmax_mw)
-    draft.reject(crossed, "pmin_mw", "The least flow is above pmax_mw", "Correct one of them")
-    draft.reject(
-        np.abs(links.loss_fraction) >= 1, "loss_fraction", "{} is not a fraction", "Write 2% as 0.02"
-    )
+    raw.reject(crossed, "pmin_mw", "The least flow is above pmax_mw", "Correct one of them")
+    raw.reject(np.abs(links.loss_fraction) >= 1, "loss_fraction", "{} is not a fraction", "Write 2% as 0.02")
 
 
-def _check_loads(study: Study, draft: RawTable) -> None:
+def _check_loads(study: Study, raw: RawTable) -> None:
     loads = study.loads
-    repeated = (loads.bus >= 0) & (draft["year"] == loads.year)
+    repeated = (loads.bus >= 0) & (raw["year"] == loads.year)
     known = np.flatnonzero(repeated)
     repeated[known[np.unique(np.stack([loads.bus, loads.year])[:, known], axis=1, return_index=True)[1]]] = (
         False
     )
-    draft.reject(
-        repeated, "year", "The bus already has a load for year {}", "Keep one row for a bus and year"
-    )
+    raw.reject(repeated, "year", "The bus already has a load for year {}", "Keep one row for a bus and year")

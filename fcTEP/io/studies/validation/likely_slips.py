@@ -6,8 +6,8 @@ from ....base.arrays import Bools
 from ....study import Study
 from ...settings.keys import Settings
 from ...tables.problem_log import Place, ProblemLog
-from ..assemble import Drafts
-from .grid import islands
+from ..assemble import RawTables
+from .grid import widest_islands
 
 # A circuit whose rated flow takes more than this angle across it, in radians, cannot be in per unit,
 # unless its reactance is small and the rating only stands for "ample".
@@ -17,26 +17,30 @@ _REACTANCE_PU = 5.0
 _TRANSMISSION_KV = 60.0
 
 
-def raise_doubts(study: Study, drafts: Drafts, settings: Settings, found: ProblemLog) -> None:
-    _doubt_impedances(study, drafts)
-    _doubt_generators(study, drafts)
-    _doubt_settings(study, settings, found)
+def warn_of_slips(study: Study, raw_tables: RawTables, settings: Settings, log: ProblemLog) -> None:
+    _warn_of_impedances(study, raw_tables)
+    _warn_of_generators(study, raw_tables)
+    _warn_of_settings(study, settings, log)
     message = "Loads that no generator in service reaches, even with every candidate built"
-    drafts["buses"].warn(_stranded_loads(study), message, "Connect them, or set their load to 0")
-    drafts["buses"].warn(study.buses.kv > 1500, "Voltages above 1,500 kV look like volts", "Give kv in kV")
+    raw_tables["buses"].warn(_stranded_loads(study), message, "Connect them, or set their load to 0")
+    raw_tables["buses"].warn(
+        study.buses.kv > 1500, "Voltages above 1,500 kV look like volts", "Give kv in kV"
+    )
     message = "Limits above 1,000 kA look like amperes or MVA"
     limit = study.buses.fault_limit_ka
-    drafts["buses"].warn(np.isfinite(limit) & (limit > 1000), message, "Give fault_limit_ka in kA")
+    raw_tables["buses"].warn(np.isfinite(limit) & (limit > 1000), message, "Give fault_limit_ka in kA")
     message = "Loads for years after the last have no effect"
-    drafts["loads"].warn(study.loads.year > study.years, message, "Count years from the start of the study")
+    raw_tables["loads"].warn(
+        study.loads.year > study.years, message, "Count years from the start of the study"
+    )
     measures = study.measures
     breakers = measures.kind == "breaker"
     standing = study.limits_ka()[measures.bus] / (1 - study.faults.margin)
     message = "Breakers rated no higher than their bus's limit, or at a bus with none, change nothing"
-    drafts["measures"].warn(breakers & (measures.limit_ka <= standing * (1 + 1e-12)), message)
+    raw_tables["measures"].warn(breakers & (measures.limit_ka <= standing * (1 + 1e-12)), message)
 
 
-def _doubt_impedances(study: Study, drafts: Drafts) -> None:
+def _warn_of_impedances(study: Study, raw_tables: RawTables) -> None:
     cure = f"Give r_pu and x_pu in per unit on {study.base_mva:g} MVA"
     for name, circuits in (("branches", study.branches), ("candidates", study.candidates)):
         x_per_mva = np.abs(circuits.x_pu) / study.base_mva
@@ -50,38 +54,38 @@ def _doubt_impedances(study: Study, drafts: Drafts) -> None:
         )
         # Real grids hold a few such branches as equivalents. A wrong unit shows in many, or in a candidate.
         if name == "candidates" or odd.sum() > 0.1 * len(odd):
-            drafts[name].warn(odd, "Reactances this large look like ohms or percent", cure)
+            raw_tables[name].warn(odd, "Reactances this large look like ohms or percent", cure)
 
 
-def _doubt_generators(study: Study, drafts: Drafts) -> None:
-    generators, draft = study.generators, drafts["generators"]
+def _warn_of_generators(study: Study, raw_tables: RawTables) -> None:
+    generators, raw = study.generators, raw_tables["generators"]
     if not generators.in_service.any():
-        draft.found.warn(Place(draft.file), "No generator is in service, so no load can be served")
+        raw.log.warn(Place(raw.file), "No generator is in service, so no load can be served")
     rating_mva = np.where(np.isnan(generators.mbase_mva), study.base_mva, generators.mbase_mva)
     own_base = generators.xdss_pu * np.minimum(generators.pmax_mw / rating_mva, 1)
     message = "Machine reactances this large look like ohms or percent"
-    draft.warn(generators.in_service & (own_base > 3), message, "Give xdss_pu in per unit, such as 0.2")
+    raw.warn(generators.in_service & (own_base > 3), message, "Give xdss_pu in per unit, such as 0.2")
     paid = generators.in_service & ((generators.cost_per_mwh < 0) | (generators.no_load_cost_per_h < 0))
-    draft.warn(paid, "Generators with a negative cost earn money by running", "Check that this is meant")
+    raw.warn(paid, "Generators with a negative cost earn money by running", "Check that this is meant")
     message = "Generators whose first_year is after the last year never run"
-    draft.warn(generators.first_year > study.years, message, "Count years from the start of the study")
+    raw.warn(generators.first_year > study.years, message, "Count years from the start of the study")
 
 
-def _doubt_settings(study: Study, settings: Settings, found: ProblemLog) -> None:
+def _warn_of_settings(study: Study, settings: Settings, log: ProblemLog) -> None:
     hours = sum(block.hours for block in study.blocks)
     if study.horizon and not 8736 <= hours <= 8784:  # from 52 weeks to a leap year
         message = f"The blocks add up to {hours:g} hours, and a year has 8760"
-        found.warn(settings.place("horizon.blocks"), message, "Operating cost counts only those hours")
+        log.warn(settings.place("horizon.blocks"), message, "Operating cost counts only those hours")
     for key in ("operation.outages", "operation.emergency_factor"):
         if study.operation.security == "none" and settings.get(key) not in (None, 1):
-            found.warn(settings.place(key), f"{key} has no effect", 'Set operation.security = "n-1"')
+            log.warn(settings.place(key), f"{key} has no effect", 'Set operation.security = "n-1"')
     if (study.faults.limit_ka or 0) > 1000:
         message = "A limit above 1,000 kA looks like amperes or MVA"
-        found.warn(settings.place("faults.limit_ka"), message, "Give faults.limit_ka in kA")
+        log.warn(settings.place("faults.limit_ka"), message, "Give faults.limit_ka in kA")
 
 
 def _stranded_loads(study: Study) -> Bools:
-    island = islands(study, through_dc=True)
+    island = widest_islands(study, through_dc=True)
     generators = study.generators
     fed = island[generators.bus[generators.in_service & (generators.first_year <= study.years)]]
     loaded = study.buses.load_mw > 0

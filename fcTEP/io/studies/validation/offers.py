@@ -12,7 +12,7 @@ from ...tables import limits
 from ...tables.problem_log import Place, ProblemLog, quoted
 from ...tables.raw_table import RawTable
 from ...tables.references import Index
-from ..assemble import Drafts
+from ..assemble import RawTables
 
 _MEASURE_NEEDS = {
     "breaker": ("bus", "limit_ka"),
@@ -26,7 +26,7 @@ class _Item(NamedTuple):
     """A row of either table, as the rules see it."""
 
     name: str
-    draft: RawTable
+    raw: RawTable
     row: int
     group: str
     rivalries: tuple[str, ...]  # of those that share one of these, at most one is bought
@@ -34,68 +34,68 @@ class _Item(NamedTuple):
     due_year: float  # infinite unless forced
 
     def blame(self, column: str, message: str, cure: str) -> None:
-        self.draft.found.error(self.draft.place(self.row, column), message, cure)
+        self.raw.log.error(self.raw.place(self.row, column), message, cure)
 
 
-def check_purchases(study: Study, drafts: Drafts) -> None:
-    _check_candidates(study, drafts["candidates"])
-    _check_measures(study, drafts["measures"])
+def check_purchases(study: Study, raw_tables: RawTables) -> None:
+    _check_candidates(study, raw_tables["candidates"])
+    _check_measures(study, raw_tables["measures"])
     for name in ("candidates", "measures"):
-        _check_terms(getattr(study, name), drafts[name], study.years)
-    _check_rules(list(_items(study, drafts)))
+        _check_terms(getattr(study, name), raw_tables[name], study.years)
+    _check_rules(list(_items(study, raw_tables)))
 
 
-def check_outages(study: Study, place: Place, found: ProblemLog) -> None:
+def check_outages(study: Study, place: Place, log: ProblemLog) -> None:
     circuits = Index("branch or candidate", [*study.branches.name, *study.candidates.name])
     for name in study.operation.outages or ():
         if name not in circuits.rows:
             message = f"operation.outages: there is no branch or candidate {quoted(name)}"
-            found.error(place, message, circuits.cure(name))
+            log.error(place, message, circuits.cure(name))
 
 
-def _check_candidates(study: Study, draft: RawTable) -> None:
+def _check_candidates(study: Study, raw: RawTable) -> None:
     candidates = study.candidates
     loops = (candidates.from_bus == candidates.to_bus) & (candidates.to_bus >= 0)
-    draft.reject(loops, "to_bus", "The candidate joins bus {} to itself", "Correct one of its ends")
+    raw.reject(loops, "to_bus", "The candidate joins bus {} to itself", "Correct one of its ends")
     unrated = (candidates.kind == "dc") & np.isinf(candidates.rating_mw)
-    draft.reject(unrated, "rating_mw", "A dc link needs a rating", "Give the most that it carries")
+    raw.reject(unrated, "rating_mw", "A dc link needs a rating", "Give the most that it carries")
     none = (candidates.decision == "forced") & (candidates.max_circuits == 0)
-    draft.reject(none, "max_circuits", "The candidate is forced, but has no circuit", "Use 1 or more")
+    raw.reject(none, "max_circuits", "The candidate is forced, but has no circuit", "Use 1 or more")
     if candidates.max_circuits.sum() > limits.CIRCUITS:
         message = f"The candidates have {candidates.max_circuits.sum():,} circuits in all"
-        draft.found.error(Place(draft.file), message, f"Keep them within {limits.CIRCUITS:,}")
+        raw.log.error(Place(raw.file), message, f"Keep them within {limits.CIRCUITS:,}")
 
 
-def _check_measures(study: Study, draft: RawTable) -> None:
+def _check_measures(study: Study, raw: RawTable) -> None:
     measures = study.measures
     for kind, needs in _MEASURE_NEEDS.items():
         rows = measures.kind == kind
         for column in ("bus", "branch", "limit_ka", "x_pu"):
-            given = draft.given(column) & (draft[column] != 0)
+            given = raw.given(column) & (raw[column] != 0)
             if column in needs:
-                draft.reject(rows & ~given, column, f"The kind {kind} needs {column}", "Fill it in")
+                raw.reject(rows & ~given, column, f"The kind {kind} needs {column}", "Fill it in")
             else:
                 message = f"The kind {kind} takes no {column}"
-                draft.reject(rows & given, column, message, "Empty the cell, or correct the kind")
+                raw.reject(rows & given, column, message, "Empty the cell, or correct the kind")
     idle = np.append(~study.branches.in_service, False)[measures.branch]
-    draft.reject(idle, "branch", "Branch {} is out of service", "Remove the measure, or put it in service")
+    raw.reject(idle, "branch", "Branch {} is out of service", "Remove the measure, or put it in service")
 
 
-def _check_terms(table: Priced, draft: RawTable, years: int) -> None:
-    draft.reject(table.life_years == 0, "life_years", "A life of 0 years", "Give its life; empty is 40")
+def _check_terms(table: Priced, raw: RawTable, years: int) -> None:
+    raw.reject(table.life_years == 0, "life_years", "A life of 0 years", "Give its life; empty is 40")
     forced = table.decision == "forced"
     late = forced & (table.earliest_year > years)
     cure = f"Count years from the start of the study, which has {years}"
-    draft.reject(late, "earliest_year", "It is forced, but cannot be bought before year {}", cure)
+    raw.reject(late, "earliest_year", "It is forced, but cannot be bought before year {}", cure)
     crossed = forced & (table.latest_year < table.earliest_year)
-    draft.reject(crossed, "latest_year", "{} is before earliest_year", "Correct one of them")
+    raw.reject(crossed, "latest_year", "{} is before earliest_year", "Correct one of them")
     idle = ~forced & np.isfinite(table.latest_year)
-    draft.warn(idle, "latest_year binds only what is forced, and has no effect", "Set decision to forced")
+    raw.warn(idle, "latest_year binds only what is forced, and has no effect", "Set decision to forced")
     never = (table.decision == "free") & (table.earliest_year > years)
-    draft.warn(never, "Rows whose earliest_year is after the last year cannot be bought", cure)
+    raw.warn(never, "Rows whose earliest_year is after the last year cannot be bought", cure)
 
 
-def _items(study: Study, drafts: Drafts) -> Iterator[_Item]:
+def _items(study: Study, raw_tables: RawTables) -> Iterator[_Item]:
     for name in ("candidates", "measures"):
         table = getattr(study, name)
         for row, label in enumerate(table.name):
@@ -109,7 +109,7 @@ def _items(study: Study, drafts: Drafts) -> Iterator[_Item]:
             )
             earliest = np.inf if barred else table.earliest_year[row]
             due = min(table.latest_year[row], study.years) if table.decision[row] == "forced" else np.inf
-            yield _Item(label, drafts[name], row, table.group[row], tuple(rivalries), earliest, due)
+            yield _Item(label, raw_tables[name], row, table.group[row], tuple(rivalries), earliest, due)
 
 
 def _check_rules(items: list[_Item]) -> None:

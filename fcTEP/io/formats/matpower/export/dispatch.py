@@ -5,6 +5,7 @@ from scipy import sparse
 
 from .....base.arrays import Bools, Floats, Ints
 from .....study import Study
+from ...exporting import even_outputs_mw, idle_flows_mw
 
 MOST_BUSES = 5_000
 """Beyond this the linear program would hold up an export, and the network is not considered."""
@@ -22,7 +23,7 @@ def starting_dispatch(study: Study, island: Ints) -> tuple[Floats, Floats]:
     """
     links, branches, load_mw = study.links, study.branches, study.buses.load_mw
     output_mw = _even_shares(study, island, load_mw)
-    sent_mw = np.clip(0.0, links.pmin_mw, links.pmax_mw) * links.in_service
+    sent_mw = idle_flows_mw(links) * links.in_service
     for _ in range(2 if len(study.buses) <= MOST_BUSES else 0):
         if (solution := _within_ratings(study, island, load_mw)) is None:
             break
@@ -34,15 +35,12 @@ def starting_dispatch(study: Study, island: Ints) -> tuple[Floats, Floats]:
 
 
 def _even_shares(study: Study, island: Ints, load_mw: Floats) -> Floats:
+    """Even outputs. Where the least outputs exceed the load, they are scaled down."""
     gen, on = study.generators, study.generators.active(0)
-    home, islands = island[gen.bus], island.max() + 1
-    lowest, span = gen.pmin_mw * on, (gen.pmax_mw - gen.pmin_mw) * on
-    wanted = np.bincount(island, load_mw) - np.bincount(home, lowest, islands)
-    share = np.clip(wanted / np.maximum(np.bincount(home, span, islands), 1e-9), 0, 1)
-    # Where the least outputs exceed the load, they are scaled down.
-    floor = np.maximum(lowest, 0)
-    relief = np.clip(-wanted / np.maximum(np.bincount(home, floor, islands), 1e-9), 0, 1)
-    return np.asarray(lowest + share[home] * span - relief[home] * floor)
+    home, islands, lowest = island[gen.bus], island.max() + 1, gen.pmin_mw * on
+    excess, floor = np.bincount(home, lowest, islands) - np.bincount(island, load_mw), np.maximum(lowest, 0)
+    relief = np.clip(excess / np.maximum(np.bincount(home, floor, islands), 1e-9), 0, 1)
+    return even_outputs_mw(study, island, load_mw, on) - relief[home] * floor
 
 
 def _within_ratings(study: Study, island: Ints, load_mw: Floats) -> tuple[Floats, Floats, Floats] | None:
@@ -60,7 +58,7 @@ def _within_ratings(study: Study, island: Ints, load_mw: Floats) -> tuple[Floats
     drop = sparse.diags_array(np.where(closed, branches.x_pu * branches.tap, 1.0))
     delivery = at(links.to_bus, 1 - links.loss_fraction) - at(links.from_bus)
     supply, each_bus = at(gen.bus), sparse.eye_array(buses)
-    idle_mw = np.clip(0.0, links.pmin_mw, links.pmax_mw) * links.in_service
+    idle_mw = idle_flows_mw(links) * links.in_service
     free = np.where(np.isin(np.arange(buses), np.unique(island, return_index=True)[1]), 0.0, np.inf)
     # Each variable's terms in the buses' balances and in the branches' angle drops, its bounds and its cost.
     variables = {

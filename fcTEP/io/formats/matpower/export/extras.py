@@ -8,7 +8,8 @@ import numpy as np
 
 from .....base.names import unique_names
 from .....study import Study
-from .....study.table import Column, Table
+from .....study.table import Column
+from ....tables.references import file_columns
 from ...reading_log import ReadingLog
 from ..case import Case
 from ..extras import FORMAT, PREFIX, TABLES, escaped
@@ -25,13 +26,11 @@ def extra_fields(study: Study, standard: dict[str, Any], path: Path) -> dict[str
     if study.name:
         fields[f"{PREFIX}name"] = escaped(study.name)
     for name in TABLES:
-        table: Table = getattr(study, name)
         given = dict(read_back.get(name, {}))
         if "from_bus" in given:
             given["name"] = unique_names(map("-".join, zip(given["from_bus"], given["to_bus"], strict=True)))
-        for column, spec in table.columns().items():
-            cells = _as_in_a_file(study, spec, getattr(table, column))
-            lost = _differs(cells, given.get(column), spec)
+        for column, cells in file_columns(study, name).items():
+            lost = _differs(cells, given.get(column), TABLES[name].columns()[column])
             if not lost.any() or column in _IN_GENCOST:
                 continue
             if cells.dtype != object:
@@ -52,14 +51,6 @@ def _with_defaults_in_cells(study: Study) -> Study:
     return replace(
         study, buses=replace(buses, fault_limit_ka=limit_ka), generators=replace(gen, xdss_pu=xdss_pu)
     )
-
-
-def _as_in_a_file(study: Study, spec: Column, values: Any) -> Any:
-    """Text or floats, with ids and names in place of positions."""
-    if spec.type in ("bus", "branch"):
-        keys = study.buses.bus if spec.type == "bus" else study.branches.name
-        return np.append(keys, "")[values]
-    return values if spec.type == "text" else values.astype(float)
 
 
 def _differs(cells: Any, read: Any, spec: Column) -> Any:

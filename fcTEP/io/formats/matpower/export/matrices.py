@@ -1,16 +1,14 @@
 """MATPOWER's own matrices for a study, set up so that an AC load flow can start from them."""
 
-import re
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .....base.arrays import Bools, Floats, Ints
+from .....base.graph import islands
 from .....study import Study
 from .....study.network import Circuits
+from ...exporting import bus_numbers, cost_segments, standing_islands
 from ..columns import ISOLATED, MATRICES, PIECEWISE_LINEAR, POLYNOMIAL, PQ, PV, REFERENCE
 from ..extras import PREFIX, escaped
 from .dispatch import starting_dispatch
@@ -22,13 +20,14 @@ _NO_LIMIT_MVAR = 9999.0
 def standard_fields(study: Study) -> dict[str, Any]:
     """The case's fields, as `Case` holds them, with the two extra ones that its bus matrix needs."""
     buses, candidates = study.buses, study.candidates
-    numbers = _bus_numbers(study)
+    numbers = np.array(bus_numbers(buses.bus, least=1), dtype=float)
+    renumbered = any(bus != f"{number:.0f}" for bus, number in zip(buses.bus, numbers, strict=True))
     on = study.generators.active(0)
-    closed = study.branches.take(study.branches.in_service)
-    island = _islands(study, closed)
+    island = standing_islands(study)
     offered = (candidates.kind == "ac") & (candidates.decision != "forbidden")
     # A bus that awaits a candidate is not isolated, or PowerModels would drop it with its load.
-    reach = _islands(study, closed, candidates.take(offered))
+    ends = island[candidates.from_bus[offered]], island[candidates.to_bus[offered]]
+    reach = islands(len(buses), *ends)[island]
     unsupplied = ~np.isin(reach, reach[study.generators.bus[on]])
     output_mw, sent_mw = starting_dispatch(study, island)
     fields = {
@@ -64,9 +63,7 @@ def standard_fields(study: Study) -> dict[str, Any]:
         ),
         "bus_name": [[escaped(name)] for name in buses.name] if any(buses.name) else [],
         f"{PREFIX}unsupplied": numbers[unsupplied, None],
-        f"{PREFIX}buses_bus": []
-        if all(map(_is_number, buses.bus))
-        else [[escaped(bus)] for bus in buses.bus],
+        f"{PREFIX}buses_bus": [[escaped(bus)] for bus in buses.bus] if renumbered else [],
     }
     return {name: value for name, value in fields.items() if len(value) or name == "branch"}
 
@@ -74,24 +71,6 @@ def standard_fields(study: Study) -> dict[str, Any]:
 def _matrix(name: str, **columns: Any) -> Floats:
     """A matrix from some of its columns; the others are zero."""
     return np.column_stack(np.broadcast_arrays(*(columns.get(column, 0.0) for column in MATRICES[name])))
-
-
-def _is_number(bus: str) -> bool:
-    # MATPOWER allocates an index as long as the greatest number.
-    return bool(re.fullmatch(r"[1-9][0-9]{0,6}", bus))
-
-
-def _bus_numbers(study: Study) -> Floats:
-    """A bus keeps an id that is a number. The others are numbered on from the greatest."""
-    numbers = np.array([float(bus) if _is_number(bus) else 0.0 for bus in study.buses.bus])
-    return np.where(numbers > 0, numbers, numbers.max() + np.cumsum(numbers == 0))
-
-
-def _islands(study: Study, *circuits: Circuits) -> Ints:
-    start = np.concatenate([table.from_bus for table in circuits])
-    end = np.concatenate([table.to_bus for table in circuits])
-    graph = coo_array((np.ones(len(start)), (start, end)), shape=(len(study.buses),) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def _bus_types(study: Study, on: Bools, island: Ints) -> Ints:
@@ -166,9 +145,7 @@ def _gencost(study: Study) -> Floats:
     if not len(costs):
         linear = (POLYNOMIAL, 0, 0, 2, gen.cost_per_mwh, gen.no_load_cost_per_h)
         return np.column_stack(np.broadcast_arrays(*linear))
-    segments = defaultdict(list)
-    for row in np.lexsort((costs.from_mw, costs.generator)):
-        segments[costs.generator[row]].append((costs.from_mw[row], costs.cost_per_mwh[row]))
+    segments = cost_segments(study)
     count = 2 + max(map(len, segments.values()))
     table = np.zeros((len(gen), 4 + 2 * count))
     for row in range(len(gen)):

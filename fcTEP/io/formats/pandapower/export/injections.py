@@ -5,12 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .....base.arrays import Floats
 from .....study import Study
 from .....study.typical import TYPICAL_POWER_FACTOR
+from ...exporting import even_outputs_mw, idle_flows_mw, standing_islands
 from .layout import Layout
 
 
@@ -22,7 +21,7 @@ def add_loads(layout: Layout) -> None:
 
 def add_links(layout: Layout) -> None:
     links = layout.study.links
-    for row, flow_mw in enumerate(_link_flows_mw(layout.study)):
+    for row, flow_mw in enumerate(idle_flows_mw(links)):
         layout.add(
             "dcline",
             ("links", row),
@@ -64,28 +63,13 @@ def add_generators(layout: Layout) -> None:
         _add_cost(layout, row, table, layout.add(table, ("generators", row), late, **cells))
 
 
-def _link_flows_mw(study: Study) -> Floats:
-    return np.clip(0.0, study.links.pmin_mw, study.links.pmax_mw)
-
-
 def _dispatch(study: Study) -> tuple[Floats, set[int]]:
     """Outputs that share each island's load, and the largest machine of each island that has no feeder."""
-    branches, generators, links = study.branches, study.generators, study.links
-    ends = branches.from_bus[branches.in_service], branches.to_bus[branches.in_service]
-    graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(study.buses),) * 2)
-    count, island = connected_components(graph, directed=False)
-
-    def total(buses: Any, values: Any) -> Any:
-        return np.bincount(island[buses], values, count)
-
-    sent_mw = _link_flows_mw(study) * links.in_service
-    received_mw = sent_mw * (1 - links.loss_fraction) - links.loss_mw * links.in_service
-    needed_mw = total(slice(None), study.peak_load_mw(1))
-    needed_mw = needed_mw + total(links.from_bus, sent_mw) - total(links.to_bus, received_mw)
+    generators, links, island = study.generators, study.links, standing_islands(study)
+    sent_mw, load_mw = idle_flows_mw(links) * links.in_service, study.peak_load_mw(1)
+    np.add.at(load_mw, links.from_bus, sent_mw)
+    np.add.at(load_mw, links.to_bus, links.loss_mw * links.in_service - sent_mw * (1 - links.loss_fraction))
     running, feeder = generators.active(0), generators.kind == "feeder"
-    least_mw = generators.pmin_mw * (running & ~feeder)
-    range_mw = (generators.pmax_mw - generators.pmin_mw) * (running & ~feeder)
-    share = (needed_mw - total(generators.bus, least_mw)) / np.maximum(total(generators.bus, range_mw), 1e-9)
     home = island[generators.bus]
     machines = np.flatnonzero(
         running & (generators.kind == "synchronous") & ~np.isin(home, home[running & feeder])
@@ -93,7 +77,7 @@ def _dispatch(study: Study) -> tuple[Floats, set[int]]:
     largest = {
         home[row]: int(row) for row in machines[np.argsort(generators.pmax_mw[machines], kind="stable")]
     }
-    return least_mw + range_mw * np.clip(share, 0, 1)[home], set(largest.values())
+    return even_outputs_mw(study, island, load_mw, running & ~feeder), set(largest.values())
 
 
 def _nameplate(layout: Layout, row: int) -> tuple[float, float, complex]:

@@ -1,22 +1,19 @@
 """The pandapower elements of a study as plain rows, and which of the study's rows each stands for."""
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from .....base.arrays import Floats
 from .....study import Study
+from ...exporting import bus_numbers, cost_segments
 
 STAND_IN_KV = 100.0
 """For a bus with no voltage, which pandapower cannot do without. Per-unit results do not depend on it."""
-
-_INDEX = re.compile(r"0|[1-9][0-9]{0,6}")  # pandapower allocates an array as long as the greatest index
 
 
 @dataclass
@@ -34,15 +31,10 @@ class Layout:
     @classmethod
     def of(cls, study: Study, stars: Collection[int]) -> "Layout":
         """The layout of the buses. One whose id is a whole number has that as its index."""
-        buses, costs = study.buses, study.costs
+        buses = study.buses
         rows = [row for row in range(len(buses)) if row not in stars]
-        numbered = {row: int(buses.bus[row]) for row in rows if _INDEX.fullmatch(buses.bus[row])}
-        spare = count(max(numbered.values(), default=-1) + 1)
-        index = {row: numbered[row] if row in numbered else next(spare) for row in rows}
-        segments = defaultdict(list)
-        for row in np.argsort(costs.from_mw, kind="stable"):
-            segments[costs.generator[row]].append([float(costs.from_mw[row]), float(costs.cost_per_mwh[row])])
-        layout = cls(study, np.where(buses.kv > 0, buses.kv, STAND_IN_KV), index, segments)
+        index = dict(zip(rows, bus_numbers(buses.bus[rows], least=0), strict=True))
+        layout = cls(study, np.where(buses.kv > 0, buses.kv, STAND_IN_KV), index, cost_segments(study))
         for row in rows:
             point = [float(buses.x[row]), float(buses.y[row])]
             geo = json.dumps({"coordinates": point, "type": "Point"}) if np.isfinite(point).all() else None
