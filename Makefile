@@ -4,7 +4,7 @@ EXTRAS ?= test
 BIN := .venv/bin
 INSTALLED := .venv/installed-$(EXTRAS)
 
-.PHONY: solve test test-slow lint bench clean
+.PHONY: solve test test-slow lint docs bench clean
 
 solve: $(INSTALLED)
 	$(BIN)/fctep solve rts96 --out out/rts96
@@ -20,6 +20,10 @@ lint: .venv/installed-ci
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The manual as a site, in out/site. RUN_NOTEBOOKS=false leaves the notebooks without their outputs.
+docs: .venv/installed-docs
+	$(BIN)/python -m mkdocs build
 
 bench: .venv/installed-bench
 	mkdir -p out/bench
