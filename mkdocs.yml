@@ -68,6 +68,7 @@ plugins:
             show_bases: false # these, and the source, would show private paths
             show_source: false
             show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_signature_annotations: true
             show_symbol_type_heading: true

@@ -1,8 +1,8 @@
 """Where the paper leaves room for two readings, does the other one work? And can rounding explain Table 4?"""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ if not __package__:  # run as a file
 import fcTEP
 from experiments.grids import PUBLISHED, published_plan
 from experiments.lab import Lab, launch, parser_for
-from fcTEP import Cut, Study
+from fcTEP import Cut, Plan, Study
 
 CASES = (1, 2, 3)
 HALF_A_DIGIT = 0.005  # Table A4 prints X″d to two decimals
@@ -35,22 +35,21 @@ def run(lab: Lab) -> None:
     lab.table(
         "reactances",
         [
-            {"X″d": label, "Mean error (%)": abs(100 * e).mean(), "Worst (%)": abs(100 * e).max()}
+            {"X″d": label, "Mean error": f"{abs(e).mean():.2%}", "Worst": f"{abs(e).max():.2%}"}
             for label, e in errors.items()
         ],
     )
 
-    built = pd.Series([purchase.name for purchase in published_plan(3)]).value_counts()
-    standing_ka, rises_ka = unit_factor_model(study)
-    estimates_ka = standing_ka + rises_ka @ built.reindex(study.candidates.name, fill_value=0).to_numpy()
-    worst = estimates_ka.argmax()
-    lab.text("table3", f"With CF = 1, Table 3's plan has {estimates_ka[worst]:.3f} kA at bus {study.buses.bus[worst]}.\n")
+    bus, current_ka = highest_estimate(study, published_plan(3))
+    lab.text("table3", f"With CF_A = CF_B = 1, the plan of Table 3 puts bus {bus} at {current_ka:.3f} kA.\n")
 
-    narrow = fcTEP.read_study("rts96", {"operation.angle_limit_deg": 30})
-    grown = replace(study, buses=replace(study.buses, load_mw=1.1 * study.buses.load_mw))
+    narrow = study.with_settings({"operation.angle_limit_deg": 30})
+    grown = study.with_tables(buses=study.table("buses").eval("load_mw = 1.1 * load_mw"))
     results = {"CF_A = CF_B = 1": fcTEP.solve(study, UnitFactors(), workers=1)}
     for case in CASES:
-        results[f"±30°, the paper's Case {case}"] = lab.evaluate(f"angles {case}", narrow, published_plan(case))
+        results[f"±30°, the paper's Case {case}"] = lab.evaluate(
+            f"angles {case}", narrow, published_plan(case)
+        )
     results["Growth from year 1"] = lab.solve("growth from year 1", grown, "cover")
     lab.table(
         "readings",
@@ -60,7 +59,7 @@ def run(lab: Lab) -> None:
 
 def table_4_errors(study: Study, xdss_pu: np.ndarray) -> np.ndarray:
     """Our currents with these reactances, as shares of the printed ones, less one."""
-    study = replace(study, generators=replace(study.generators, xdss_pu=xdss_pu))
+    study = study.with_tables(generators=study.table("generators").assign(xdss_pu=xdss_pu))
     printed = pd.read_csv(PUBLISHED / "table4.csv", dtype={"bus": str})
     plans = {case: PUBLISHED / f"plan-case{case}.csv" for case in CASES}
     ours = pd.concat(fcTEP.fault_currents(study, plan).assign(case=case) for case, plan in plans.items())
@@ -76,6 +75,14 @@ def unit_factor_model(study: Study) -> tuple[np.ndarray, np.ndarray]:
         rises_pu[end, np.arange(len(lines))] = 1 / np.hypot(lines.r_pu, lines.x_pu)
     base_ka = study.base_mva / (np.sqrt(3) * study.buses.kv)
     return fcTEP.fault_currents(study)["current_ka"].to_numpy(), base_ka[:, None] * rises_pu
+
+
+def highest_estimate(study: Study, plan: Plan) -> tuple[str, float]:
+    """The bus that this model puts highest once the whole plan is built, and its current."""
+    built = Counter(purchase.name for purchase in plan)
+    standing_ka, rises_ka = unit_factor_model(study)
+    estimates_ka = standing_ka + rises_ka @ [built[name] for name in study.candidates.name]
+    return str(study.buses.bus[estimates_ka.argmax()]), float(estimates_ka.max())
 
 
 class UnitFactors(fcTEP.Strategy):
