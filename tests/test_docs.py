@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
+import json
 import re
 import shlex
 import shutil
@@ -16,6 +17,7 @@ from tests.optional import require
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+NOTEBOOKS = sorted(DOCS.glob("notebooks/*.ipynb"))
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -89,3 +91,23 @@ def test_the_reference_lists_every_command_option_and_public_name():
     options = {o for command in commands.values() for p in command.params for o in p.opts if o[:2] == "--"}
     wanted = [*(f"fctep {name}" for name in commands), *options, *fcTEP.__all__]
     assert [name for name in wanted if not re.search(f"`{name}[ `(]", page)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_that_a_page_names_exist(page):
+    paths = re.findall(r"`(?:pytest )?((?:tests|fcTEP|benchmarks)/[a-z0-9_./-]*)`", prose(page))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_model_page_has_every_group_of_constraints():
+    source = "".join(map(text_of, (ROOT / "fcTEP/master").rglob("*.py")))
+    groups = set(re.findall(r'(?:yield |yield from \(\(|\[\()"([a-z ]+)", ', source))
+    assert {"power balance", "purchases stay", "outages"} <= groups
+    assert [group for group in groups if f"**`{group}`" not in text_of(DOCS / "model.md")] == []
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
+def test_notebooks_are_kept_without_outputs(notebook):
+    """`make docs` runs them, so the site cannot show stale results."""
+    cells = json.loads(text_of(notebook))["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)

@@ -17,6 +17,8 @@ def on_page_content(html: str, page: Page, **_: object) -> str:
     def rendered(match: re.Match[str]) -> str:
         tag, latex = match[1], unescape(match[2])
         mathml = convert(latex, display="block" if tag == "div" else "inline")
+        # As an operator, the bar of a modulus would be spaced like that of "divides".
+        mathml = mathml.replace("<mo>&#x0007C;</mo>", "<mi>|</mi>")
         # The converter passes on a command that it does not know.
         for command in re.findall(r"\\[a-zA-Z]+", mathml):
             log.warning(f"{page.file.src_uri} has the unknown command {command}")
