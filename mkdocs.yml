@@ -22,6 +22,7 @@ nav:
       - Solvers: solvers.md
   - Research:
       - Writing a strategy: writing-a-strategy.md
+      - A new cut: notebooks/new-cut.ipynb
       - API reference: reference.md
   - Theory:
       - The model and the searches: model.md

@@ -4,7 +4,6 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,14 +23,14 @@ HALF_A_DIGIT = 0.005  # Table A4 prints X″d to two decimals
 
 def run(lab: Lab) -> None:
     study = fcTEP.read_study("rts96")
-    printed = study.generators.xdss_pu
+    printed, machines = study.generators.xdss_pu, study.table("generators")
     fit = least_squares(
-        lambda xdss_pu: table_4_errors(study, xdss_pu),
+        lambda xdss_pu: table_4_errors(study.with_tables(generators=machines.assign(xdss_pu=xdss_pu))),
         printed,
         bounds=(printed - HALF_A_DIGIT, printed + HALF_A_DIGIT),
         ftol=1e-3,
     )
-    errors = {"as printed": table_4_errors(study, printed), "fitted": fit.fun}
+    errors = {"as printed": table_4_errors(study), "fitted": fit.fun}
     lab.table(
         "reactances",
         [
@@ -57,9 +56,8 @@ def run(lab: Lab) -> None:
     )
 
 
-def table_4_errors(study: Study, xdss_pu: np.ndarray) -> np.ndarray:
-    """Our currents with these reactances, as shares of the printed ones, less one."""
-    study = study.with_tables(generators=study.table("generators").assign(xdss_pu=xdss_pu))
+def table_4_errors(study: Study) -> np.ndarray:
+    """Our currents for the paper's plans, as shares of the printed ones, less one."""
     printed = pd.read_csv(PUBLISHED / "table4.csv", dtype={"bus": str})
     plans = {case: PUBLISHED / f"plan-case{case}.csv" for case in CASES}
     ours = pd.concat(fcTEP.fault_currents(study, plan).assign(case=case) for case, plan in plans.items())
@@ -85,15 +83,10 @@ def highest_estimate(study: Study, plan: Plan) -> tuple[str, float]:
     return str(study.buses.bus[estimates_ka.argmax()]), float(estimates_ka.max())
 
 
-class UnitFactors(fcTEP.Strategy):
+class UnitFactors(fcTEP.OwnModel):
     """Keeps those estimates within the limits, and looks at no true current."""
 
-    exact = checks = False
-
-    def cuts(self, violation: fcTEP.Violation) -> Iterator[Cut]:
-        yield from ()
-
-    def initial_cuts(self, oracle: Any) -> Iterator[Cut]:
+    def initial_cuts(self, oracle: fcTEP.Oracle) -> Iterator[Cut]:
         study = oracle.study
         standing_ka, rises_ka = unit_factor_model(study)
         rows = rises_ka[:, study.investments.row]
