@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .api.batches import compare, sweep
     from .api.currents import fault_currents
     from .api.export import export_grid
+    from .api.model import Model, formulate
     from .api.planning import evaluate, solve
     from .api.proposals import propose_candidates
     from .api.result import Result, read_result
@@ -32,6 +33,7 @@ __all__ = [
     "Fault",
     "FaultNetwork",
     "InputError",
+    "Model",
     "Oracle",
     "OwnModel",
     "Plan",
@@ -46,6 +48,7 @@ __all__ = [
     "evaluate",
     "export_grid",
     "fault_currents",
+    "formulate",
     "get_strategy",
     "make_oracle",
     "make_study",
@@ -63,6 +66,7 @@ _HOMES = {
     "api.batches": ("compare", "sweep"),
     "api.currents": ("fault_currents",),
     "api.export": ("export_grid",),
+    "api.model": ("Model", "formulate"),
     "api.planning": ("evaluate", "solve"),
     "api.proposals": ("propose_candidates",),
     "api.result": ("Result", "read_result"),

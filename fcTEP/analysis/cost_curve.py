@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..master.operating import Operating, joined
 from ..study import Block, Study
+from ..study.operating import Operating, joined
 from .verification import hourly_costs
 
 _FEW_BLOCKS = 48

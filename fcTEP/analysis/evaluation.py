@@ -1,30 +1,31 @@
 """Price and check a given plan."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Bools
 from ..faults import make_oracle
+from ..master.costs import purchases
 from ..master.master import Master
 from ..records.options import Options
-from ..records.record import Effort
+from ..records.record import Effort, Record, Status
 from ..runtime.clock import Clock
 from ..study import Plan, Study, schedule_of
 from .final_check import checked_year
-from .plan_fields import out_of_time, plan_fields
+from .plan_record import out_of_time, plan_record
 from .pricing import PRICING_SECONDS, Prices
 
 
-def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> dict[str, Any]:
-    """The fields of a `Record`. A plan that breaks the rules of purchase is priced, with a note."""
+def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record:
+    """A plan that breaks the rules of purchase is priced, with a note."""
     schedule, oracle = schedule_of(study, plan), make_oracle(study, options.oracle)
     master, prices, states = Master(study), Prices(study, options), list(enumerate(schedule, 1))
     found = [prices.of(year, state, clock, options.gap) for year, state in states]
     unserved = [year for year, price in enumerate(found, 1) if price.bound == inf]
-    years, status, stopped, reasons = [], "feasible", None, []
+    status: Status = "feasible"
+    years, stopped, reasons = [], None, []
     if unserved:
         after = " and outages" if len(master.outages) else ""
         status = "infeasible"
@@ -37,21 +38,17 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> dict[s
         stopped = None if all(year.cheapest for year in years) else clock.stopped
     else:
         status, stopped, reasons = "no-plan-found", clock.stopped, [out_of_time(clock.stopped)]
-    fields = plan_fields(master, oracle, schedule, years)
-    seconds = prices.solve_seconds
-    return fields | {
-        "status": status,
-        "strategy": None,
-        "exact": True,
-        "stopped": stopped,
-        "reasons": tuple(reasons),
-        "notes": (*fields["notes"], *_broken_rules(study, schedule)),
-        "effort": Effort(
-            len(seconds), sum(seconds), oracle.calls, oracle.seconds, task_seconds=tuple(seconds)
-        ),
-        "options": asdict(options) | {"oracle": oracle.name, "form": prices.form},
-        "seconds": clock.elapsed,
-    }
+    record, seconds = plan_record(master, oracle, schedule, years), prices.solve_seconds
+    return replace(
+        record,
+        status=status,
+        stopped=stopped,
+        reasons=tuple(reasons),
+        notes=(*record.notes, *_broken_rules(study, schedule)),
+        effort=Effort(len(seconds), sum(seconds), oracle.calls, oracle.seconds, task_seconds=tuple(seconds)),
+        options=asdict(options) | {"oracle": oracle.name, "form": prices.form},
+        seconds=clock.elapsed,
+    )
 
 
 def _broken_rules(study: Study, schedule: Bools) -> list[str]:
@@ -68,4 +65,12 @@ def _broken_rules(study: Study, schedule: Bools) -> list[str]:
     ]
     if not all(map(items.consistent, schedule)):
         notes.append("The plan splits a group, or buys more than one of a set of alternatives.")
+    spent, limits = purchases(schedule) @ items.cost, study.investment
+    amounts = [("in all", spent.sum(), limits.budget)]
+    amounts += [(f"in year {year}", amount, limits.budget_per_year) for year, amount in enumerate(spent, 1)]
+    notes += [
+        f"The plan spends {amount:,.10g} {when}, over the budget of {limit:,.10g}."
+        for when, amount, limit in amounts
+        if limit is not None and amount > limit * (1 + 1e-12)
+    ]
     return notes

@@ -11,8 +11,8 @@ from ..faults import make_oracle
 from ..faults.audit import Audit, audit
 from ..master.costs import operation_discount, rent
 from ..master.master import Master
-from ..master.operating import Operating
 from ..study import Study
+from ..study.operating import Operating
 from .pricing import Price
 from .verification import breaches, operating_cost
 

@@ -10,9 +10,9 @@ from ..master import costs
 from ..master.flows.corridors import corridor_names
 from ..master.flows.load_flow import FLOW_TOLERANCE
 from ..master.master import Master
-from ..master.operating import Operating
 from ..records.record import TABLE_COLUMNS
 from ..study import Study
+from ..study.operating import Operating
 
 Part = dict[str, Any] | list[dict[str, Any]]
 

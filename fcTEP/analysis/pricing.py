@@ -13,13 +13,12 @@ from ..master.constraints.dispatch import Period
 from ..master.costs import rent
 from ..master.flows.corridors import INTACT
 from ..master.master import Master
-from ..master.model import WatchedRating
-from ..master.operating import Operating, joined
 from ..records.options import Options
 from ..runtime.clock import Clock, Stopped
 from ..solvers import solving
 from ..solvers.milp import Job, Milp, Outcome
 from ..study import Study
+from ..study.operating import Operating, WatchedRating, joined
 from .cost_curve import CostCurve, interpolates
 from .verification import operating_cost
 

@@ -9,8 +9,8 @@ from ..master.constraints.dispatch import load_pu, transfer_limits
 from ..master.costs import operation_discount
 from ..master.flows.corridors import corridor_names
 from ..master.master import Master
-from ..master.operating import Operating
 from ..study import Study
+from ..study.operating import Operating
 
 _TOLERANCE = 1e-4  # per unit: ten times what a search lets pass
 _RELATIVE, _ANGLE_TOLERANCE = 1e-6, 1e-5

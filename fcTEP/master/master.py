@@ -9,19 +9,17 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 from ..study import Study
+from ..study.operating import Operating, WatchedRating
 from .constraints.big_m import bounded
 from .constraints.dispatch import Named, Period, injection
 from .constraints.network import Network, Outage
+from .constraints.purchases import Purchases, purchase_variables
 from .flows.corridors import INTACT, corridor_names, modes_of
 from .flows.load_flow import LoadFlow
 from .flows.outages import Loss, losses, outages
 from .formulation import Formulation, formulate
-from .model import Model, WatchedRating
-from .operating import Operating
-from .size import blocks_at_once, form_by_size
-
-Extra = Callable[[cp.Variable, int], Iterable[cp.Constraint]]
-"""Further constraints on one year's x, such as a strategy's."""
+from .model import CompiledModel
+from .size import blocks_at_once, form_by_size, require_manageable
 
 _BROKEN = 1e-7  # per unit over a rating: no more than a solver lets pass, so that both forms agree
 _NEARLY = 0.95
@@ -39,12 +37,11 @@ class Master:
         self,
         study: Study,
         form: str = "auto",
-        extra: Extra = lambda x, year: (),
         *,
         state: Bools | None = None,
         check: Callable[[], None] = lambda: None,
     ) -> None:
-        self.study, self._extra, self._state, self._check = study, extra, state, check
+        self.study, self._state, self._check = study, state, check
         self.modes = modes_of(study, state=state)
         self.emergency_modes = modes_of(study, emergency=True, state=state)
         self.form = form_by_size(study, self.modes) if form == "auto" else form
@@ -52,25 +49,31 @@ class Master:
         self.watched: frozenset[WatchedRating] = frozenset()
         self._absent: Bools | None = None
         self._networks: dict[int, Network] = {}
-        self._models: dict[tuple[int, ...], Model] = {}
+        self._models: dict[tuple[int, ...], CompiledModel] = {}
 
-    def model(self, years: Sequence[int]) -> Model:
+    def model(self, years: Sequence[int]) -> CompiledModel:
         key = tuple(years)
         if key not in self._models:
             self._models[key] = self.model_of(key, [period for year in key for period in self.periods(year)])
         return self._models[key]
 
-    def model_of(self, years: Sequence[int], periods: Sequence[Period]) -> Model:
+    def model_of(self, years: Sequence[int], periods: Sequence[Period]) -> CompiledModel:
         """The purchases of these years, with the operation of these periods alone."""
-        formulation = self.formulation(years, periods)
-        extra = [row for year, x in formulation.x.items() for row in self._extra(x, year)]
-        return Model(formulation, extra, self.watched, self._state, self._check)
+        formulation = self._formulate(purchase_variables(self.study, years), periods)
+        return CompiledModel(formulation, self.watched, self._state, self._check)
 
-    def formulation(self, years: Sequence[int], periods: Sequence[Period]) -> Formulation:
+    def in_full(self, x: Purchases) -> Formulation:
+        """With every outage in every block, so that in the angle form it lacks nothing."""
+        require_manageable(self.study, networks=1 + len(self.outages))
+        blocks = range(len(self.study.blocks))
+        self.watch(WatchedRating(block, lost, None) for block in blocks for lost in self.outages.tolist())
+        return self._formulate(x, [period for year in x for period in self.periods(year, len(blocks))])
+
+    def _formulate(self, x: Purchases, periods: Sequence[Period]) -> Formulation:
         by_block = defaultdict(list)
         for watch in self.watched:
             by_block[watch.block].append(watch)
-        return formulate(self.study, years, periods, partial(self._carry, by_block), self._state)
+        return formulate(self.study, x, periods, partial(self._carry, by_block), self._state)
 
     def periods(self, year: int, most_blocks: int | None = None) -> list[Period]:
         count, step = len(self.study.blocks), most_blocks or blocks_at_once(self.study, self.modes, self.form)
@@ -79,11 +82,6 @@ class Master:
             Period(year, blocks, f"year {year}" + f", from block {blocks[0] + 1}" * (len(parts) > 1))
             for blocks in parts
         ]
-
-    def allowed(self) -> tuple[Bools, Bools]:
-        """The least and the greatest schedule that forced, forbidden and late purchases leave."""
-        items, years = self.study.investments, np.arange(1, self.study.years + 1)[:, None]
-        return years >= items.due_year, years >= items.earliest_year
 
     def load_flow(self, point: Operating) -> tuple[LoadFlow, Floats]:
         """The network of a solution, and its injections by bus and block."""
@@ -99,7 +97,7 @@ class Master:
             self._check()
             yield loss
 
-    def missing(self, model: Model, point: Operating, *, relaxed: bool = False) -> set[WatchedRating]:
+    def missing(self, model: CompiledModel, point: Operating, *, relaxed: bool = False) -> set[WatchedRating]:
         """The ratings that a solution of `model` breaks because the model lacks them.
 
         A relaxation's x is rounded first, which is good enough to tell the intact network's bottlenecks.
@@ -136,7 +134,14 @@ class Master:
         intact, names, after = rated.pop(INTACT), corridor_names(self.study), []
         for lost, (corridors, columns) in ((lost, rows.T) for lost, rows in rated.items()):
             columns, at = np.unique(columns, return_inverse=True)
-            after.append(Outage(self._network(lost), names[lost], columns, np.column_stack([corridors, at])))
+            after.append(
+                Outage(
+                    self._network(lost),
+                    "new " * (lost >= len(self.study.branches)) + names[lost],
+                    columns,
+                    np.column_stack([corridors, at]),
+                )
+            )
         return self._network(INTACT).constraints(period, power, x, intact, after, self._check)
 
     def _overloads(

@@ -12,24 +12,12 @@ import scipy.sparse as sp
 from ..base.arrays import Bools, Floats, Ints
 from ..solvers.milp import Milp
 from ..study import Cut
+from ..study.operating import Operating, WatchedRating, joined
 from .compiler import Compiled, Term
 from .formulation import Formulation
-from .operating import Operating, joined
 
 # An x within the tolerance of 0 counts as whole, yet times a big-M it carries power, and shed power is dear.
 _TOLERANCE_WITH_SHEDDING = 1e-8
-
-
-class WatchedRating(NamedTuple):
-    """A rating that is in the model, in every year, because some solution broke it.
-
-    It brings its outage into the model. The angle form then rates every corridor, and the factor form those
-    that are named, so only the model can tell what a watch holds.
-    """
-
-    block: int
-    lost: int  # a corridor, or INTACT
-    corridor: int | None
 
 
 class _Columns(NamedTuple):
@@ -45,13 +33,10 @@ class _Columns(NamedTuple):
     buses: int
 
 
-class Model:
-    """`extra` are constraints from outside, on x and on variables of their own."""
-
+class CompiledModel:
     def __init__(
         self,
         formulation: Formulation,
-        extra: Sequence[cp.Constraint],
         watched: frozenset[WatchedRating],
         state: Bools | None,
         check: Callable[[], None],
@@ -59,7 +44,7 @@ class Model:
         self.years, self.watched, self._state = tuple(formulation.x), watched, state
         terms: list[Term] = [cost for _, cost in formulation.costs]
         terms += [[constraint] for group in formulation.constraints.values() for constraint in group]
-        compiled = Compiled([*terms, extra], check)
+        compiled = Compiled(terms, check)
         self.milp, columns = compiled.milp, compiled.columns
         if any(len(dispatch.shedding) for dispatch in formulation.dispatches):
             self.milp = replace(self.milp, tolerance=_TOLERANCE_WITH_SHEDDING)

@@ -15,8 +15,8 @@ _ENTRIES_AT_ONCE, _BLOCKS_AT_ONCE = 300_000, 256
 _MOST_FACTORS = 6e7  # in one year's model
 
 
-def require_manageable(study: Study) -> None:
-    """Refuse at once what would only end when the memory does."""
+def require_manageable(study: Study, networks: int = 1) -> None:
+    """Refuse at once what would only end when the memory does. `networks` counts the outages' too."""
     rows, periods = _rows(study), study.years * len(study.blocks)
     if (circuits := int(study.candidates.max_circuits.sum())) > MOST_CIRCUITS:
         message = f"The study is too large to solve: it offers {circuits:,} circuits, over {MOST_CIRCUITS:,}"
@@ -30,6 +30,9 @@ def require_manageable(study: Study) -> None:
             f"{MOST_ENTRIES:,}"
         )
         raise InputError(Problem(message, "Use fewer load blocks or years"))
+    if rows * periods * networks > MOST_ENTRIES:
+        message = f"The study is too large to write out with all of its {networks - 1:,} outages"
+        raise InputError(Problem(message, "List fewer in operation.outages. solve adds only those that bind"))
 
 
 def form_by_size(study: Study, modes: CorridorModes) -> str:

@@ -15,10 +15,11 @@ import numpy as np
 
 from ..analysis.verification import hourly_costs
 from ..base.arrays import Floats, Ints
+from ..records.memory import Memory
 from ..runtime.clock import Stopped
 from ..study import Block, Study
+from ..study.operating import WatchedRating
 from .first_plan import warm_up
-from .memory import Memory
 from .run import Run
 from .solve_queue import SolveQueue
 
@@ -35,7 +36,7 @@ class GroupedSearch:
         self._load, self._hours = load[self._order], hours[self._order]
         inner = np.linspace(1, len(load) - 1, _FIRST_GROUPS + 1).astype(np.int64)
         self._edges: Ints = np.concatenate([[0], inner, [len(load)]])  # of the groups, in order of load
-        self._watched = Memory.empty(0).watched
+        self._watched = frozenset[WatchedRating]()
 
     def __call__(self, run: Run, solves: SolveQueue) -> None:
         while not run.closed:
@@ -44,12 +45,12 @@ class GroupedSearch:
             inner = solves.of(coarse)
             with suppress(Stopped):
                 warm_up(coarse, inner)
-                if run.best is None:
+                if not run.best:
                     self._price(run, coarse, exactly=False)
                 self._search(coarse, inner)
             inner.drop_running()
             self._share(coarse, run)
-            run.nodes += coarse.nodes
+            run.journal.nodes += coarse.journal.nodes
             self._price(run, coarse, exactly=False)
             costs = self._price(run, coarse, exactly=True)
             if costs is None or len(self._edges) > len(self._load):
@@ -60,12 +61,20 @@ class GroupedSearch:
         blocks = tuple(Block(*self._group(*ends)) for ends in pairwise(self._edges))
         study = replace(run.study, horizon=run.study.horizon and replace(run.study.horizon, blocks=blocks))
         memory = Memory.empty(study.years)
-        memory.cuts, memory.bound, memory.watched = run.memory.cuts, run.memory.bound, self._watched
+        memory.cuts, memory.bound, memory.watched = run.pool.cuts, run.memory.bound, self._watched
         for year, own in zip(memory.years, run.memory.years, strict=True):
             year.proofs = dict(own.proofs)
         options = replace(run.options, gap=run.gap / 2)
-        coarse = Run(run.separator, options, run.clock, memory, lambda other: self._share(other, run), study)
-        coarse.solve_seconds, coarse.rejected = run.solve_seconds, run.rejected
+        coarse = Run(
+            run.separator,
+            options,
+            run.clock,
+            run.rules.users,
+            memory,
+            lambda other: self._share(other, run),
+            study,
+        )
+        coarse.journal = replace(run.journal, trace=[], nodes=0)
         coarse.leave_out_the_impossible()
         return coarse
 
@@ -86,9 +95,11 @@ class GroupedSearch:
     def _price(self, run: Run, coarse: Run, *, exactly: bool) -> Floats | None:
         """Price the stand-in's plan on every block. Gives its hourly costs, by year and in order of load."""
         clock, gap = (run.clock, 0.0) if exactly else (run.clock.sparing(float).with_grace(2.0), 1.0)
-        prices = [run.prices.of(year, state, clock, gap) for year, state in enumerate(coarse.schedule, 1)]
+        prices = [
+            run.prices.of(year, state, clock, gap) for year, state in enumerate(coarse.best.schedule, 1)
+        ]
         points = [price.point for price in prices if price.point is not None]
-        run.keep(points)
+        run.best.keep(points)
         run.report()
         whole = len(points) == len(run.years)
         return np.array([hourly_costs(run.study, point)[self._order] for point in points]) if whole else None

@@ -24,7 +24,7 @@ def search(run: Run, solves: SolveQueue) -> None:
     from .scip_tree import solve_in_one_tree
 
     def in_one_tree(job: Job, watcher: Watcher) -> Outcome:
-        tree = partial(solve_in_one_tree, run, run.master.model(run.years), len(run.memory.cuts))
+        tree = partial(solve_in_one_tree, run, run.master.model(run.years), len(run.pool.cuts))
         return solve_scaled(job, watcher, tree)
 
     if len(run.years) > 1:

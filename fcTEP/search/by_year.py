@@ -13,7 +13,8 @@ from math import inf
 import numpy as np
 
 from ..base.arrays import Bools
-from .run import Request, Run
+from .learning import Request
+from .run import Run
 from .solve_queue import SolveQueue
 
 # Solves aim at this share of the gap. That costs little, and usually returns the optimum, not a near tie.
@@ -21,18 +22,18 @@ _AIM = 0.1
 
 
 def search(run: Run, solves: SolveQueue) -> None:
-    tree = _Tree(run, _Node(run.low, run.high))
+    tree = _Tree(run, _Node(run.rules.low, run.rules.high))
     # A plan is usually found within a state that the last year chose, by solves that are much smaller.
     dives: dict[bytes, _Tree] = {}
     while True:
         wanted = tree.advance()
-        run.nodes = tree.nodes
+        run.journal.nodes = tree.nodes
         run.report(tree.bound)
         if run.closed or run.clock.stopped:
             return
         for key, last in tree.last_states.items():
             if key not in dives:
-                dives[key] = _Tree(run, _Node(run.low, run.high & last))
+                dives[key] = _Tree(run, _Node(run.rules.low, run.rules.high & last))
         quick = [request for dive in dives.values() for request in dive.advance()]
         if solves.step(quick + wanted) is None and not wanted:
             return
@@ -78,7 +79,7 @@ class _Tree:
         ]
         bounds = [bound for bound, _, _ in found]
         total = inf if inf in bounds or (node.low > node.high).any() else sum(bounds)
-        if total >= run.good_enough(run.incumbent):
+        if total >= run.good_enough(run.best.cost):
             return total, [], None
 
         # Years' gaps add up to the whole gap only if their costs have one sign.
@@ -92,7 +93,7 @@ class _Tree:
                     self.last_states[best.state.tobytes()] = best.state
                 continue
             others = sum(bounds[: year - 1] + bounds[year:])
-            to_improve = run.cutoff(run.incumbent, _AIM * run.gap) - others
+            to_improve = run.cutoff(run.best.cost, _AIM * run.gap) - others
             cutoff = min(to_improve, run.cutoff(cost, _AIM * gap))
             request = Request.of_year(year, node.low[year - 1], node.high[year - 1], cutoff)
             requests.append(replace(request, gap=_AIM * gap))

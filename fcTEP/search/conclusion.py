@@ -1,19 +1,18 @@
 """From a finished run to its record: the plan is priced afresh, checked, and judged."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import inf, isfinite, log10
-from typing import Any
 
 import numpy as np
 
 from ..analysis.final_check import CheckedYear, checked_year, contradiction, leeway
-from ..analysis.plan_fields import out_of_time, plan_fields
+from ..analysis.plan_record import out_of_time, plan_record
 from ..analysis.pricing import PRICING_SECONDS
 from ..master.costs import rent
 from ..master.master import Master
-from ..master.operating import Operating
-from ..records.record import Effort, Polish, RuledOut, Stakes, Status, Stop, relative_gap
+from ..records.record import Costs, Effort, Polish, Record, RuledOut, Stakes, Status, Stop, relative_gap
 from ..runtime.clock import Clock
+from ..study.operating import Operating
 from .diagnosis import reasons
 from .polish import could_waste
 from .run import ROUND_OFF, Run
@@ -22,58 +21,58 @@ _LAST_GRACE_SECONDS = 2.0
 _MOST_RULED_OUT = 30
 
 
-def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: Clock) -> dict[str, Any]:
-    """The fields of a `Record`. `late` is the time that is left for pricing."""
-    master, oracle = Master(run.study), run.separator.oracle
+def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: Clock) -> Record:
+    """`late` is the time that is left for pricing."""
+    master, oracle, journal = Master(run.study), run.separator.oracle, run.journal
     years = _checked_years(run, master, late)
     points = [year.point for year in years]
-    fields = plan_fields(
-        master, oracle, np.array([point.state for point in points]) if points else None, years
-    )
-    objective, violations = fields["objective"], fields["violations"]
-    if violations and run.separator.exact:
-        over = violations[0]
+    record = plan_record(master, oracle, run.best.schedule if points else None, years)
+    objective, unsafe = record.objective, bool(record.violations)
+    if unsafe and run.separator.exact:
+        over = record.violations[0]
         raise contradiction(f"bus {over.bus} is at {over.current_ka} kA in year {over.year}, over its limit")
     if objective is not None and run.memory.bound > objective + leeway(run.study, points):
         raise contradiction(f"the plan costs {objective}, below the bound of {run.memory.bound}")
     bound = min(run.memory.bound, inf if objective is None else objective)
-    status = _status(run, objective, bound, bool(violations))
+    status = _status(run, objective, bound, unsafe)
     stopped = None if status in ("optimal", "infeasible") or (run.closed and points) else stopped
-    stakes = None if objective is None else _stakes(run, objective, bound, fields, polish, late)
+    stakes = _stakes(run, record.costs, bound, polish, late) if record.costs else None
     run.report()
-    return fields | {
-        "status": status,
-        "strategy": run.separator.strategy.name,
-        "exact": run.separator.exact,
-        "search": search,
-        "bound": float(bound) if isfinite(bound) else None,
-        "stakes": stakes,
-        "stopped": stopped,
-        "reasons": tuple(_reasons(run, status, stopped)),
-        "notes": (*_notes(run, status, stopped, bool(violations), polish), *fields["notes"]),
-        "cuts": tuple(run.memory.cuts),
-        "ruled_out": _ruled_out(run, points),
-        "trace": (*run.trace, run.progress()),
-        "effort": Effort(
-            master_solves=len(run.solve_seconds),
-            master_seconds=sum(run.solve_seconds),
+    used = {"constraints": len(run.rules.users.milp.row_high)} if run.rules.users else {}
+    return replace(
+        record,
+        status=status,
+        strategy=run.separator.strategy.name,
+        exact=run.separator.exact,
+        search=search,
+        bound=float(bound) if isfinite(bound) else None,
+        stakes=stakes,
+        stopped=stopped,
+        reasons=tuple(_reasons(run, status, stopped)),
+        notes=(*_notes(run, status, stopped, unsafe, polish), *record.notes),
+        cuts=tuple(run.pool.cuts),
+        ruled_out=_ruled_out(run, points),
+        trace=(*journal.trace, run.progress()),
+        effort=Effort(
+            master_solves=len(journal.solve_seconds),
+            master_seconds=sum(journal.solve_seconds),
             oracle_calls=oracle.calls,
             oracle_seconds=oracle.seconds,
-            nodes=run.nodes,
-            task_seconds=tuple(run.solve_seconds),
-            fallback_cuts=sum(cut.fallback for cut in run.memory.cuts),
+            nodes=journal.nodes,
+            task_seconds=tuple(journal.solve_seconds),
+            fallback_cuts=sum(cut.fallback for cut in run.pool.cuts),
             block_groups=len((run.stand_in or run).study.blocks),
             pricing_solves=len(run.prices.solve_seconds),
         ),
-        "options": asdict(run.options) | {"oracle": oracle.name, "form": run.master.form},
-        "seconds": run.clock.elapsed,
-    }
+        options=asdict(run.options) | {"oracle": oracle.name, "form": run.master.form} | used,
+        seconds=run.clock.elapsed,
+    )
 
 
 def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:
     """Empty if there is no plan, or if time ran out before one from a checkpoint had a dispatch."""
     years, later = [], run.clock.with_grace(_LAST_GRACE_SECONDS)
-    for year, known in enumerate(run.best or (), 1):
+    for year, known in enumerate(run.best.states, 1):
         price = run.prices.of(year, known.state, late.within(0.0))
         if known.point is None:
             run.prices.of(year, known.state, later, run.gap, known.on)
@@ -87,26 +86,25 @@ def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:
 
 def _status(run: Run, objective: float | None, bound: float, unsafe: bool) -> Status:
     if objective is None:
-        return "infeasible" if bound == inf and not run.unproved else "no-plan-found"
+        return "infeasible" if bound == inf and not run.rules.unproved else "no-plan-found"
     gap = relative_gap(objective, bound)
-    proved = gap is not None and gap <= max(run.options.gap, 2 * ROUND_OFF) and not run.unproved
+    proved = gap is not None and gap <= max(run.options.gap, 2 * ROUND_OFF) and not run.rules.unproved
     return "optimal" if proved and not (unsafe and run.separator.checks) else "feasible"
 
 
-def _stakes(
-    run: Run, objective: float, bound: float, fields: dict[str, Any], polish: Polish, late: Clock
-) -> Stakes:
+def _stakes(run: Run, costs: Costs, bound: float, polish: Polish, late: Clock) -> Stakes:
+    invested, builds = costs.investment - costs.salvage, run.best.schedule.any()
+    objective = costs.operation + costs.investment - costs.salvage
     could_save = objective - bound if isfinite(bound) else None
-    invested = fields["costs"].investment - fields["costs"].salvage
     nothing, idle_cost = np.zeros(len(run.study.investments), dtype=bool), 0.0
     clock = late.within(max(PRICING_SECONDS, 1.5 * run.prices.longest_seconds * len(run.years)))
-    for year in reversed(run.years) if len(fields["plan"]) else ():
+    for year in reversed(run.years) if builds else ():
         price = run.prices.of(year, nothing, clock)
         if price.bound == inf or not price.final:
             return Stakes(could_save, invested, None, "infeasible" if price.final else "unknown", polish)
         idle_cost += price.cost
     unsafe = any(len(run.separator.oracle.overcurrents(nothing, year)) for year in run.years)
-    saves = idle_cost - objective if len(fields["plan"]) else 0.0
+    saves = idle_cost - objective if builds else 0.0
     return Stakes(could_save, invested, saves, "unsafe" if unsafe else "safe", polish)
 
 
@@ -115,29 +113,34 @@ def _reasons(run: Run, status: Status, stopped: Stop | None) -> list[str]:
         return reasons(run.stand_in or run)
     if status != "no-plan-found":
         return []
-    if run.best is not None or run.memory.doubtful is not None:
+    if stopped and run.memory.plan is not None:
         return [
             "The checkpoint holds a plan, but there was no time to price it. Resume again, with more time."
         ]
     if stopped:
         return [out_of_time(stopped)]
-    if not run.unproved:
+    if not run.rules.unproved:
         return ["The solver's tolerances left neither a plan nor a proof that there is none."]
-    what = "cuts" if run.uncertified else "strategy's constraints"
+    what = "cuts" if run.rules.uncertified else "strategy's constraints"
     return [
         f"The {what} leave no plan, but not all are certified, so one may exist. The strategy cover can tell."
     ]
 
 
 def _notes(run: Run, status: Status, stopped: Stop | None, unsafe: bool, polish: Polish) -> list[str]:
-    notes, cuts = [*run.separator.notes, *run.notes], run.memory.cuts
-    if run.uncertified:
+    notes, cuts = [*run.separator.notes, *run.journal.notes], run.pool.cuts
+    if run.rules.users:
         notes.append(
-            f"No certificate backs {run.uncertified} of the {len(cuts)} cuts, so they may have "
+            "Constraints were added in Python. The plan, the bound and the status hold under them, and the "
+            "study alone does not repeat this run."
+        )
+    if run.rules.uncertified:
+        notes.append(
+            f"No certificate backs {run.rules.uncertified} of the {len(cuts)} cuts, so they may have "
             "removed a cheaper safe plan. The bound is the last one proved without them; the trace's bound "
             "goes on with them."
         )
-    if run.unvouched:
+    if run.rules.unvouched:
         notes.append(
             "The strategy adds constraints of its own and does not set certified_constraints, so they may "
             "have removed a cheaper safe plan. No bound is proved; the trace's bound holds only with them."
@@ -151,7 +154,7 @@ def _notes(run: Run, status: Status, stopped: Stop | None, unsafe: bool, polish:
         notes.append(
             "The final check by the direct oracle found a bus over its limit that the search had passed."
         )
-    elif status == "feasible" and not (stopped or run.unproved):
+    elif status == "feasible" and not (stopped or run.rules.unproved):
         notes.append(_why_the_gap_is_open(run))
     if polish == "partial" and could_waste(run):
         notes.append("The polish ended at its share of the time, so changing one purchase may still pay.")
@@ -173,7 +176,9 @@ def _why_the_gap_is_open(run: Run) -> str:
 def _ruled_out(run: Run, points: list[Operating]) -> tuple[RuledOut, ...]:
     """The states that would have saved the most, each with the bus that forbade it."""
     oracle, items = run.separator.oracle, run.study.investments
-    savings = [(points[p.year - 1].cost - p.cost if points else None, p) for p in run.rejected.values()]
+    savings = [
+        (points[p.year - 1].cost - p.cost if points else None, p) for p in run.journal.rejected.values()
+    ]
     cheaper = sorted(
         (pair for pair in savings if pair[0] is None or pair[0] > 0), key=lambda pair: -(pair[0] or 0)
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..master.master import Master
 from ..runtime.clock import Stopped
 from ..solvers import solving
 from ..solvers.milp import Job
-from ..study import Cut, Study
+from ..study import Cut, Investment, Study
 from .run import Run
 
 _SECONDS = 60.0
@@ -37,7 +37,10 @@ def reasons(run: Run) -> list[str]:
             "Even without fault limits, no plan serves every year: what one year needs overloads a later one."
         ]
 
-    cuts = run.memory.cuts
+    if blame := _money(run, probe):
+        return blame
+
+    cuts = run.pool.cuts
     blocked = next(([year] for year in run.years if probe.feasible([year], cuts) is False), list(run.years))
     buses = list(dict.fromkeys(cut.bus for cut in cuts if cut.bus))
     incurable = list(dict.fromkeys(cut.bus for cut in cuts if cut.bus and not cut.items and cut.rhs < 0))
@@ -56,13 +59,30 @@ def reasons(run: Run) -> list[str]:
     return [headline, *_standing(run, buses, blocked)]
 
 
-class _Probe:
-    """Feasibility alone, on a master without the strategy's constraints."""
+def _money(run: Run, probe: "_Probe") -> list[str]:
+    """Whether the budgets or the user's constraints leave no plan where the cuts alone leave one."""
+    limits = [
+        f"investment.{key} = {v:,.10g}" for key, v in asdict(run.study.investment).items() if v is not None
+    ]
+    limits += ["the added constraints"] * bool(run.rules.users)
+    if not limits or (otherwise := probe.feasible(run.years, run.pool.cuts)) is False:
+        return []
+    if otherwise is None:
+        return [f"No plan exists. Time ran out before {' or '.join(limits)} could be named as the cause."]
+    alone = _Probe(run, limited=True).feasible(run.years) is False
+    what = "serves the load" if alone else "serves the load within the fault limits"
+    return [f"No plan that {what} keeps to {' and '.join(limits)}."]
 
-    def __init__(self, run: Run) -> None:
+
+class _Probe:
+    """Feasibility alone, without the strategy's constraints. Budgets and the user's count if `limited`."""
+
+    def __init__(self, run: Run, *, limited: bool = False) -> None:
         self._run, self._clock = run, run.clock.within(_SECONDS)
-        self._master = Master(run.study, run.options.form, check=self._clock.check)
+        study = run.study if limited else replace(run.study, investment=Investment())
+        self._master = Master(study, run.options.form, check=self._clock.check)
         self._master.watch(run.master.watched)
+        self._users = run.rules.users if limited else None
         self.schedule: Bools | None = None  # the first one found over the whole horizon
 
     def feasible(self, years: Sequence[int], cuts: Sequence[Cut] = ()) -> bool | None:
@@ -72,11 +92,12 @@ class _Probe:
         return None
 
     def _feasible(self, years: Sequence[int], cuts: Sequence[Cut]) -> bool | None:
-        run, rows = self._run, np.array(years) - 1
+        run = self._run
         while not self._clock.stopped:
             model = self._master.model(years)
-            columns = np.concatenate([model.x_columns(year) for year in years])
-            milp = model.with_cuts(cuts).within(columns, run.low[rows].ravel(), run.high[rows].ravel())
+            milp = model.with_cuts(cuts)
+            if self._users:
+                milp = self._users.added_to(milp, {year: model.x_columns(year) for year in years})
             job = Job(
                 replace(milp, cost=0 * milp.cost, offset=0.0), run.options.solver, seconds=self._clock.left
             )

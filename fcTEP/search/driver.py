@@ -1,16 +1,19 @@
 """The phases of a solve: what a checkpoint left, first cuts and plans, the search, and the polish."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from copy import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from math import inf
-from typing import Any
+
+from cvxpy import SolverError
+from threadpoolctl import threadpool_limits
 
 from ..analysis.cost_curve import interpolates
 from ..analysis.pricing import PRICING_SECONDS
 from ..base.arrays import Bools
-from ..records.record import Polish, Stop
-from ..runtime.clock import Clock, Stopped
+from ..base.errors import InputError, Problem
+from ..records.record import Polish, Record, Stop
+from ..runtime.clock import Clock, Interrupt, Stopped, catching_interrupts
 from ..runtime.workers import Workers
 from . import block_groups, branch_and_cut, by_year, monolithic
 from .conclusion import conclude
@@ -37,11 +40,23 @@ _CLOSING_FURTHER = 0.05, 1.0
 _POLISH, _POLISH_OF_A_TRIFLE = (0.2, 10.0), (0.01, 0.2)
 
 
-def solve(run: Run, workers: Workers) -> dict[str, Any]:
-    """The fields of a `Record`."""
+@contextmanager
+def running(time_limit: float | None, stop: Interrupt | None = None) -> Iterator[Clock]:
+    """The setting of a run: Ctrl-C stops its clock, and BLAS leaves the other cores to the workers."""
+    with catching_interrupts() as interrupt, threadpool_limits(1):
+        try:
+            yield Clock(time_limit, stop or interrupt)
+        except SolverError as error:
+            raise RuntimeError(str(error)) from error
+
+
+def solve(run: Run, workers: Workers) -> Record:
     name = run.options.search
     if name == "auto":
-        name = "by-year" if len(run.years) > 1 else "monolithic"
+        name = "by-year" if len(run.years) > 1 and not run.rules.span_years else "monolithic"
+    if name == "by-year" and run.rules.span_years:
+        message = "The search by-year cannot keep investment.budget_per_year, or constraints that span years"
+        raise InputError(Problem(message, "Use the search auto, monolithic or branch-and-cut"))
     if name == "branch-and-cut":
         branch_and_cut.require_scip()
     solves, search = SolveQueue(run, workers), _SEARCHES[name]
@@ -57,7 +72,7 @@ def solve(run: Run, workers: Workers) -> dict[str, Any]:
 
 def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
     reserve = min(_SHARE_FOR_FINISHING * run.clock.left, _MOST_FOR_FINISHING) if run.clock.left < inf else 0.0
-    clock = run.clock.sparing(lambda: reserve * (run.best is not None))
+    clock = run.clock.sparing(lambda: reserve * (bool(run.best)))
     check_again(run, run.clock.with_grace(_GRACE_SECONDS))
     run.report()
     if run.closed:
@@ -65,7 +80,7 @@ def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
     with suppress(Stopped), run.timed_by(clock):
         solves.prepare()
         listing = clock.within(_SHARE_FOR_FIRST_CUTS * clock.left)
-        run.add_cuts(run.separator.initial_cuts(lambda: bool(listing.stopped)))
+        run.pool.add(run.separator.initial_cuts(lambda: bool(listing.stopped)))
         run.leave_out_the_impossible()
         if not interpolates(run.study):
             warm_up(run, solves)
@@ -76,28 +91,31 @@ def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
 
 def _close_further(run: Run, solves: SolveQueue, search: Search) -> None:
     """Go on for a moment with no gap at all, which on a small study finds the very best plan."""
-    memory, bound = run.memory, run.bound
-    cuts, proofs, proved = len(memory.cuts), [copy(year.proofs) for year in memory.years], not run.unproved
+    years, cuts, proved = run.memory.years, len(run.pool.cuts), not run.rules.unproved
+    proofs = [dict(year.proofs) for year in years]
     run.gap = 0.0
     with suppress(Stopped), run.timed_by(_share(run.clock, *_CLOSING_FURTHER)):
         search(run, solves)
     solves.drop_running()
     run.gap = run.options.gap
-    if proved and run.unproved:  # an uncertified cut must not cost the proof that there was
-        run.forget_cuts_from(cuts, proofs, max(bound, memory.bound))
+    if proved and run.rules.unproved:  # an uncertified cut must not cost the proof that there was
+        for year, kept in zip(years, proofs, strict=True):
+            year.proofs = kept
+        run.go_back_to(cuts, run.memory.bound)
+        run.journal.trace = [replace(p, bound=p.bound and min(p.bound, run.bound)) for p in run.journal.trace]
 
 
 def _polish(run: Run, late: Clock) -> Polish:
-    if run.best is None:
+    if not run.best:
         return "none"
     run.prices.expect(run.master.watched)
     # A change must beat the plan's own cheapest dispatch, not merely the one that the search left.
     priced: list[Bools] = []
-    while not any((run.schedule == schedule).all() for schedule in priced):
-        priced.append(run.schedule)
+    while not any((run.best.schedule == schedule).all() for schedule in priced):
+        priced.append(run.best.schedule)
         for year, state in enumerate(priced[-1], 1):
             price = run.prices.of(year, state, late.within(PRICING_SECONDS))
-            run.keep([price.point] if price.point else [], final=price.final)
+            run.best.keep([price.point] if price.point else [], final=price.final)
     if run.clock.stopped == "interrupted":
         return "none"
     share = _POLISH if _thorough(run) else _POLISH_OF_A_TRIFLE
@@ -107,7 +125,7 @@ def _polish(run: Run, late: Clock) -> Polish:
 
 
 def _thorough(run: Run) -> bool:
-    return run.best is not None and (run.low.size <= _FEW_CHOICES or could_waste(run))
+    return bool(run.best) and (run.rules.low.size <= _FEW_CHOICES or could_waste(run))
 
 
 def _share(clock: Clock, share: float, least_seconds: float) -> Clock:

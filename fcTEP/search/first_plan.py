@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from .run import Request, Run
+from .learning import Request
+from .run import Run
 from .solve_queue import SolveQueue
 
 _DIVE_ROUNDS = 4
@@ -16,11 +17,12 @@ def warm_up(run: Run, solves: SolveQueue) -> None:
     The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
     """
     relaxations = solves.settle(
-        Request.of_year(t, run.low[t - 1], run.high[t - 1], relaxed=True) for t in reversed(run.years)
+        Request.of_year(t, run.rules.low[t - 1], run.rules.high[t - 1], relaxed=True)
+        for t in reversed(run.years)
     )
     bounds = [
         year.look_up(low, high)[0]
-        for year, low, high in zip(run.memory.years, run.low, run.high, strict=True)
+        for year, low, high in zip(run.memory.years, run.rules.low, run.rules.high, strict=True)
     ]
     run.report(np.inf if np.inf in bounds else sum(bounds))
     wishes = {
@@ -30,8 +32,8 @@ def warm_up(run: Run, solves: SolveQueue) -> None:
     }
     if len(wishes) == len(run.years) and not run.closed:
         price(run, solves, _rounded(run, np.array([wishes[year] for year in run.years])))
-    if run.best is None and not run.closed:
-        price(run, solves, run.low)
+    if not run.best and not run.closed:
+        price(run, solves, run.rules.low)
 
 
 def dive(run: Run, solves: SolveQueue) -> None:
@@ -39,9 +41,9 @@ def dive(run: Run, solves: SolveQueue) -> None:
 
     It is only a start, so a year gets a few rounds of cuts, and then its best safe state is taken.
     """
-    later = run.high[-1]
+    later = run.rules.high[-1]
     for year in reversed(run.years):
-        low, high = run.low[year - 1], run.high[year - 1] & later
+        low, high = run.rules.low[year - 1], run.rules.high[year - 1] & later
         for _ in range(_DIVE_ROUNDS):
             answer = solves.once(Request.of_year(year, low, high))
             if answer is None or answer.final:
@@ -61,11 +63,12 @@ def price(run: Run, solves: SolveQueue, schedule: Bools) -> None:
         and run.study.investments.consistent(state)
         and run.separator.accepts(state, year)
     )
+    run.best.offer(schedule)
 
 
 def _rounded(run: Run, wishes: Floats) -> Bools:
     """Add items in the order in which the relaxations want them, each only if every year stays safe."""
-    schedule, items = run.low.copy(), run.study.investments
+    schedule, items = run.rules.low.copy(), run.study.investments
     wanted = np.flatnonzero((wishes > _WANTED).any(axis=0))
     for item in wanted[np.argsort(-wishes.sum(axis=0)[wanted], kind="stable")]:
         trial = schedule.copy()
@@ -73,6 +76,7 @@ def _rounded(run: Run, wishes: Floats) -> Bools:
         changed = [year for year in run.years if trial[year - 1, item] != schedule[year - 1, item]]
         if run.clock.stopped:
             break
-        if all(items.consistent(trial[t - 1]) and run.separator.accepts(trial[t - 1], t) for t in changed):
+        safe = all(items.consistent(trial[t - 1]) and run.separator.accepts(trial[t - 1], t) for t in changed)
+        if safe and (run.rules.allow_purchases(trial) or not run.rules.allow_purchases(schedule)):
             schedule = trial
     return schedule

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from .run import Request, Run
+from .learning import Request
+from .run import Run
 from .solve_queue import Answer, SolveQueue
 
 
@@ -13,7 +14,7 @@ def search(run: Run, solves: SolveQueue) -> None:
 def rounds(run: Run, solve: Callable[[Request], Answer | None]) -> None:
     """Solve the whole horizon until its optimum is safe and secure, or nothing beats the incumbent."""
     while not run.closed and not run.clock.stopped:
-        answer = solve(Request(run.years, run.low, run.high, run.cutoff(run.incumbent)))
+        answer = solve(Request(run.years, run.rules.low, run.rules.high, run.cutoff(run.best.cost)))
         if answer is None:
             return
         run.report(answer.outcome.bound)

@@ -19,16 +19,16 @@ _PROFIT = 1e-13  # of the cost: less is the round-off of a price
 
 def could_waste(run: Run) -> bool:
     """Whether what a better plan could save is more than a trifle beside this one's purchases."""
-    return run.best is not None and _at_stake(run) > _TRIFLE * max(_invested(run), _least_rent(run))
+    return bool(run.best) and _at_stake(run) > _TRIFLE * max(_invested(run), _least_rent(run))
 
 
 def polish(run: Run, clock: Clock) -> bool:
     """Drop, move, add or swap one purchase at a time while that pays. False if time ran out first."""
-    if _at_stake(run) <= min(2 * ROUND_OFF * abs(run.incumbent), _TRIFLE * _least_rent(run)) * 1.01:
+    if _at_stake(run) <= min(2 * ROUND_OFF * abs(run.best.cost), _TRIFLE * _least_rent(run)) * 1.01:
         return True
     try:
         while any(
-            _pays(run, schedule, clock) for schedule in neighbours(run.study.investments, run.schedule)
+            _pays(run, schedule, clock) for schedule in neighbours(run.study.investments, run.best.schedule)
         ):
             run.report()
     except Stopped:
@@ -70,11 +70,11 @@ def neighbours(items: Investments, schedule: Bools) -> Iterator[Bools]:
 def _pays(run: Run, schedule: Bools, clock: Clock) -> bool:
     """Price a schedule year by year until it is sure to lose. If it wins, it becomes the run's plan."""
     clock.check()
-    best = run.best or []
+    best = run.best.states
     years = [t for t in reversed(run.years) if (schedule[t - 1] != best[t - 1].state).any()]
-    if not run.allows(schedule, years):
+    if not (run.rules.allow_states(schedule, years) and run.rules.allow_purchases(schedule)):
         return False
-    to_beat = sum(best[t - 1].cost for t in years) - _PROFIT * abs(run.incumbent)
+    to_beat = sum(best[t - 1].cost for t in years) - _PROFIT * abs(run.best.cost)
     floors = {t: run.memory.years[t - 1].look_up(schedule[t - 1], schedule[t - 1])[0] for t in years}
     floors = {t: run.good_enough(floor, 0.0) for t, floor in floors.items()}
     points = []
@@ -86,20 +86,21 @@ def _pays(run: Run, schedule: Bools, clock: Clock) -> bool:
             raise Stopped
         floors[year] = price.cost
         points += [price.point] if price.point else []
-    if sum(floors.values()) >= to_beat or not run.meets_constraints(schedule, clock):
+    if sum(floors.values()) >= to_beat or not run.rules.allow_by_strategy(schedule, clock):
         return False
-    run.keep(points)
+    run.best.keep(points)
+    run.best.offer(schedule)
     return True
 
 
 def _at_stake(run: Run) -> float:
-    return max(run.incumbent - run.bound, ROUND_OFF * abs(run.incumbent))
+    return max(run.best.cost - run.bound, ROUND_OFF * abs(run.best.cost))
 
 
 def _invested(run: Run) -> float:
-    return float((rent(run.study) * run.schedule).sum())
+    return float((rent(run.study) * run.best.schedule).sum())
 
 
 def _least_rent(run: Run) -> float:
     rents = rent(run.study)
-    return float(np.min(rents[rents > 0], initial=inf)) if (rents > 0).any() else abs(run.incumbent)
+    return float(np.min(rents[rents > 0], initial=inf)) if (rents > 0).any() else abs(run.best.cost)

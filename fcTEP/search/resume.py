@@ -3,10 +3,13 @@
 from contextlib import suppress
 from hashlib import sha256
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from ..analysis.final_check import leeway
+from ..master.side_constraints import SideConstraints
+from ..records.memory import YearMemory
 from ..runtime.clock import Clock, Stopped
 from .run import Run
 
@@ -27,14 +30,28 @@ def basis_of(run: Run) -> str:
             arrays += [
                 part for series in (wiring.fixed, wiring.switches) for part in (series.y, series.ratio)
             ]
-    if run.constrained:
-        milp = run.purchases_alone.milp
-        arrays += [milp.matrix.data, milp.matrix.indices, milp.matrix.indptr, milp.row_low, milp.row_high]
-        arrays += [milp.low, milp.high, milp.integer]
+    if run.rules.of_strategy:
+        arrays += _arrays(run.rules.of_strategy)
     digest = sha256()
     for values in arrays:  # in single precision, so that another machine's round-off is no change
         digest.update(np.nan_to_num(values.astype(np.complex64) + 0).tobytes())
+    for values in _arrays(run.rules.users) if run.rules.users else ():  # here the last digit counts
+        digest.update((values + 0.0).tobytes())
     return digest.hexdigest()
+
+
+def _arrays(side: SideConstraints) -> list[Any]:
+    milp, rows = side.milp, side.milp.matrix
+    return [
+        rows.data,
+        rows.indices,
+        rows.indptr,
+        milp.row_low,
+        milp.row_high,
+        milp.low,
+        milp.high,
+        milp.integer,
+    ]
 
 
 def check_again(run: Run, clock: Clock) -> None:
@@ -46,18 +63,21 @@ def check_again(run: Run, clock: Clock) -> None:
             memory.basis = basis_of(run)
         run.prices.expect(memory.watched)
         if stored is not None and (stored != memory.basis or stored == "unknown" or not _holds(run, clock)):
-            run.distrust_memory()
-            run.notes.append(
+            if chain := memory.plan is None and memory.best_chain():
+                memory.plan = np.array([known.state for known in chain])
+            memory.years = [YearMemory() for _ in run.years]
+            run.go_back_to(0, -inf)
+            run.journal.notes.append(
                 "The checkpoint comes from an earlier release, or the currents, flows or constraints behind "
                 "it have changed. Its cuts and bounds were dropped, and its best plan was checked again."
             )
         with suppress(Stopped):
-            _try_the_doubtful(run, clock)
+            _try_the_stored_plan(run, clock)
 
 
 def _holds(run: Run, clock: Clock) -> bool:
     """Whether the best plan is still safe, and costs what was stored, as far as time allows to tell."""
-    for year, known in enumerate(run.best or (), 1):
+    for year, known in enumerate(run.best.states, 1):
         if not run.separator.accepts(known.state, year):
             return False
         if known.on is not None and known.point is None:
@@ -70,19 +90,21 @@ def _holds(run: Run, clock: Clock) -> bool:
             )
             if not floor - slack <= price.cost <= known.cost + slack:
                 return False
-            run.keep([price.point])
+            run.best.keep([price.point])
     return True
 
 
-def _try_the_doubtful(run: Run, clock: Clock) -> None:
-    schedule = run.memory.doubtful
-    if schedule is None:
+def _try_the_stored_plan(run: Run, clock: Clock) -> None:
+    schedule, rules = run.memory.plan, run.rules
+    if schedule is None or run.best:
         return
     if not run.separator.checks:  # its first cuts are its model
-        run.add_cuts(run.separator.initial_cuts())
-    if run.allows(schedule, run.years) and run.meets_constraints(schedule, clock):
+        run.pool.add(run.separator.initial_cuts())
+    allowed = rules.allow_states(schedule, run.years) and rules.allow_purchases(schedule)
+    if allowed and rules.allow_by_strategy(schedule, clock):
         prices = [run.prices.of(year, schedule[year - 1], clock, run.gap) for year in run.years]
         if any(price.point is None and price.bound < inf for price in prices):
             raise Stopped
-        run.keep(price.point for price in prices if price.point is not None)
-    run.memory.doubtful = None
+        run.best.keep(price.point for price in prices if price.point is not None)
+    if not run.best:
+        run.memory.plan = None

@@ -12,7 +12,7 @@ import numpy as np
 import pyscipopt as scip
 
 from ..base.arrays import Floats
-from ..master.model import Model
+from ..master.model import CompiledModel
 from ..solvers.backends import Ended, as_bound
 from ..solvers.backends.scip import load, reply
 from ..solvers.milp import Job, Outcome, Watcher
@@ -25,7 +25,9 @@ _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # SCIP does not listen while it solves a relaxation; after this long it is left behind
 
 
-def solve_in_one_tree(run: Run, model: Model, cuts: int, job: Job, watcher: Watcher | None) -> Outcome:
+def solve_in_one_tree(
+    run: Run, model: CompiledModel, cuts: int, job: Job, watcher: Watcher | None
+) -> Outcome:
     """The job holds the first `cuts` of the pool."""
     started, scale = time.perf_counter(), job.milp.cost_scale
 
@@ -79,7 +81,7 @@ def solve_in_one_tree(run: Run, model: Model, cuts: int, job: Job, watcher: Watc
     if not guard.optimize(stopped):
         return Outcome(bound, (), False, time.perf_counter() - started)
 
-    run.nodes += tree.getNTotalNodes()
+    run.journal.nodes += tree.getNTotalNodes()
     try:
         answer = reply(tree, variables)
     except Ended as error:
@@ -197,12 +199,12 @@ class _FaultLimit(scip.Conshdlr):
             if not self._run.study.investments.consistent(state):
                 return True
             if cuts := self._run.separator.separate(state, year, lambda: bool(self._run.clock.stopped)):
-                self._run.add_cuts(cuts)
+                self._run.pool.add(cuts)
                 unsafe = True
         return unsafe
 
     def _add_pooled_cuts(self) -> bool:
-        new: list[Cut] = self._run.memory.cuts[self._in_tree :]
+        new: list[Cut] = self._run.pool.cuts[self._in_tree :]
         self._in_tree += len(new)
         self._run.trusting |= not all(cut.certified for cut in new)
         for cut in new:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats
-from ..master.model import Model
+from ..master.model import CompiledModel
 from ..runtime.workers import Workers
 from ..solvers import solving
 from ..solvers.milp import Job, Outcome, Watcher
-from .run import Request, Run
+from .learning import Learner, Request
+from .run import Run
 
 Solver = Callable[[Job, Watcher], Outcome]
 
@@ -23,21 +24,21 @@ _GRACE_SECONDS = 1.0  # for solves that end at the time limit to hand in what th
 @dataclass(frozen=True, eq=False)
 class Answer:
     request: Request
-    model: Model
+    model: CompiledModel
     outcome: Outcome
     final: bool  # False if cuts or ratings were added since, so that it must be solved again
 
 
 class SolveQueue:
     def __init__(self, run: Run, workers: Workers) -> None:
-        self._run, self._workers = run, workers
+        self._run, self._workers, self._learner = run, workers, Learner(run)
         self._running: set[tuple[object, ...]] = set()
         self._side_by_side = workers.count > 1 and len(run.years) > 1
         self._slow = False
 
     def prepare(self) -> None:
         """Start the workers ahead of the first solve, if it is sure to need them."""
-        if self._side_by_side and np.sum(self._run.low[-1] < self._run.high[-1]) > _MANY_CHOICES:
+        if self._side_by_side and np.sum(self._run.rules.low[-1] < self._run.rules.high[-1]) > _MANY_CHOICES:
             self._slow = True
             self._workers.start(solving.__name__)
 
@@ -52,7 +53,7 @@ class SolveQueue:
                 break
             if request.key in self._running:
                 continue
-            model, job = self._run.job(request)
+            model, job = self._learner.job(request)
             self._slow |= job.milp.choices > _MANY_CHOICES
             if not (self._workers.given or (self._side_by_side and self._slow and len(request.years) == 1)):
                 return [self._solve_here(request, model, job, solving.solve)]
@@ -79,21 +80,23 @@ class SolveQueue:
 
     def here(self, request: Request, solver: Solver) -> Answer:
         """Solve in this process, learning from each solution as it is found."""
-        return self._solve_here(request, *self._run.job(request), solver)
+        return self._solve_here(request, *self._learner.job(request), solver)
 
     def drop_running(self) -> None:
         self._workers.abandon()
         self._running.clear()
 
-    def _solve_here(self, request: Request, model: Model, job: Job, solver: Solver) -> Answer:
+    def _solve_here(self, request: Request, model: CompiledModel, job: Job, solver: Solver) -> Answer:
         run = self._run
         whole = (
-            request.years == run.years and (request.low == run.low).all() and (request.high == run.high).all()
+            request.years == run.years
+            and (request.low == run.rules.low).all()
+            and (request.high == run.rules.high).all()
         )
 
         def watcher(bound: float, solution: Floats | None) -> bool:
             if whole and solution is not None and not request.relaxed:
-                run.consider(model, solution)
+                self._learner.consider(model, solution)
             run.report(min(bound, job.cutoff) if whole else -np.inf)
             return bool(run.clock.stopped)
 
@@ -109,9 +112,9 @@ class SolveQueue:
         self._run.report()
         return [self._absorb(request, model, outcome) for (request, model), outcome in ended]
 
-    def _absorb(self, request: Request, model: Model, outcome: Outcome) -> Answer:
+    def _absorb(self, request: Request, model: CompiledModel, outcome: Outcome) -> Answer:
         self._running.discard(request.key)
         self._slow |= outcome.seconds > _SLOW_SECONDS
-        answer = Answer(request, model, outcome, self._run.absorb(request, model, outcome))
+        answer = Answer(request, model, outcome, self._learner.absorb(request, model, outcome))
         self._run.report()
         return answer

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import fcTEP
+from fcTEP.io.results.checkpoint import read_checkpoint
 from fcTEP.runtime.clock import Interrupt
-from fcTEP.search.checkpoint import read_checkpoint
 from tests.cli.support import CASES, FCTEP, ended, has_workers, needs_proc, started, stored, wait_for
 from tests.optional import require
 
@@ -104,13 +104,14 @@ def test_only_a_later_second_ctrl_c_stops_at_once(monkeypatch):
 # Dies without warning as soon as it has a plan, with its workers running.
 DOOMED = """
 import multiprocessing, os, signal, sys
-import fcTEP, fcTEP.api.planning
+import fcTEP
+from fcTEP.io.results.checkpoint import Checkpoint
 
 def progress(now):
     if now.incumbent is not None and multiprocessing.active_children():
         os.kill(os.getpid(), signal.SIGKILL)
 
-fcTEP.api.planning._Saver.save_if_due = fcTEP.api.planning._Saver.save
+Checkpoint.save_if_due = Checkpoint.save
 fcTEP.solve(sys.argv[1], out=sys.argv[2], workers=2, progress=progress)
 """
 

@@ -7,6 +7,7 @@ import pytest
 
 import fcTEP
 from fcTEP.api import planning
+from fcTEP.io.results.checkpoint import Checkpoint
 from fcTEP.lab.random_studies import FEATURES
 from fcTEP.study import Branches, Buses, Candidates, Generators, Horizon, Operation, Study, schedule_of
 from tests.brute_force import BruteForce
@@ -34,7 +35,7 @@ def solve_after_a_kill(study, folder, monkeypatch, rng, **options):
             raise Killed
 
     with monkeypatch.context() as patch:
-        patch.setattr(planning._Saver, "save_if_due", planning._Saver.save)
+        patch.setattr(Checkpoint, "save_if_due", Checkpoint.save)
         patch.setattr(planning, "_saved", lambda result, *_: result)  # pages and tables only take time
         try:
             fcTEP.solve(study, out=folder, progress=progress, gap=float(rng.choice([1e-4, 0.05])), **drawn())

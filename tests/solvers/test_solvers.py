@@ -269,8 +269,8 @@ def test_the_single_tree_ends_when_told_and_passes_on_errors(ending):
         """A study with no fault limit, whose clock stops after some looks at it."""
 
         def __init__(self, looks):
-            self.looks, self.nodes, self.clock = looks, 0, self
-            self.separator, self.memory = SimpleNamespace(checks=False), SimpleNamespace(cuts=[])
+            self.looks, self.journal, self.clock = looks, SimpleNamespace(nodes=0), self
+            self.separator, self.pool = SimpleNamespace(checks=False), SimpleNamespace(cuts=[])
 
         @property
         def stopped(self):

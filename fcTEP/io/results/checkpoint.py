@@ -1,27 +1,62 @@
 """A search's memory as plain JSON, so that a killed run can go on."""
 
 import json
+import logging
+import os
+import time
 from dataclasses import asdict
 from hashlib import sha256
-from math import isfinite
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Bools
-from ..base.errors import InputError, Problem
-from ..master.model import WatchedRating
-from ..study import Cut, Study
-from .memory import Memory, PricedState, Proof
+from ...base.arrays import Bools
+from ...base.errors import InputError, Problem
+from ...records.memory import Memory, PricedState, Proof
+from ...study import Cut, Study
+from ...study.operating import WatchedRating
+from .folder import write_files
 
 FORMAT = 1
 FILE_NAME = "checkpoint.json"
 
+_LEAST_SECONDS = 1.0  # between saves
 _START_AFRESH = "Run without --resume, or choose another output folder"
 
 
-def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
+class Checkpoint:
+    """The file in which one run keeps its memory."""
+
+    def __init__(self, folder: Path, study: Study, strategy: str) -> None:
+        self.path, self._study, self._strategy = folder / FILE_NAME, study, strategy
+        self._due, self._failing = -inf, False
+
+    def read(self) -> Memory | None:
+        return read_checkpoint(self.path, self._study, self._strategy) if os.path.exists(self.path) else None
+
+    def files(self, memory: Memory) -> dict[str, bytes]:
+        return {FILE_NAME: _text(memory, self._study, self._strategy).encode()}
+
+    def save_if_due(self, memory: Memory) -> None:
+        if time.monotonic() >= self._due:
+            self.save(memory)
+
+    def save(self, memory: Memory) -> None:
+        started = time.monotonic()
+        try:
+            write_files({self.path: self.files(memory)[FILE_NAME]}, self._study)
+            self._failing = False
+        except InputError as error:
+            # A disk that fills up in mid-run costs the checkpoint, not the search.
+            if not self._failing:
+                logging.getLogger(__name__).warning("The checkpoint was not updated. %s", error)
+            self._failing = True
+        self._due = started + max(_LEAST_SECONDS, 30 * (time.monotonic() - started))
+
+
+def _text(memory: Memory, study: Study, strategy: str) -> str:
     def items(state: Bools) -> list[int]:
         return np.flatnonzero(state).tolist()
 
@@ -31,7 +66,7 @@ def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
         off = {"off": items(~on.ravel())} if keep and on is not None else {}
         return {"state": items(known.state), "cost": known.cost, **off}
 
-    best = memory.best_chain() or []
+    best = memory.priced(memory.plan) or []
     years = [
         {
             "known": list(map(stored, year.known.values())),
@@ -47,7 +82,7 @@ def checkpoint_text(memory: Memory, study: Study, strategy: str) -> str:
         "study": study.fingerprint,
         "strategy": strategy,
         "basis": memory.basis,
-        "doubtful": None if memory.doubtful is None else list(map(items, memory.doubtful)),
+        "plan": None if memory.plan is None else list(map(items, memory.plan)),
         "bound": _stored(memory.bound),
         "cuts": [asdict(cut) for cut in memory.cuts],
         "watched": list(memory.watched),
@@ -87,8 +122,8 @@ def _memory(content: dict[str, Any], study: Study) -> Memory:
 
     memory = Memory.empty(study.years)
     memory.bound, memory.basis = float(content["bound"]), content.get("basis", "unknown")
-    if content.get("doubtful") is not None:
-        memory.doubtful = np.array(list(map(state, content["doubtful"])))
+    if content.get("plan") is not None:
+        memory.plan = np.array(list(map(state, content["plan"])))
     memory.watched = frozenset(WatchedRating(*watch) for watch in content["watched"])
     for stored in content["cuts"]:
         fields: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}

@@ -1,12 +1,24 @@
-"""How the grid runs in one year of a solution."""
+"""How the grid runs in one year of a solution, and the ratings that solutions have broken."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
+
+
+class WatchedRating(NamedTuple):
+    """A rating that is in the model, in every year, because some solution broke it.
+
+    It brings its outage into the model. The angle form then rates every corridor, and the factor form those
+    that are named, so only the model can tell what a watch holds.
+    """
+
+    block: int
+    lost: int  # a corridor, or INTACT
+    corridor: int | None
 
 
 @dataclass(frozen=True, eq=False)

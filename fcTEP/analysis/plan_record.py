@@ -15,7 +15,7 @@ from ..faults.audit import Audit
 from ..faults.contributions import contributions
 from ..master.flows.corridors import corridor_names
 from ..master.master import Master
-from ..records.record import Costs, Overcurrent, Stop
+from ..records.record import Costs, Overcurrent, Record, Stop
 from ..study import plan_of
 from .final_check import CheckedYear, direct_audit
 from .operation_tables import operation_tables, table
@@ -25,10 +25,10 @@ _NEAR_LIMIT = 0.95
 _MOST_BUSES_EXPLAINED = 10
 
 
-def plan_fields(
+def plan_record(
     master: Master, oracle: Oracle, schedule: Bools | None, years: Sequence[CheckedYear]
-) -> dict[str, Any]:
-    """Fields of a `Record`. `years` is empty if there is no plan, or if it could not be priced."""
+) -> Record:
+    """As for a plan that was given. `years` is empty if there is no plan, or if it could not be priced."""
     study, checked = master.study, direct_audit(master.study, schedule)
     tables = operation_tables(master, [year.point for year in years])
     costs = Costs(*map(float, tables["yearly_costs"].iloc[:, 1:].sum())) if years else None
@@ -38,18 +38,21 @@ def plan_fields(
             f"Time did not allow the dispatch of year{'s' * (len(rough) > 1)} {', '.join(rough)} to be "
             "solved afresh to the end. It meets every rating, but this plan may be a little cheaper to run."
         )
-    return {
-        "study": study,
-        "objective": costs.operation + costs.investment - costs.salvage if costs else None,
-        "costs": costs,
-        "plan": None if schedule is None else plan_of(study, schedule),
-        "violations": _overcurrents(checked),
-        "notes": tuple(notes),
-        "skipped_outages": tuple(corridor_names(study)[master.skipped_outages]),
-        "versions": _versions(),
+    return Record(
+        study=study,
+        status="feasible",
+        strategy=None,
+        exact=True,
+        objective=costs.operation + costs.investment - costs.salvage if costs else None,
+        costs=costs,
+        plan=None if schedule is None else plan_of(study, schedule),
+        violations=_overcurrents(checked),
+        notes=tuple(notes),
+        skipped_outages=tuple(corridor_names(study)[master.skipped_outages]),
+        versions=_versions(),
         **tables,
         **_fault_tables(oracle, checked),
-    }
+    )
 
 
 def out_of_time(stopped: Stop | None) -> str:

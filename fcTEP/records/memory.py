@@ -7,9 +7,8 @@ from math import inf
 import numpy as np
 
 from ..base.arrays import Bools
-from ..master.model import WatchedRating
-from ..master.operating import Operating
 from ..study import Cut
+from ..study.operating import Operating, WatchedRating
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +66,19 @@ class Memory:
     watched: frozenset[WatchedRating] = frozenset()
     bound: float = -inf  # proved, on the whole horizon
     basis: str | None = None  # a digest of the currents, flows and constraints that all this rests on
-    doubtful: Bools | None = None  # the plan of a checkpoint that no longer holds, until it is priced again
+    plan: Bools | None = None  # the best schedule. If its states are not priced, it is only worth a try.
 
     @classmethod
     def empty(cls, years: int) -> "Memory":
         return cls([YearMemory() for _ in range(years)])
 
-    def distrust(self) -> None:
-        """Forget all that was proved or priced. The best plan is kept aside, to be tried again."""
-        if best := self.best_chain():
-            self.doubtful = np.array([known.state for known in best])
-        self.years, self.cuts, self.bound = [YearMemory() for _ in self.years], [], -inf
+    def priced(self, schedule: Bools | None) -> list[PricedState] | None:
+        """A schedule's states, if all of them are known."""
+        states = [
+            year.known.get(state.tobytes())
+            for year, state in zip(self.years, () if schedule is None else schedule, strict=False)
+        ]
+        return [state for state in states if state] if states and all(states) else None
 
     def best_chain(self) -> list[PricedState] | None:
         """The cheapest plan that known states make up: one a year, each within the next (Eq. 39)."""
