@@ -46,7 +46,7 @@ class CostCurve:
         bend = np.abs(cost[:-2] + share * (cost[2:] - cost[:-2]) - cost[1:-1])
         straight = np.pad(bend <= _STRAIGHT * np.maximum(np.abs(cost[:-2]), np.abs(cost[2:])), 1)
         at = np.searchsorted(self._levels, load)
-        bent = np.flatnonzero(~(straight[:-1] | straight[1:]))
+        bent = np.flatnonzero(~(straight[:-1] | straight[1:])[: len(load) - 1])
         return self._block_at[np.concatenate([at[:0], *(_spread(at[k], at[k + 1])[1:-1] for k in bent)])]
 
     def in_every_block(self) -> Operating:

@@ -18,14 +18,16 @@ SIGNATURES = {
     "costs=None, links=None, loads=None, settings=None)",
     "write_study": "(study, folder)",
     "solve": f"(study, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, resume=False, "
-    "progress=None)",
+    "progress=None, constraints=None)",
     "evaluate": "(study, plan, *, oracle='auto', solver='HIGHS', form='auto', time_limit=None, out=None)",
     "fault_currents": "(study, plan=None, *, oracle='auto')",
-    "compare": f"(study, strategies=None, searches=('auto',), *, {RUN}, time_limit=600.0, {POOL}, done=None)",
+    "compare": f"(study, strategies=None, searches=('auto',), *, {RUN}, time_limit=600.0, {POOL}, "
+    "done=None, constraints=None)",
     "sweep": f"(study, limits_ka, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, "
-    "done=None)",
+    "done=None, constraints=None)",
     "propose_candidates": "(study, count=20, *, cost=0.0, cost_per_mw=0.0, cost_per_ohm=0.0)",
     "export_grid": "(study, path, plan=None, year=None)",
+    "formulate": "(study)",
     "read_result": "(folder)",
     "check_strategy": f"(strategy, studies=None, *, count=40, seed=0, max_r_over_x=3.0, features={FEATURES})",
     "get_strategy": "(strategy)",
@@ -34,7 +36,7 @@ SIGNATURES = {
     "small_covers": "(oracle, most_circuits=8)",
 }
 CLASSES = {"Cut", "InputError", "Plan", "Problem", "Result", "Strategy", "Study", "Violation"}
-CLASSES |= {"Fault", "FaultNetwork", "Oracle", "OwnModel"}
+CLASSES |= {"Fault", "FaultNetwork", "Model", "Oracle", "OwnModel"}
 
 
 def test_the_public_names_are_these():
