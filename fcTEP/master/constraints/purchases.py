@@ -26,7 +26,8 @@ def allowed(study: Study) -> tuple[Bools, Bools]:
 
 def purchases_stay(x: Purchases) -> Iterator[Named]:
     """Eq. 39."""
-    return (("purchases stay", x[before] <= x[after]) for before, after in pairwise(x))
+    for before, after in pairwise(x):
+        yield "purchases stay", x[before] <= x[after]
 
 
 def purchase_rules(study: Study, x: Purchases) -> Iterator[Named]:
