@@ -3,19 +3,15 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import replace
 from importlib.resources import files
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
-from fcTEP.base.arrays import Bools, Floats, Ints
-from fcTEP.faults import make_oracle
-from fcTEP.io.studies.read import read_study
-from fcTEP.study import Candidates, Study
+from fcTEP import Study, make_oracle, read_study
 
-Calculation = Callable[[], Floats]
+Calculation = Callable[[], np.ndarray]
 """Computes classical fault currents in kA from a model that is already in memory."""
 
 _C_MAX = 1.1  # the peers follow IEC 60909; their currents are divided by its voltage factor
@@ -30,18 +26,17 @@ def matpower_grid(case: str) -> Study:
 
 def with_candidates(study: Study, count: int) -> Study:
     """The grid with `count` random lines to double, and each bus limited to 2% over its present current."""
-    branches, kv = study.branches, study.buses.kv
-    lines = np.flatnonzero(branches.in_service & (kv[branches.from_bus] == kv[branches.to_bus]))
-    chosen = branches.take(np.random.default_rng(0).choice(lines, count, replace=False))
-    columns = {name: getattr(chosen, name) for name in ("from_bus", "to_bus", "r_pu", "x_pu", "name")}
-    return replace(
-        study,
-        candidates=Candidates.of(**columns, cost=1.0),
-        buses=replace(study.buses, fault_limit_ka=1.02 * fctep(study)()),
+    branches, buses = study.table("branches"), study.table("buses")
+    kv = buses.set_index("bus")["kv"]
+    lines = branches["in_service"] & (branches["from_bus"].map(kv) == branches["to_bus"].map(kv))
+    chosen = branches.iloc[np.random.default_rng(0).choice(np.flatnonzero(lines), count, replace=False)]
+    return study.with_tables(
+        candidates=chosen[["from_bus", "to_bus", "r_pu", "x_pu", "name"]].assign(cost=1.0),
+        buses=buses.assign(fault_limit_ka=1.02 * fctep(study)()),
     )
 
 
-def random_plans(study: Study, plans: int, size: int) -> Bools:
+def random_plans(study: Study, plans: int, size: int) -> np.ndarray:
     """States of `size` items each, drawn independently."""
     items = np.arange(len(study.investments))
     return np.random.default_rng(1).permuted(np.tile(items < size, (plans, 1)), axis=1)
@@ -51,7 +46,7 @@ def fctep(study: Study) -> Calculation:
     return lambda: make_oracle(study).currents_ka(np.zeros(len(study.investments), dtype=bool), 0)
 
 
-def _sources(study: Study) -> tuple[Ints, Floats]:
+def _sources(study: Study) -> tuple[np.ndarray, np.ndarray]:
     """The buses with machines, and the short-circuit power of those machines alone."""
     units = study.generators.take(study.generators.active(0))
     rated_mva = np.where(units.mbase_mva > 0, units.mbase_mva, study.base_mva)
@@ -73,14 +68,14 @@ def pandapower(study: Study, *, inverse_y: bool) -> Calculation:
     for bus, sc_mva in zip(*_sources(study), strict=True):
         pp.create_ext_grid(net, bus, s_sc_max_mva=_C_MAX * sc_mva, rx_max=0.0)
 
-    def calculate() -> Floats:
+    def calculate() -> np.ndarray:
         calc_sc(net, case="max", inverse_y=inverse_y)
         return net.res_bus_sc.ikss_ka.to_numpy() / _C_MAX * _ANY_KV / study.buses.kv
 
     return calculate
 
 
-def power_grid_model(study: Study, buses: Ints) -> Calculation:
+def power_grid_model(study: Study, buses: np.ndarray) -> Calculation:
     """One batch on one thread, with a scenario for each faulted bus and only the fault's own output."""
     import power_grid_model as pgm
 
@@ -107,7 +102,7 @@ def power_grid_model(study: Study, buses: Ints) -> Calculation:
     scenarios["id"], scenarios["fault_object"] = data["fault"]["id"], buses[:, None]
     model = pgm.PowerGridModel(data)
 
-    def calculate() -> Floats:
+    def calculate() -> np.ndarray:
         out = model.calculate_short_circuit(
             update_data={"fault": scenarios},
             short_circuit_voltage_scaling="maximum",
@@ -146,7 +141,7 @@ def _prepare(program: Callable[[Study], Calculation], small: Study, study: Study
     return _resident_mb("VmRSS")
 
 
-def _calculate() -> Floats:
+def _calculate() -> np.ndarray:
     return _prepared[0]()
 
 

@@ -13,7 +13,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from benchmarks.runs import FOLDER
+from experiments.lab import markdown
 
 Facts = dict[str, Any]
 
@@ -31,8 +34,7 @@ class Measured:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    return markdown(pd.DataFrame([list(map(str, row)) for row in rows], columns=header)).rstrip()
 
 
 def duration(seconds: float) -> str:

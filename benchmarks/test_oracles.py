@@ -11,8 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import grids
-from fcTEP.faults import make_oracle
-from fcTEP.io.studies.read import read_study
+from fcTEP import make_oracle, read_study
 from tests.optional import require
 
 PEGASE = "case9241pegase"

@@ -1,7 +1,6 @@
 """Eq. 41 assumes that a further circuit never lowers a fault current. How often does it, at what cost?"""
 
 import sys
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,16 +13,12 @@ if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from experiments.grids import random_state, rts96
-from experiments.lab import Lab, launch, parser_for
-from fcTEP import Study
-from fcTEP.faults import make_oracle
-from fcTEP.lab.random_studies import random_study
-from fcTEP.report.canvas import canvas, legend, series_styles
-from fcTEP.study import LIMIT_TOLERANCE
+from experiments.lab import Lab, canvas, launch, parser_for
+from fcTEP import Study, make_oracle, random_study
 
 ADDITIONS_A_GRID = 20  # then the resistances are drawn again
 RATIO = "Greatest R/X"
-FALLS = {"Any fall (%)": LIMIT_TOLERANCE, "Over 0.01% (%)": 1e-4, "Over 0.1% (%)": 1e-3}
+FALLS = {"Any fall (%)": 1e-9, "Over 0.01% (%)": 1e-4, "Over 0.1% (%)": 1e-3}
 
 
 def run(lab: Lab, ratios: list[float], additions: int, studies: int) -> None:
@@ -50,11 +45,10 @@ def falls(study: Study, ratio: float | None, additions: int) -> dict[str, float]
 
 def with_resistance(study: Study, ratio: float, rng: np.random.Generator) -> Study:
     """Each branch and candidate gets an R/X of its own, uniform from 0 to `ratio`."""
-
-    def redrawn(circuits: Any) -> Any:
-        return replace(circuits, r_pu=circuits.x_pu * rng.uniform(0, ratio, len(circuits)))
-
-    return replace(study, branches=redrawn(study.branches), candidates=redrawn(study.candidates))
+    tables = {name: study.table(name) for name in ("branches", "candidates")}
+    for table in tables.values():
+        table["r_pu"] = table["x_pu"] * rng.uniform(0, ratio, len(table))
+    return study.with_tables(**tables)
 
 
 def losses(lab: Lab, ratio: float, studies: int) -> dict[str, Any]:
@@ -82,19 +76,16 @@ def building_more_can_cure(study: Study) -> bool:
     oracle, items = make_oracle(study, "woodbury"), study.investments
     every = np.array(list(product((False, True), repeat=len(items))))
     states = every[[items.consistent(state) for state in every]]
-    limits_ka = study.limits_ka() * (1 + LIMIT_TOLERANCE)
-    safe = np.array([np.all(oracle.currents_ka(state, 1) <= limits_ka) for state in states])
+    safe = np.array([not len(oracle.overcurrents(state, 1)) for state in states])
     return bool((states[~safe, None] <= states[safe]).all(axis=2).any())
 
 
 def falls_against_ratio(table: pd.DataFrame) -> Figure:
     figure, axes = canvas(2.9, RATIO, "Additions that lower a current (%)")
-    x, entries = np.arange(len(table)), []
-    for name, (colour, marker, dashes) in zip(FALLS, series_styles(), strict=False):
-        (line,) = axes.plot(x, table[name], color=colour, marker=marker, ls=dashes, ms=4)
-        entries.append((line, name.removesuffix(" (%)")))
-    axes.set_xticks(x, [f"{ratio:g}" for ratio in table[RATIO]])
-    legend(figure, entries)
+    for name in FALLS:
+        axes.plot(
+            [f"{ratio:g}" for ratio in table[RATIO]], table[name], ms=4, label=name.removesuffix(" (%)")
+        )
     return figure
 
 

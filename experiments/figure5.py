@@ -2,16 +2,17 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from matplotlib.figure import Figure
 
 if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from experiments.grids import rts96
-from experiments.lab import Lab, launch, millions, parser_for
-from fcTEP.report.figures import gap_against_time
+from experiments.lab import Lab, canvas, launch, millions, parser_for
+from fcTEP import Result
 
 STRATEGIES = ("embedded", "embedded+valid-inequality", "valid-inequality", "cover")
 
@@ -20,7 +21,7 @@ def run(
     lab: Lab, strategies: Sequence[str], corridors: int, years: int, dispatch: Any, time_limit: float
 ) -> None:
     study, size = rts96(corridors, years), f"{corridors}x{years}-{dispatch}"
-    study = replace(study, operation=replace(study.operation, dispatch=dispatch))
+    study = study.with_settings({"operation.dispatch": dispatch})
     runs, rows = {}, []
     for strategy in strategies:
         label = f"{size} {strategy}"
@@ -35,6 +36,19 @@ def run(
         )
     lab.table(size, rows)
     lab.figure(size, gap_against_time(runs))
+
+
+def gap_against_time(runs: dict[str, Result]) -> Figure:
+    figure, axes = canvas(3.4, "Time (s)", "Optimality gap (%)")
+    for label, run in runs.items():
+        points: list[Any] = [*run.trace, run]
+        gaps = [float("nan") if point.gap is None else 100 * point.gap for point in points]
+        remark = " (no gap known)" if run.gap is None else " (time limit)" if run.stopped else ""
+        axes.step([p.seconds for p in points], gaps, where="post", markevery=[-1], label=label + remark)
+    axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter("{x:g}")
+    return figure
 
 
 if __name__ == "__main__":

@@ -4,21 +4,25 @@ import argparse
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from time import process_time
 from typing import Any
 
 import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import fcTEP
 from fcTEP import InputError, Plan, Result, Study
-from fcTEP.io.tables.atomic import write_atomically
-from fcTEP.report.canvas import render
 
 MILLION = 1e6
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")  # Okabe and Ito's
+
+Pairs = Iterable[tuple[str, int]]
+"""A plan, as the name and the year of each purchase."""
 
 
 class Lab:
@@ -38,11 +42,11 @@ class Lab:
             lambda: fcTEP.solve(study, strategy, **options),
         )
 
-    def evaluate(self, label: str, study: Study, plan: Plan) -> Result:
+    def evaluate(self, label: str, study: Study, plan: Pairs) -> Result:
         return self._run(
             label,
             study,
-            lambda old: old.strategy is None and purchases(old.plan) == purchases(plan),
+            lambda old: old.strategy is None and purchases(old.plan) == Counter(plan),
             lambda: fcTEP.evaluate(study, plan),
         )
 
@@ -61,17 +65,19 @@ class Lab:
     def table(self, name: str, rows: Any) -> None:
         """Write `NAME.csv` and `NAME.md`, and print the table."""
         frame = pd.DataFrame(rows)
-        text = _markdown(frame)
-        write_atomically(self.folder / f"{name}.csv", frame.to_csv(index=False, lineterminator="\n"))
-        self.text(name, text)
+        frame.to_csv(self.folder / f"{name}.csv", index=False, lineterminator="\n")
+        self.text(name, markdown(frame))
 
-    def text(self, name: str, markdown: str) -> None:
-        write_atomically(self.folder / f"{name}.md", markdown)
-        print(f"{name}\n\n{markdown}", flush=True)
+    def text(self, name: str, text: str) -> None:
+        (self.folder / f"{name}.md").write_text(text, encoding="utf-8")
+        print(f"{name}\n\n{text}", flush=True)
 
     def figure(self, name: str, figure: Figure) -> None:
-        for file_format in ("png", "pdf"):
-            write_atomically(self.folder / f"{name}.{file_format}", render(figure, file_format))
+        if not figure.legends:
+            figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=8)
+        with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+            for ending in ("png", "pdf"):
+                figure.savefig(self.folder / f"{name}.{ending}", dpi=200)
 
     def _paths(self, label: str) -> tuple[Path, Path]:
         name = re.sub(r"\W+", "-", label.lower()).strip("-")
@@ -94,7 +100,8 @@ class Lab:
             raise KeyboardInterrupt
         cpu_file.unlink(missing_ok=True)  # it is written last, and so marks a finished run
         result.write(folder)
-        write_atomically(cpu_file, f"{seconds:.3f}\n")
+        (unfinished := cpu_file.with_suffix(".part")).write_text(f"{seconds:.3f}\n")
+        unfinished.replace(cpu_file)
         return result
 
 
@@ -119,6 +126,17 @@ def launch(experiment: Callable[..., None], parser: argparse.ArgumentParser) -> 
         parser.exit(2, f"{error}\n")
 
 
+def canvas(height_in: float, x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    """A figure as wide as a journal's two columns. `Lab.figure` adds the key for what has a label."""
+    figure = Figure(figsize=(7, height_in), layout="constrained")
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.set_prop_cycle(color=COLOURS, marker=list("os^DvP"))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8)
+    axes.grid(axis="y", linewidth=0.3)
+    return figure, axes
+
+
 def millions(cost: float | None) -> float | None:
     return None if cost is None else round(cost / MILLION, 3)
 
@@ -139,10 +157,10 @@ def buses_over(result: Result) -> str:
     return ", ".join(sorted({violation.bus for violation in result.violations})) or "none"
 
 
-def _markdown(frame: pd.DataFrame) -> str:
+def markdown(frame: pd.DataFrame) -> str:
     def cell(value: Any) -> str:
         return "" if pd.isna(value) else f"{value + 0.0:.10g}" if isinstance(value, float) else str(value)
 
-    rule = ["---:" if pd.api.types.is_numeric_dtype(frame[column]) else "---" for column in frame]
+    rule = ["---:" if pd.api.types.is_numeric_dtype(kind) else "---" for kind in frame.dtypes]
     rows = [list(frame), rule, *([cell(value) for value in row] for row in frame.itertuples(index=False))]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)

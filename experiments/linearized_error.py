@@ -12,18 +12,13 @@ from matplotlib.figure import Figure
 if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import fcTEP
 from experiments.grids import random_state, rts96
-from experiments.lab import Lab, launch, parser_for
-from fcTEP.base.arrays import Bools
-from fcTEP.faults import Oracle, make_oracle
-from fcTEP.report import palette
-from fcTEP.report.canvas import FONT_PT, canvas, legend
-from fcTEP.study import LIMIT_TOLERANCE
+from experiments.lab import COLOURS, Lab, canvas, launch, parser_for
+from fcTEP import Oracle, get_strategy, make_oracle
 
 MOST_CIRCUITS = 8  # the paper's plans have 7 or 8
 
-LINEARIZED: Any = fcTEP.get_strategy("linearized")
+LINEARIZED: Any = get_strategy("linearized")
 
 
 def run(lab: Lab, plans: int, seed: int) -> None:
@@ -34,7 +29,7 @@ def run(lab: Lab, plans: int, seed: int) -> None:
     estimate_ka = np.array([LINEARIZED.estimated_currents_ka(oracle, state, 1) for state in states])
 
     error = 100 * (estimate_ka / true_ka - 1)
-    limits_ka = study.limits_ka() * (1 + LIMIT_TOLERANCE)
+    limits_ka = study.limits_ka()
     over, flagged = true_ka > limits_ka, estimate_ka > limits_ka
     by_bus = pd.DataFrame(
         {
@@ -83,7 +78,7 @@ def rises_by_corridor(oracle: Oracle) -> Iterator[dict[str, Any]]:
             }
 
 
-def verdicts(safe: Bools, passed: Bools) -> dict[str, Any]:
+def verdicts(safe: np.ndarray, passed: np.ndarray) -> dict[str, Any]:
     return {
         "Unsafe plans": np.sum(~safe),
         "Unsafe, but passed": np.sum(~safe & passed),
@@ -96,14 +91,11 @@ def errors_by_bus(table: pd.DataFrame) -> Figure:
     figure, axes = canvas(3.0, "Bus", "Error (% of true current)")
     axes.use_sticky_edges = False
     axes.margins(x=0.01)
-    x = np.arange(len(table))
-    spans = axes.bar(
-        x, table["Highest (%)"] - table["Lowest (%)"], 0.6, table["Lowest (%)"], color=palette.SKY
-    )
-    (means,) = axes.plot(x, table["Mean error (%)"], "o", color=palette.INK, ms=3)
-    axes.axhline(0, color=palette.INK, linewidth=0.7)
-    axes.set_xticks(x, table["Bus"], rotation=90, fontsize=FONT_PT - 1)
-    legend(figure, [(spans, "Lowest to highest"), (means, "Mean")])
+    x, lowest = np.arange(len(table)), table["Lowest (%)"]
+    axes.bar(x, table["Highest (%)"] - lowest, 0.6, lowest, color=COLOURS[4], label="Lowest to highest")
+    axes.plot(x, table["Mean error (%)"], "ko", ms=3, label="Mean")
+    axes.axhline(0, color="black", linewidth=0.7)
+    axes.set_xticks(x, table["Bus"], rotation=90, fontsize=7)
     return figure
 
 

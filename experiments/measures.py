@@ -2,9 +2,10 @@
 
 import sys
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -12,7 +13,6 @@ if not __package__:  # run as a file
 from experiments.grids import rts96
 from experiments.lab import MILLION, Lab, launch, millions, parser_for, years_bought
 from fcTEP import Study
-from fcTEP.study import Candidates, Measures
 
 # The places are at the buses that the cheapest plan without fault limits puts over 10 kA.
 # The prices are assumptions, not quotations.
@@ -49,27 +49,23 @@ def run(lab: Lab, alone: list[str], corridors: int, years: int, time_limit: floa
 
 
 def with_offer(study: Study, kinds: Collection[str]) -> Study:
-    bus, branch = list(study.buses.bus).index, list(study.branches.name).index
-    measures, links = [], []
+    added: dict[str, list[dict[str, Any]]] = {"candidates": [], "measures": []}
     for kind in kinds:
         places, columns = OFFER[kind]
         for place in places:
             row = {"kind": kind, "name": f"{kind} {place}", "life_years": LIFE_YEARS} | columns
             if kind == "dc":
-                start, end = map(bus, place.split("-"))
-                links.append(row | {"from_bus": start, "to_bus": end, "r_pu": 0.0, "x_pu": 0.0})
+                start, end = place.split("-")
+                added["candidates"].append(row | {"from_bus": start, "to_bus": end, "r_pu": 0.0, "x_pu": 0.0})
             else:
-                measures.append(
-                    row | ({"bus": bus(place)} if kind == "breaker" else {"branch": branch(place)})
-                )
-    return replace(
-        study, candidates=_extended(study.candidates, links), measures=_extended(study.measures, measures)
+                added["measures"].append(row | {"bus" if kind == "breaker" else "branch": place})
+    return study.with_tables(
+        **{
+            name: pd.DataFrame(study.table(name).to_dict("records") + rows)
+            for name, rows in added.items()
+            if rows
+        }
     )
-
-
-def _extended(table: Candidates | Measures, rows: list[dict[str, Any]]) -> Any:
-    columns = table.columns().items()
-    return table.of(**{c: [*getattr(table, c), *(row.get(c, s.default) for row in rows)] for c, s in columns})
 
 
 if __name__ == "__main__":

@@ -5,16 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from experiments.grids import ieee118, rts96
-from experiments.lab import Lab, launch, parser_for
-from fcTEP.report import palette
-from fcTEP.report.canvas import canvas, legend, series_styles
+from experiments.lab import Lab, canvas, launch, parser_for
 
 GRIDS = {"rts96": rts96, "ieee118": ieee118}
 # Pairs of corridors and years, along each axis.
@@ -42,19 +39,15 @@ def run(lab: Lab, grids: list[str], points: int, time_limit: float) -> None:
 
 def time_against(axis: str, table: pd.DataFrame) -> Figure:
     figure, axes = canvas(2.6, axis, "CPU time (s)")
-    entries = []
-    for (grid, runs), (colour, marker, _) in zip(table.groupby("Grid"), series_styles(), strict=False):
-        entries.append((*axes.plot(runs[axis], runs["CPU (s)"], marker=marker, color=colour, ms=5), grid))
-        unproved = runs[runs["Status"] != "optimal"]
-        axes.plot(unproved[axis], unproved["CPU (s)"], marker, color=colour, mfc="white", ms=5)
-    if (table["Status"] != "optimal").any():
-        entries.append((Line2D([], [], ls="", marker="o", color=palette.INK, mfc="white"), "Not proved"))
+    for grid, runs in table.groupby("Grid"):
+        axes.plot(runs[axis], runs["CPU (s)"], ms=5, label=grid)
+    if len(unproved := table[table["Status"] != "optimal"]):
+        axes.plot(unproved[axis], unproved["CPU (s)"], "ko", mfc="white", ms=6, label="Not proved")
     axes.set_yscale("log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(figure, entries)
     return figure
 
 

@@ -1,22 +1,20 @@
 """The paper's three cases: its Tables 1–5 and Figure 4 beside ours, and why they differ."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 if not __package__:  # run as a file
     sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import fcTEP
 from experiments.grids import PUBLISHED, published_plan
-from experiments.lab import Lab, buses_over, launch, millions, parser_for, years_bought
-from fcTEP import Plan, Result, Study
-from fcTEP.api.arguments import as_plan
-from fcTEP.report.figures import fault_currents
+from experiments.lab import Lab, buses_over, canvas, launch, millions, parser_for, years_bought
+from fcTEP import Result, Study
 
 STRATEGIES = {1: "none", 2: "cover", 3: "linearized"}
 TABLE_5 = {1: (2053, 34), 2: (2100, 267), 3: (2129, 44)}  # M$, seconds
@@ -28,8 +26,8 @@ def run(lab: Lab, time_limit: float | None) -> None:
     relaxed = fcTEP.read_study("rts96", {"operation.dispatch": "relaxed"})
     papers = {case: lab.evaluate(f"paper's case {case}", study, published_plan(case)) for case in STRATEGIES}
     bought = [(name, year) for name, years in NEAR_MISS.items() for year in years]
-    near_miss = lab.evaluate("near miss", study, as_plan(bought, study))
-    floor = lab.evaluate("no network", without_ratings(study), Plan())
+    near_miss = lab.evaluate("near miss", study, bought)
+    floor = lab.evaluate("no network", without_ratings(study), [])
     ours = {c: lab.solve(f"case {c}", study, s, time_limit=time_limit) for c, s in STRATEGIES.items()}
     eased = {
         case: lab.solve(f"relaxed case {case}", relaxed, STRATEGIES[case], time_limit=time_limit)
@@ -52,9 +50,9 @@ def run(lab: Lab, time_limit: float | None) -> None:
     )
     lab.table("relaxed", [{"Case": c} | lab.outcome(f"relaxed case {c}", run) for c, run in eased.items()])
     labelled = {f"Paper's Case {case}": result for case, result in papers.items()}
-    lab.figure("figure4-paper", fault_currents(labelled))
+    lab.figure("figure4-paper", highest_currents(labelled))
     found = {f"Our Case {case}": result for case, result in ours.items() if result.plan is not None}
-    lab.figure("figure4", fault_currents(found))
+    lab.figure("figure4", highest_currents(found))
     every = labelled | found | {"Near miss": near_miss}
     lab.table("plans", [{"Plan": label} | appraisal(result) for label, result in every.items()])
     lab.text("explanation", explanation(floor, currents))
@@ -62,7 +60,21 @@ def run(lab: Lab, time_limit: float | None) -> None:
 
 def without_ratings(study: Study) -> Study:
     """A grid that carries any flow. No plan for the real one can run its generators for less."""
-    return replace(study, branches=replace(study.branches, rating_mw=np.full(len(study.branches), np.inf)))
+    return study.with_tables(branches=study.table("branches").assign(rating_mw=np.inf))
+
+
+def highest_currents(plans: dict[str, Result]) -> Figure:
+    """Figure 4: each bus's current today, and the highest that each plan gives it in any year."""
+    figure, axes = canvas(3.3, "Bus", "Fault current (kA)")
+    today = fcTEP.fault_currents("rts96")
+    axes.bar(today["bus"], today["current_ka"], color="lightgrey", label="As it stands")
+    for label, result in plans.items():
+        highest = result.faults.query("year > 0").groupby("bus")["current_ka"].max()
+        axes.plot(highest.index, highest, ls="", ms=3, label=label)
+    axes.plot(today["bus"], today["limit_ka"], "k--", marker="", linewidth=0.8, label="Limit")
+    axes.tick_params("x", rotation=90, labelsize=7)
+    axes.margins(x=0.01)
+    return figure
 
 
 def beside_table_4(papers: dict[int, Result]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .api.proposals import propose_candidates
     from .api.result import Result, read_result
     from .api.strategies import check_strategy, random_study
-    from .api.study import make_study, read_study
+    from .api.study import Study, make_study, read_study
     from .base.errors import InputError, Problem
     from .cuts.small_covers import small_covers
     from .cuts.strategy import OwnModel, Strategy
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .faults import Fault, FaultNetwork, Oracle, make_oracle
     from .io.studies.write import write_study
     from .strategies import get_strategy
-    from .study import Cut, Plan, Study
+    from .study import Cut, Plan
 
 __all__ = [
     "Cut",

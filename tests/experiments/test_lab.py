@@ -8,7 +8,6 @@ import pytest
 
 import fcTEP
 from experiments.lab import Lab, launch, years_bought
-from fcTEP.api.arguments import as_plan
 
 ROOT = Path(__file__).parents[2]
 PLAIN = ROOT / "tests" / "cases" / "plain"
@@ -53,7 +52,7 @@ def test_a_damaged_run_is_made_again(tmp_path, study, runs_made):
 def test_a_priced_plan_is_reused_for_that_plan_alone(tmp_path, study, runs_made):
     lab = Lab(tmp_path)
     for bought in ([("1-4", 1)], [("1-4", 1)], [("1-4", 1), ("1-4", 1)]):
-        result = lab.evaluate("a plan", study, as_plan(bought, study))
+        result = lab.evaluate("a plan", study, bought)
     assert runs_made() == 2
     assert years_bought(result.plan) == {"1-4": "1, 1"}
 

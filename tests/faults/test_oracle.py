@@ -60,3 +60,10 @@ def test_all_missing_data_is_reported_together():
         make_oracle(study).currents_ka(NOTHING, 0)
     columns = [problem.column for problem in raised.value.problems]
     assert columns == ["xdss_pu", "xdss_pu", "sc_mva", "current_factor", "kv"]
+
+
+def test_what_is_no_study_or_no_state_is_refused():
+    with pytest.raises(InputError, match="not a study"):
+        make_oracle("rts96")
+    with pytest.raises(InputError, match="each of the 0 items"):
+        make_oracle(small_study([(0, 1, 0.1j)], machines={0: 0.1})).currents_ka([3, 5], 1)

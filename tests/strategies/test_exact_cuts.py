@@ -7,9 +7,8 @@ from fcTEP.cuts.small_covers import small_covers
 from fcTEP.faults import make_oracle
 from fcTEP.io.studies.read import read_study
 from fcTEP.lab.random_studies import FEATURES, random_study
+from tests.cuts.brute_force import CASES, all_states, case, currents_and_safety, removed_by, separator_for
 from tests.dense_faults import dense_currents_ka
-
-from .brute_force import CASES, all_states, case, currents_and_safety, removed_by, separator_for
 
 MIXTURES = [
     (),

@@ -11,8 +11,7 @@ from fcTEP.io.studies.plan_file import read_plan
 from fcTEP.io.studies.read import read_study
 from fcTEP.lab.random_studies import random_study
 from fcTEP.study import schedule_of
-
-from .brute_force import all_states, case, separator_for
+from tests.cuts.brute_force import all_states, case, separator_for
 
 estimated_currents_ka = fcTEP.get_strategy("linearized").estimated_currents_ka
 

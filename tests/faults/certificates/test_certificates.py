@@ -16,7 +16,7 @@ from fcTEP.faults.certificates.bound import certify
 from fcTEP.faults.certificates.ports import Ports
 from fcTEP.io.studies.read import read_study
 from fcTEP.lab.random_studies import FEATURES, random_study
-from tests.strategies.brute_force import all_states, currents_and_safety, separator_for
+from tests.cuts.brute_force import all_states, currents_and_safety, separator_for
 from tests.strategies.test_exact_cuts import assert_sound
 
 FAILING = Path(__file__).parents[2] / "failing"
