@@ -19,7 +19,7 @@ _REVISION = 1
 
 def basis_of(run: Run) -> str:
     """A digest of what the study's tables were turned into, which a later release may correct."""
-    study, arrays = run.study, [np.array([_REVISION])]
+    study, arrays = run.study, [np.array([_REVISION, *str(run.separator.strategy.fingerprint).encode()])]
     for modes in (run.master.modes, run.master.emergency_modes):
         arrays += [modes.reactance, modes.shift, modes.low, modes.high]
     arrays += [study.limits_ka(), *map(study.peak_load_mw, run.years)]

@@ -60,10 +60,11 @@ class GreatestCurrent(Criterion):
 
     def _suspects(self, network: FaultNetwork, state: Bools, limits_ka: Floats) -> tuple[Ints, Floats]:
         """Some buses and their currents, among which is every bus that is over its limit."""
+        if not self.networks.solver.skips_buses:
+            limited = self._limited[network.answers[self._limited]]
+            return limited, network.currents_ka(state, limited) if len(limited) else np.empty(0)
         y, (limited, watched, floor) = network.wiring.switch_y(state), self._screen(network)
         edges_ka = self._own_edges_ka if limits_ka is self._own_ka else tolerated(limits_ka)
-        if not self.networks.solver.skips_buses:
-            return limited, network.currents_ka(state, limited) if len(limited) else np.empty(0)
         network.require_data(y, limited)
         return network.suspects(y, watched, floor, edges_ka) if len(watched) else (watched, np.empty(0))
 
