@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ if not __package__:  # run as a file
 
 import fcTEP
 from experiments.grids import PUBLISHED, published_plan
-from experiments.lab import Lab, launch, parser_for
-from fcTEP import Cut, Plan, Study
+from experiments.lab import Lab, Pairs, launch, parser_for
+from fcTEP import Cut, Study
 
 CASES = (1, 2, 3)
 HALF_A_DIGIT = 0.005  # Table A4 prints X″d to two decimals
@@ -75,9 +76,9 @@ def unit_factor_model(study: Study) -> tuple[np.ndarray, np.ndarray]:
     return fcTEP.fault_currents(study)["current_ka"].to_numpy(), base_ka[:, None] * rises_pu
 
 
-def highest_estimate(study: Study, plan: Plan) -> tuple[str, float]:
+def highest_estimate(study: Study, plan: Pairs) -> tuple[str, float]:
     """The bus that this model puts highest once the whole plan is built, and its current."""
-    built = Counter(purchase.name for purchase in plan)
+    built = Counter(name for name, _ in plan)
     standing_ka, rises_ka = unit_factor_model(study)
     estimates_ka = standing_ka + rises_ka @ [built[name] for name in study.candidates.name]
     return str(study.buses.bus[estimates_ka.argmax()]), float(estimates_ka.max())
@@ -87,7 +88,7 @@ class UnitFactors(fcTEP.OwnModel):
     """Keeps those estimates within the limits, and looks at no true current."""
 
     def initial_cuts(self, oracle: fcTEP.Oracle) -> Iterator[Cut]:
-        study = oracle.study
+        study = cast(Study, oracle.study)
         standing_ka, rises_ka = unit_factor_model(study)
         rows = rises_ka[:, study.investments.row]
         for bus, row, room_ka in zip(study.buses.bus, rows, study.limits_ka() - standing_ka, strict=True):

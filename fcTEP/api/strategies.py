@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterable
 
 from ..base.errors import InputError, Problem
 from ..cuts.strategy import Strategy
+from ..faults import make_oracle
 from ..lab import random_studies
 from ..lab.random_studies import FEATURES
-from ..lab.strategy_check import Counterexample, accepted_studies, counterexamples
+from ..lab.strategy_check import Counterexample, counterexamples, mixed_studies
 from ..strategies import get_strategy
 from .arguments import as_study
 from .study import Study, public_study
@@ -33,7 +34,8 @@ def check_strategy(
     strategy = get_strategy(strategy)
     given: Iterable[object]
     if studies is None:
-        given = accepted_studies(strategy, range(seed, seed + count), max_r_over_x, tuple(features))
+        drawn = map(public_study, mixed_studies(range(seed, seed + count), max_r_over_x, tuple(features)))
+        given = [study for study in drawn if not list(strategy.refusals(make_oracle(study)))]
     else:
         given = studies if isinstance(studies, Iterable) and not isinstance(studies, str) else [studies]
     if not (chosen := list(map(as_study, given))):

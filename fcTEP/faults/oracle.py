@@ -84,7 +84,7 @@ class Oracle:
         return map(self.criteria[0].faults(state, year, Budget()), asked.tolist())
 
     def fault_data(self) -> Iterator[NDArray[Any]]:
-        """The arrays that the currents of all years rest on, for a checkpoint's digest. None if no limit."""
+        """The arrays that the currents of all years rest on, for a checkpoint's digest; none if no limit."""
         years = range(1, self.study.years + 1) if np.isfinite(self.study.limits_ka()).any() else ()
         for network in dict.fromkeys(network for year in years for network in self.networks(year)):
             wiring = network.wiring

@@ -49,16 +49,12 @@ class Counterexample:
         return f"the plan of {named(self.study.investments, np.flatnonzero(state)) or 'nothing'}"
 
 
-def accepted_studies(
-    strategy: Strategy, seeds: Iterable[int], max_r_over_x: float, features: tuple[str, ...]
-) -> Iterator[Study]:
-    """A random study for each seed, but for those that the strategy refuses."""
+def mixed_studies(seeds: Iterable[int], max_r_over_x: float, features: tuple[str, ...]) -> Iterator[Study]:
+    """A random study for each seed. Those of odd seeds have three of the features."""
     for seed in seeds:
         mixture = np.random.default_rng(seed).permutation(features)[: 3 * (seed % 2)].tolist()
         years = 2 if "changing-sources" in mixture else 1
-        study = random_study(seed, years=years, max_r_over_x=max_r_over_x, features=mixture)
-        if not list(strategy.refusals(make_oracle(study))):
-            yield study
+        yield random_study(seed, years=years, max_r_over_x=max_r_over_x, features=mixture)
 
 
 def consistent_states(study: Study) -> Bools:

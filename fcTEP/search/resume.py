@@ -23,13 +23,7 @@ def basis_of(run: Run) -> str:
     for modes in (run.master.modes, run.master.emergency_modes):
         arrays += [modes.reactance, modes.shift, modes.low, modes.high]
     arrays += [study.limits_ka(), *map(study.peak_load_mw, run.years)]
-    if np.isfinite(study.limits_ka()).any():
-        for network in dict.fromkeys(n for year in run.years for n in run.separator.oracle.networks(year)):
-            wiring = network.wiring
-            arrays += [network.scale_ka, wiring.shunt_y, wiring.injection, wiring.bought_y]
-            arrays += [
-                part for series in (wiring.fixed, wiring.switches) for part in (series.y, series.ratio)
-            ]
+    arrays += run.separator.oracle.fault_data()
     if run.rules.of_strategy:
         arrays += _arrays(run.rules.of_strategy)
     digest = sha256()
