@@ -138,6 +138,7 @@ def test_every_problem_is_named_by_table_row_and_column():
         (lambda s: made(generators=None), "no generators. Give a DataFrame"),
         (lambda s: made(generators=pd.DataFrame()), "no generators"),
         (lambda s: s.with_tables(buses="buses.csv"), "str is not a pandas DataFrame"),
+        (lambda s: s.with_tables(buses=s.table("buses")[:0]), "no buses"),
         (lambda s: s.with_tables(lines=None), "no table 'lines'"),
         (lambda s: s.table(["buses"]), "The tables are: buses"),
         (lambda s: s.with_settings("faults.margin=0"), "not a mapping"),
@@ -193,6 +194,16 @@ def test_every_study_that_a_user_gets_has_the_methods(pair, tmp_path):
     holders = (result, fcTEP.read_result(tmp_path), swept, *swept.results)
     for study in (*(holder.study for holder in holders), pickle.loads(pickle.dumps(made()))):
         assert type(study) is fcTEP.Study
+
+
+class Filtering(fcTEP.Strategy):
+    def cuts(self, violation):
+        assert "long" in set(violation.study.table("candidates").name)
+        return []
+
+
+def test_a_strategy_sees_a_study_with_the_methods(pair):
+    assert fcTEP.solve(pair, Filtering(), workers=1).objective == 25
 
 
 @pytest.mark.parametrize("target", ["copy", "copy.xlsx"])

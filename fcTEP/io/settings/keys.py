@@ -1,7 +1,7 @@
 """The keys of `study.toml`: what each means, and which values it takes."""
 
 import codecs
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple, get_args, get_type_hints
@@ -100,8 +100,8 @@ def _blocks(value: Any) -> tuple[Block, ...]:
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    names = value if several else _text(value).strip("[]").split(",")
+    value = value.tolist() if hasattr(value, "tolist") else value  # an array or a Series
+    names = value if isinstance(value, list | tuple) else _text(value).strip("[]").split(",")
     return tuple(dict.fromkeys(text_of(_text(name)) for name in names))
 
 

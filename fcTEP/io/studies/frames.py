@@ -54,7 +54,7 @@ def _checked(frames: Mapping[str, Any], settings: Any, base: Study | None, log: 
         elif base is not None and name not in frames:
             sheet = Sheet(name, file_columns(base, name), range(len(getattr(base, name))))
             source.raw_tables[name] = parse_sheet(sheet, kind.columns(), log)
-    if "buses" in frames and "buses" in source.raw_tables:
+    if "buses" in frames and "buses" in source.raw_tables and source.raw_tables["buses"].given("bus").any():
         _check_kept_references(source, frames)
     return checked_study([source], _settings(settings, base, log), "", log)
 
