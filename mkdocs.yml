@@ -21,6 +21,7 @@ nav:
       - Cores and clusters: parallel.md
       - Solvers: solvers.md
   - Research:
+      - Studies and models in Python: python.md
       - Writing a strategy: writing-a-strategy.md
       - A new cut: notebooks/new-cut.ipynb
       - API reference: reference.md
