@@ -16,7 +16,7 @@ from ..master.master import Master
 from ..records.options import Options
 from ..runtime.clock import Clock, Stopped
 from ..solvers import solving
-from ..solvers.milp import Job, Milp, Outcome
+from ..solvers.milp import Milp, Outcome
 from ..study import Study
 from ..study.operating import Operating, WatchedRating, joined
 from .cost_curve import CostCurve, interpolates
@@ -115,12 +115,8 @@ class Prices:
         self, master: Master, period: Period, clock: Clock, gap: float, on: Bools | None
     ) -> Price:
         standing = {INTACT, *master.modes.corridor.tolist()}
-        master.watched = frozenset(
-            watch
-            for block in period.blocks.tolist()
-            for watch in self._watched[block]
-            if watch.lost in standing
-        )
+        expected = (watch for block in period.blocks.tolist() for watch in self._watched[block])
+        master.watched = frozenset(watch for watch in expected if watch.lost in standing)
         while True:
             model = master.model_of([period.year], [period])
             milp = replace(model.milp if on is None else model.committed(on), unit=self._unit)
@@ -136,7 +132,6 @@ class Prices:
             self.expect(missing)
 
     def _solve(self, milp: Milp, gap: float, clock: Clock) -> Outcome:
-        job = Job(milp, self._options.solver, gap, seconds=clock.left)
-        outcome = solving.solve(job, lambda *_: bool(clock.stopped))
+        outcome = solving.solve_in_time(milp, self._options.solver, clock, gap)
         self.solve_seconds.append(outcome.seconds)
         return outcome

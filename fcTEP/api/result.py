@@ -66,10 +66,7 @@ class Result(Record):
         if self.objective is not None:
             facts.append(f"cost {phrases.money(self.objective)}")
         if self.plan is not None:
-            facts += [
-                counted(len(self.plan), "purchase"),
-                counted(len(self.violations), "violation"),
-            ]
+            facts += [counted(len(self.plan), "purchase"), counted(len(self.violations), "violation")]
         return f"<Result of {self.study.name!r}: {', '.join(facts)}>"
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from math import isnan
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from ..base.errors import InputError, Problem
 from . import parameters as p
@@ -22,6 +22,7 @@ NO_PLAN = 1
 
 
 def solve(
+    context: Context,
     study: p.StudyName,
     out: p.Out = None,
     strategy: p.Strategy = "cover",
@@ -46,24 +47,13 @@ def solve(
 
     with progress_display(quiet) as progress:
         result = planning.solve(
-            loaded,
-            strategy,
-            search=search,
-            oracle=oracle,
-            solver=solver,
-            form=form,
-            gap=gap,
-            time_limit=time_limit,
-            workers=workers,
-            executor=scheduler,
-            out=output,
-            resume=resume,
-            progress=progress,
+            loaded, strategy, **_shared(context), out=output, resume=resume, progress=progress
         )
     _finish(result, output)
 
 
 def evaluate(
+    context: Context,
     study: p.StudyName,
     plan: p.PlanFile,
     out: p.Out = None,
@@ -80,13 +70,12 @@ def evaluate(
     loaded = load(study, overrides)
     from ..api import planning
 
-    result = planning.evaluate(
-        loaded, plan or "", oracle=oracle, solver=solver, form=form, time_limit=time_limit, out=output
-    )
+    result = planning.evaluate(loaded, plan or "", **_shared(context), out=output)
     _finish(result, output)
 
 
 def compare(
+    context: Context,
     study: p.StudyName,
     out: p.Out = None,
     strategies: Annotated[
@@ -114,13 +103,7 @@ def compare(
         loaded,
         _split(strategies) or None,
         _split(searches) or ["auto"],
-        oracle=oracle,
-        solver=solver,
-        form=form,
-        gap=gap,
-        time_limit=time_limit,
-        workers=workers,
-        executor=scheduler,
+        **_shared(context),
         out=output,
         done=None if quiet else _announce,
     )
@@ -128,6 +111,7 @@ def compare(
 
 
 def sweep(
+    context: Context,
     study: p.StudyName,
     limit_ka: Annotated[
         list[str], Option(metavar="A,B", help="The values of faults.limit_ka, as in 9.5,10,11.")
@@ -158,21 +142,15 @@ def sweep(
 
     output = _output(out)
     swept = batches.sweep(
-        loaded,
-        limits,
-        strategy,
-        search=search,
-        oracle=oracle,
-        solver=solver,
-        form=form,
-        gap=gap,
-        time_limit=time_limit,
-        workers=workers,
-        executor=scheduler,
-        out=output,
-        done=None if quiet else _announce,
+        loaded, limits, strategy, **_shared(context), out=output, done=None if quiet else _announce
     )
     _finish_set(swept, output)
+
+
+def _shared(context: Context) -> dict[str, Any]:
+    """The options that a command hands on as they are, under the API's names."""
+    names = ("search", "oracle", "solver", "form", "gap", "time_limit", "workers", "scheduler")
+    return {name.replace("scheduler", "executor"): v for name, v in context.params.items() if name in names}
 
 
 def _output(

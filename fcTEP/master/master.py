@@ -134,14 +134,8 @@ class Master:
         intact, names, after = rated.pop(INTACT), corridor_names(self.study), []
         for lost, (corridors, columns) in ((lost, rows.T) for lost, rows in rated.items()):
             columns, at = np.unique(columns, return_inverse=True)
-            after.append(
-                Outage(
-                    self._network(lost),
-                    "new " * (lost >= len(self.study.branches)) + names[lost],
-                    columns,
-                    np.column_stack([corridors, at]),
-                )
-            )
+            name = "new " * (lost >= len(self.study.branches)) + names[lost]
+            after.append(Outage(self._network(lost), name, columns, np.column_stack([corridors, at])))
         return self._network(INTACT).constraints(period, power, x, intact, after, self._check)
 
     def _overloads(

@@ -25,12 +25,12 @@ class _Columns(NamedTuple):
 
     blocks: Ints
     switched: Ints
+    shedding: Ints
+    buses: int
     committed: Ints
     output: Ints
-    shedding: Ints
     shed: Ints
     transfer: Ints
-    buses: int
 
 
 class CompiledModel:
@@ -51,12 +51,9 @@ class CompiledModel:
         self._x = {year: columns(x) for year, x in formulation.x.items() if state is None}
         self._periods = defaultdict(list)
         for d in formulation.dispatches:
-            on, output, shed, transfer = map(columns, (d.committed, d.output, d.shed, d.transfer))
-            self._periods[d.period.year].append(
-                _Columns(
-                    d.period.blocks, d.switched, on, output, d.shedding, shed, transfer, len(d.study.buses)
-                )
-            )
+            variables = map(columns, (d.committed, d.output, d.shed, d.transfer))
+            at = _Columns(d.period.blocks, d.switched, d.shedding, len(d.study.buses), *variables)
+            self._periods[d.period.year].append(at)
         self._priced = {year: [np.zeros(0, dtype=np.int64)] for year in self.years}
         self._constant_cost = dict.fromkeys(self.years, 0.0)
         for year, cost in formulation.costs:
@@ -77,14 +74,10 @@ class CompiledModel:
         rows = [(cut, self.x_columns(year)) for year in self.years for cut in cuts if cut.holds_in(year)]
         if not rows:
             return self.milp
-        matrix = sp.csr_array(
-            (
-                np.concatenate([np.array(cut.coefficients, dtype=float) for cut, _ in rows]),
-                np.concatenate([columns[list(cut.items)] for cut, columns in rows]),
-                np.cumsum([0, *(len(cut.items) for cut, _ in rows)]),
-            ),
-            shape=(len(rows), len(self.milp.cost)),
-        )
+        values = np.concatenate([np.array(cut.coefficients, dtype=float) for cut, _ in rows])
+        places = np.concatenate([columns[list(cut.items)] for cut, columns in rows])
+        starts = np.cumsum([0, *(len(cut.items) for cut, _ in rows)])
+        matrix = sp.csr_array((values, places, starts), shape=(len(rows), len(self.milp.cost)))
         return self.milp.with_rows(matrix, np.array([cut.rhs for cut, _ in rows], dtype=float))
 
     def read(self, solution: Floats, year: int) -> Operating:

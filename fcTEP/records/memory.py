@@ -74,11 +74,14 @@ class Memory:
 
     def priced(self, schedule: Bools | None) -> list[PricedState] | None:
         """A schedule's states, if all of them are known."""
-        states = [
-            year.known.get(state.tobytes())
-            for year, state in zip(self.years, () if schedule is None else schedule, strict=False)
-        ]
-        return [state for state in states if state] if states and all(states) else None
+        if schedule is None:
+            return None
+        states = [year.known.get(state.tobytes()) for year, state in zip(self.years, schedule, strict=True)]
+        return list(filter(None, states)) if all(states) else None
+
+    def look_up(self, low: Bools, high: Bools) -> list[tuple[float, PricedState | None, bool]]:
+        """Each year's answer for its row of a box of schedules."""
+        return [year.look_up(*box) for year, *box in zip(self.years, low, high, strict=True)]
 
     def best_chain(self) -> list[PricedState] | None:
         """The cheapest plan that known states make up: one a year, each within the next (Eq. 39)."""

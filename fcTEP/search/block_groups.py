@@ -9,6 +9,7 @@ the lowest block stand alone: what serves those two serves all between.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -65,15 +66,8 @@ class GroupedSearch:
         for year, own in zip(memory.years, run.memory.years, strict=True):
             year.proofs = dict(own.proofs)
         options = replace(run.options, gap=run.gap / 2)
-        coarse = Run(
-            run.separator,
-            options,
-            run.clock,
-            run.rules.users,
-            memory,
-            lambda other: self._share(other, run),
-            study,
-        )
+        share = partial(self._share, run=run)
+        coarse = Run(run.separator, options, run.clock, run.rules.users, memory, share, study)
         coarse.journal = replace(run.journal, trace=[], nodes=0)
         coarse.leave_out_the_impossible()
         return coarse
@@ -81,9 +75,8 @@ class GroupedSearch:
     def _group(self, first: int, end: int) -> tuple[float, float]:
         """Its hours, and its mean load."""
         hours = self._hours[first:end]
-        return float(hours.sum()), float(
-            np.average(self._load[first:end], weights=hours if hours.any() else None)
-        )
+        mean = np.average(self._load[first:end], weights=hours if hours.any() else None)
+        return float(hours.sum()), float(mean)
 
     @staticmethod
     def _share(coarse: Run, run: Run) -> None:

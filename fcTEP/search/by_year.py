@@ -73,10 +73,7 @@ class _Tree:
     def _examine(self, node: _Node) -> tuple[float, list[Request], Bools | None]:
         """A node's bound, the solves that it lacks, and its years' optima if it lacks none."""
         run = self._run
-        found = [
-            year.look_up(low, high)
-            for year, low, high in zip(run.memory.years, node.low, node.high, strict=True)
-        ]
+        found = run.memory.look_up(node.low, node.high)
         bounds = [bound for bound, _, _ in found]
         total = inf if inf in bounds or (node.low > node.high).any() else sum(bounds)
         if total >= run.good_enough(run.best.cost):

@@ -187,14 +187,6 @@ def _ruled_out(run: Run, points: list[Operating]) -> tuple[RuledOut, ...]:
         for bus in oracle.overcurrents(point.state, point.year)[:1]:
             current = float(oracle.currents_ka(point.state, point.year, [bus])[0])
             limit = float(run.study.limits_ka(point.state)[bus])
-            found.append(
-                RuledOut(
-                    tuple(items.name[point.state]),
-                    point.year,
-                    run.study.buses.bus[bus],
-                    current,
-                    limit,
-                    saving,
-                )
-            )
+            names, bus_id = tuple(items.name[point.state]), run.study.buses.bus[bus]
+            found.append(RuledOut(names, point.year, bus_id, current, limit, saving))
     return tuple(found)

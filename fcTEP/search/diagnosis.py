@@ -1,6 +1,6 @@
 """Why a study has no plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from ..base.arrays import Bools
 from ..base.graph import islands
+from ..base.names import listed
 from ..master.master import Master
 from ..runtime.clock import Stopped
 from ..solvers import solving
-from ..solvers.milp import Job
 from ..study import Cut, Investment, Study
 from .run import Run
 
@@ -54,7 +54,7 @@ def reasons(run: Run) -> list[str]:
         buses = list(dict.fromkeys(run.study.buses.bus[np.concatenate(list(over))]))
 
     when = f"year {blocked[0]}" if len(blocked) == 1 else "the horizon"
-    where = f" at bus{'es' * (len(buses) > 1)} {_listed(buses)}" if buses else ""
+    where = f" at bus{'es' * (len(buses) > 1)} {listed(buses, _NAMES_SHOWN)}" if buses else ""
     headline = f"The load can be served, but the fault limit{where} rules out every plan for {when}."
     return [headline, *_standing(run, buses, blocked)]
 
@@ -88,29 +88,22 @@ class _Probe:
     def feasible(self, years: Sequence[int], cuts: Sequence[Cut] = ()) -> bool | None:
         """None if time runs out."""
         with suppress(Stopped):
-            return self._feasible(years, cuts)
-        return None
-
-    def _feasible(self, years: Sequence[int], cuts: Sequence[Cut]) -> bool | None:
-        run = self._run
-        while not self._clock.stopped:
-            model = self._master.model(years)
-            milp = model.with_cuts(cuts)
-            if self._users:
-                milp = self._users.added_to(milp, {year: model.x_columns(year) for year in years})
-            job = Job(
-                replace(milp, cost=0 * milp.cost, offset=0.0), run.options.solver, seconds=self._clock.left
-            )
-            outcome = solving.solve(job, lambda *_: bool(self._clock.stopped))
-            if not outcome.solutions:
-                return False if outcome.finished else None
-            points = [model.read(outcome.solutions[-1], year) for year in years]
-            missing = [rating for point in points for rating in self._master.missing(model, point)]
-            if not missing:
-                if self.schedule is None and len(years) == len(run.years):
-                    self.schedule = np.array([point.state for point in points])
-                return True
-            self._master.watch(missing)
+            while not self._clock.stopped:
+                model = self._master.model(years)
+                milp = model.with_cuts(cuts)
+                if self._users:
+                    milp = self._users.added_to(milp, {year: model.x_columns(year) for year in years})
+                free = replace(milp, cost=0 * milp.cost, offset=0.0)
+                outcome = solving.solve_in_time(free, self._run.options.solver, self._clock)
+                if not outcome.solutions:
+                    return False if outcome.finished else None
+                points = [model.read(outcome.solutions[-1], year) for year in years]
+                missing = [rating for point in points for rating in self._master.missing(model, point)]
+                if not missing:
+                    if self.schedule is None and len(years) == len(self._run.years):
+                        self.schedule = np.array([point.state for point in points])
+                    return True
+                self._master.watch(missing)
         return None
 
 
@@ -122,7 +115,7 @@ def _cause(run: Run, year: int) -> str:
         if (load := peak.sum() * max(shares)) > (capacity := machines.pmax_mw.clip(min=0).sum()):
             return f"it peaks at {load:,.1f} MW, and the generators give at most {capacity:,.1f} MW"
         if cut_off := _beyond_supply(study, year, modes.from_bus, modes.to_bus):
-            return f"no circuit on offer brings enough generation to bus {_listed(cut_off)}"
+            return f"no circuit on offer brings enough generation to bus {listed(cut_off, _NAMES_SHOWN)}"
     least = machines.pmin_mw.sum() if study.operation.dispatch == "must-run" else -np.inf
     if least > (load := peak.sum() * min(shares)):
         return (
@@ -162,9 +155,3 @@ def _standing(run: Run, blocking: list[str], years: Sequence[int]) -> list[str]:
     if lines:
         lines.append("Other candidates may help, or a breaker, reactor, limiter or split in measures.csv.")
     return lines
-
-
-def _listed(names: Iterable[str]) -> str:
-    names = list(names)
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more

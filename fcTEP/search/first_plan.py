@@ -16,14 +16,10 @@ def warm_up(run: Run, solves: SolveQueue) -> None:
 
     The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
     """
-    relaxations = solves.settle(
-        Request.of_year(t, run.rules.low[t - 1], run.rules.high[t - 1], relaxed=True)
-        for t in reversed(run.years)
-    )
-    bounds = [
-        year.look_up(low, high)[0]
-        for year, low, high in zip(run.memory.years, run.rules.low, run.rules.high, strict=True)
-    ]
+    low, high = run.rules.low, run.rules.high
+    requests = [Request.of_year(t, low[t - 1], high[t - 1], relaxed=True) for t in reversed(run.years)]
+    relaxations = solves.settle(requests)
+    bounds = [bound for bound, _, _ in run.memory.look_up(low, high)]
     run.report(np.inf if np.inf in bounds else sum(bounds))
     wishes = {
         a.request.years[0]: a.model.read(a.outcome.solutions[-1], a.request.years[0]).x

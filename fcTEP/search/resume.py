@@ -36,16 +36,8 @@ def basis_of(run: Run) -> str:
 
 def _arrays(side: SideConstraints) -> list[Any]:
     milp, rows = side.milp, side.milp.matrix
-    return [
-        rows.data,
-        rows.indices,
-        rows.indptr,
-        milp.row_low,
-        milp.row_high,
-        milp.low,
-        milp.high,
-        milp.integer,
-    ]
+    bounds = [milp.row_low, milp.row_high, milp.low, milp.high]
+    return [rows.data, rows.indices, rows.indptr, *bounds, milp.integer]
 
 
 def check_again(run: Run, clock: Clock) -> None:
@@ -62,8 +54,8 @@ def check_again(run: Run, clock: Clock) -> None:
             memory.years = [YearMemory() for _ in run.years]
             run.go_back_to(0, -inf)
             run.journal.notes.append(
-                "The checkpoint comes from an earlier release, or the currents, flows or constraints behind "
-                "it have changed. Its cuts and bounds were dropped, and its best plan was checked again."
+                "The checkpoint comes from an earlier release, or the currents, flows, constraints or "
+                "strategy behind it have changed. Its cuts and bounds were dropped, and its plan was retried."
             )
         with suppress(Stopped):
             _try_the_stored_plan(run, clock)
@@ -78,10 +70,8 @@ def _holds(run: Run, clock: Clock) -> bool:
             price = run.prices.of(year, known.state, clock, on=known.on)
             if price.point is None or clock.stopped:
                 return bool(clock.stopped)
-            floor, slack = (
-                run.memory.years[year - 1].look_up(known.state, known.state)[0],
-                leeway(run.study, [price.point]),
-            )
+            floor = run.memory.years[year - 1].look_up(known.state, known.state)[0]
+            slack = leeway(run.study, [price.point])
             if not floor - slack <= price.cost <= known.cost + slack:
                 return False
             run.best.keep([price.point])

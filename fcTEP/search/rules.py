@@ -11,7 +11,7 @@ from ..master.model import CompiledModel
 from ..master.side_constraints import SideConstraints
 from ..runtime.clock import Clock, Stopped
 from ..solvers import solving
-from ..solvers.milp import Job, Milp
+from ..solvers.milp import Milp
 
 
 class Rules:
@@ -102,7 +102,7 @@ class Rules:
         return list(filter(None, (side.against(states) for side in (self._budgets, self.users) if side)))
 
     def _holds(self, side: SideConstraints, schedule: Bools, clock: Clock) -> bool:
-        outcome = solving.solve(Job(side.with_x(schedule), self._solver), lambda *_: bool(clock.stopped))
+        outcome = solving.solve_in_time(side.with_x(schedule), self._solver, clock)
         if not (outcome.solutions or outcome.finished):
             raise Stopped
         return bool(outcome.solutions)

@@ -179,11 +179,8 @@ class _FaultLimit(scip.Conshdlr):
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
         """Buying an item can raise a current or lower one, so presolve may push none either way."""
         for variable in (v for year in self._x.values() for v in year):
-            target = (
-                variable
-                if constraint is None or constraint.isOriginal()
-                else self.model.getTransformedVar(variable)
-            )
+            original = constraint is None or constraint.isOriginal()
+            target = variable if original else self.model.getTransformedVar(variable)
             self.model.addVarLocksType(target, kind, positive + negative, positive + negative)
 
     def _enforce(self) -> Any:

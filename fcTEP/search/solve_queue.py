@@ -88,11 +88,7 @@ class SolveQueue:
 
     def _solve_here(self, request: Request, model: CompiledModel, job: Job, solver: Solver) -> Answer:
         run = self._run
-        whole = (
-            request.years == run.years
-            and (request.low == run.rules.low).all()
-            and (request.high == run.rules.high).all()
-        )
+        whole = request.key[:3] == Request(run.years, run.rules.low, run.rules.high).key[:3]
 
         def watcher(bound: float, solution: Floats | None) -> bool:
             if whole and solution is not None and not request.relaxed:

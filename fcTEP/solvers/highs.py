@@ -135,22 +135,11 @@ def load(milp: Milp, scale: float) -> Any:
     highs.setOptionValue("mip_feasibility_tolerance", milp.tolerance)
     highs.setOptionValue("primal_feasibility_tolerance", min(milp.tolerance, 1e-7))
     matrix = milp.matrix
-    highs.passModel(
-        *matrix.shape[::-1],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        milp.offset * scale,
-        milp.cost * scale,
-        milp.low,
-        milp.high,
-        milp.row_low,
-        milp.row_high,
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-        milp.integer.astype(np.int32),
-    )
+    layout = *matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kRowwise)
+    objective = int(highspy.ObjSense.kMinimize), milp.offset * scale, milp.cost * scale
+    bounds = milp.low, milp.high, milp.row_low, milp.row_high
+    rows = matrix.indptr, matrix.indices, matrix.data
+    highs.passModel(*layout, *objective, *bounds, *rows, milp.integer.astype(np.int32))
     return highs
 
 

@@ -179,12 +179,8 @@ class _Tree:
             for variable in untried[np.argsort(-self._scores(x)[untried])][:_TRIALS]:
                 for direction in (0, 1):
                     side_low, side_high, distance = _side(low, high, variable, x[variable], direction)
-                    self._learn(
-                        variable,
-                        direction,
-                        distance,
-                        self._relax(side_low, side_high, _TRIAL_ITERATIONS) - value,
-                    )
+                    rise = self._relax(side_low, side_high, _TRIAL_ITERATIONS) - value
+                    self._learn(variable, direction, distance, rise)
                     self._lp.setBasis(basis)
         return int(fractional[np.argmax(self._scores(x)[fractional])])
 

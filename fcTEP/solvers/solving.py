@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.errors import InputError, Problem
+from ..runtime.clock import Clock
 from . import highs, lp_tree, other_solvers
 from .installed import PACKAGES, installed
 from .milp import Job, Milp, Outcome, Watcher
@@ -30,6 +31,10 @@ def solver_named(name: str) -> str:
 def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     """A watcher can stop any solver, but only HiGHS tells it of bounds and solutions on the way."""
     return solve_scaled(job, watcher, _solve)
+
+
+def solve_in_time(milp: Milp, solver: str, clock: Clock, gap: float = 0.0) -> Outcome:
+    return solve(Job(milp, solver, gap, seconds=clock.left), lambda *_: bool(clock.stopped))
 
 
 def _solve(job: Job, watcher: Watcher | None) -> Outcome:

@@ -54,10 +54,8 @@ class Dispatch:
         self.study, self.period = study, period
         machines, base, mode = study.generators, study.base_mva, study.operation.dispatch
         self._active = active = machines.active(period.year)
-        self._pmin, self._pmax = pmin, pmax = (
-            machines.pmin_mw * active / base,
-            machines.pmax_mw * active / base,
-        )
+        pmin, pmax = machines.pmin_mw * active / base, machines.pmax_mw * active / base
+        self._pmin, self._pmax = pmin, pmax
         self._no_load = machines.no_load_cost_per_h * active * (mode != "relaxed")
         if mode == "relaxed":
             pmin, pmax = np.minimum(pmax, 0.0), np.maximum(pmax, 0.0)
@@ -94,13 +92,11 @@ class Dispatch:
             follows, np.roll(segments.cost_per_mwh, 1), machines.cost_per_mwh[segments.generator]
         )
         hours = np.array([study.blocks[block].hours for block in self.period.blocks])
+        unserved = study.operation.shedding_cost_per_mwh or 0.0
         prices = (
             (study.base_mva * machines.cost_per_mwh, self.output),
             (study.base_mva * (segments.cost_per_mwh - before), self._beyond),
-            (
-                np.full(len(self.shedding), study.base_mva * (study.operation.shedding_cost_per_mwh or 0)),
-                self.shed,
-            ),
+            (np.full(len(self.shedding), study.base_mva * unserved), self.shed),
             (self._no_load, self._on),
         )
         return sum((price @ amount for price, amount in prices if len(price)), cp.Constant(0 * hours)) @ hours
@@ -139,11 +135,8 @@ def injection(study: Study, year: int, blocks: Ints, output: Any, shed: Any, tra
     """What each bus puts into the AC network (Eq. 34), from numbers or from CVXPY expressions."""
     buses, links, candidates = len(study.buses), study.links, study.candidates
     losses = at_buses(links.to_bus, buses) @ (links.loss_mw * links.in_service) / study.base_mva
-    net = (
-        at_buses(study.generators.bus, buses) @ output
-        + shed
-        - (load_pu(study, year, blocks) + losses[:, None])
-    )
+    load = load_pu(study, year, blocks) + losses[:, None]
+    net = at_buses(study.generators.bus, buses) @ output + shed - load
     if not transfer.size:
         return net
     rows = study.investments.row[study.investments.of_kind("dc")]

@@ -5,6 +5,7 @@ Every expression has a column for each block of its period.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -91,14 +92,8 @@ class Network:
             check()
             part = replace(period, blocks=period.blocks[columns], label=f"{period.label}, without {name}")
             if self.factors and after.factors:
-                rows = after._as_change_of(
-                    self,
-                    part,
-                    _in(flow, columns),
-                    lambda *at, columns=columns: _in(angles(*at), columns),
-                    _in(x, columns),
-                    watched,
-                )
+                before = partial(_angles_in, angles, columns)
+                rows = after._as_change_of(self, part, _in(flow, columns), before, _in(x, columns), watched)
             else:
                 rows = after.constraints(part, _in(injection, columns), _in(x, columns), watched)
             yield from (("outages", constraint) for _, constraint in rows)
@@ -294,6 +289,10 @@ class Network:
             if len(later := np.flatnonzero(firsts > bus)):
                 yield leaving[later] @ passing == 0
             yield from (theta[bus] <= self._angle_limit * joined, theta[bus] >= -self._angle_limit * joined)
+
+
+def _angles_in(angles: Angles, columns: Ints, corridors: Ints, scale: Floats) -> cp.Expression:
+    return _in(angles(corridors, scale), columns)
 
 
 def _in(matrix: cp.Expression, columns: Ints) -> cp.Expression:

@@ -14,11 +14,8 @@ _LONGEST_MILLISECONDS = 2**31 - 1
 
 def solve(task: Task) -> Reply:
     milp, equal = task.milp, task.milp.row_low == task.milp.row_high
-    unit, low, high = (
-        sp.eye_array(len(milp.cost), format="csr"),
-        np.isfinite(milp.low),
-        np.isfinite(milp.high),
-    )
+    unit = sp.eye_array(len(milp.cost), format="csr")
+    low, high = np.isfinite(milp.low), np.isfinite(milp.high)
     problem = (
         cvxopt.matrix(milp.cost),
         _sparse(sp.vstack([milp.matrix[~equal], -unit[low], unit[high]])),
