@@ -1,11 +1,17 @@
 """The API reference gets an entry for each name in `fcTEP.__all__`."""
 
+import re
+from pathlib import Path
+
 from mkdocs.plugins import get_plugin_logger
 from mkdocs.structure.pages import Page
 
 import fcTEP
 
 log = get_plugin_logger("reference")
+
+# These also serve the package itself. What is public of each is what its table in the manual lists.
+_TABLES = {"Oracle": "oracle", "FaultNetwork": "network", "Fault": "fault", "Violation": "violation"}
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
@@ -15,7 +21,8 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
         markdown += f"\n## {title}\n"
         for name in fcTEP.__all__:
             if is_listed(name[0]):
-                markdown += f"\n::: fcTEP.{name}\n    options: {{heading_level: 3}}\n"
+                members = f", members: {_members(name)}" if name in _TABLES else ""
+                markdown += f"\n::: fcTEP.{name}\n    options: {{heading_level: 3{members}}}\n"
     return markdown
 
 
@@ -24,8 +31,17 @@ def on_page_content(html: str, page: Page, **_: object) -> None:
     if page.file.src_uri != "reference.md":
         return
     for name in fcTEP.__all__:
-        classes = getattr(getattr(fcTEP, name), "__mro__", ())
-        members = [member for base in classes if base.__module__.startswith("fcTEP") for member in vars(base)]
-        for path in name, *(f"{name}.{member}" for member in members):
+        for path in name, *(f"{name}.{member}" for member in _members(name)):
             if not path.rpartition(".")[2].startswith("_") and f'id="fcTEP.{path}"' not in html:
                 log.warning(f"fcTEP.{path} has no entry")
+
+
+def _members(name: str) -> list[str]:
+    if name not in _TABLES:
+        classes = getattr(getattr(fcTEP, name), "__mro__", ())
+        return [member for base in classes if base.__module__.startswith("fcTEP") for member in vars(base)]
+    pages = (Path(__file__).parents[1] / page for page in ("oracle.md", "writing-a-strategy.md"))
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    tables = re.findall(rf"^\| `{_TABLES[name]}\.` .*\n((?:\|.*\n)+)", manual, re.MULTILINE)
+    cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
+    return re.findall(r"`(\w+)[`(]", " ".join(cells))

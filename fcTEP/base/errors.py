@@ -8,11 +8,11 @@ from dataclasses import dataclass
 class Problem:
     """One fault in the input: where it is, what it is, and its cure."""
 
-    message: str
-    cure: str = ""
-    file: str = ""
-    row: int | None = None
-    column: str = ""
+    message: str  # what is wrong
+    cure: str = ""  # how to mend it
+    file: str = ""  # or the table or sheet
+    row: int | None = None  # as the file or the DataFrame numbers it
+    column: str = ""  # by its name
 
     def __str__(self) -> str:
         row = "" if self.row is None else f"row {self.row}"

@@ -38,13 +38,16 @@ class FaultNetwork:
     """
 
     def __init__(self, study: Study, equivalent: Equivalent, solver: type[Direct]) -> None:
-        self.study, self.answers = study, equivalent.answers
+        self.study = study
+        self.answers = equivalent.answers  # by bus: whether this is the network for a fault there
         self.wiring = wiring = wiring_of(study, equivalent)
         self._solver_type = solver
 
         before = wiring.switches.take(wiring.switch)
-        self.item, self.ratio = wiring.item, before.ratio
-        self.from_bus, self.to_bus = before.from_bus, before.to_bus
+        self.item = wiring.item  # by element: its item
+        self.ratio = before.ratio  # by element
+        self.from_bus = before.from_bus  # by element
+        self.to_bus = before.to_bus  # by element
         self.coupler = np.isinf(before.y) | np.isinf(wiring.bought_y)
         self.added_y = np.full(len(self.item), np.nan, dtype=complex)
         np.subtract(wiring.bought_y, before.y, out=self.added_y, where=~self.coupler)
@@ -166,7 +169,8 @@ class Networks:
     """A study's networks. Years with the same sources share theirs."""
 
     def __init__(self, study: Study, solver: type[Direct]) -> None:
-        self.study, self.solver = study, solver
+        self.study = study
+        self.solver = solver
         self._by_year: dict[int, tuple[FaultNetwork, ...]] = {}
         self._by_sources: dict[bytes, tuple[FaultNetwork, ...]] = {}
 

@@ -33,8 +33,10 @@ class Oracle:
     """
 
     def __init__(self, study: Study, name: str, solver: type[Direct]) -> None:
-        self.study, self.name = study, name
-        self.calls, self.seconds = 0, 0.0
+        self.study = study
+        self.name = name  # which of the three it is
+        self.calls = 0  # checks of states and calls of `currents_ka` so far
+        self.seconds = 0.0  # the time that those took
         self._networks = Networks(study, solver)
         self.criteria = tuple(criterion(self._networks) for criterion in CRITERIA)
 

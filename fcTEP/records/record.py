@@ -100,38 +100,39 @@ class RuledOut:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Record:
-    study: Study
-    status: Status
+    study: Study  # as it was solved
+    status: Status  # `optimal` is proved, within the gap
     strategy: str | None  # None for an evaluated plan
-    exact: bool
-    search: str | None = None
-    objective: float | None = None
-    bound: float | None = None
-    costs: Costs | None = None
+    exact: bool  # if not, `optimal` and `infeasible` hold only for the strategy's own model
+    search: str | None = None  # the one that ran
+    objective: float | None = None  # operation + investment − salvage, discounted
+    bound: float | None = None  # no plan costs less
+    costs: Costs | None = None  # the three terms of the objective
     plan: Plan | None = None  # None: no plan. An empty plan builds nothing.
-    violations: tuple[Overcurrent, ...] = ()
-    seconds: float = 0.0
+    violations: tuple[Overcurrent, ...] = ()  # always from the exact fault calculation
+    seconds: float = 0.0  # the time taken
     stakes: Stakes | None = None  # of a plan that was searched for
-    stopped: Stop | None = None
+    stopped: Stop | None = None  # what ended the run early
     reasons: tuple[str, ...] = ()  # why there is no plan
     notes: tuple[str, ...] = ()  # what qualifies the answer: a model of its own, an uncertified cut, …
-    skipped_outages: tuple[str, ...] = ()
-    cuts: tuple[Cut, ...] = ()
-    ruled_out: tuple[RuledOut, ...] = ()
-    trace: tuple[Progress, ...] = ()
-    effort: Effort = field(default_factory=Effort)
-    options: dict[str, Any] = field(default_factory=dict)
-    versions: dict[str, str] = field(default_factory=dict)
+    skipped_outages: tuple[str, ...] = ()  # losses that split the grid even with everything built
+    cuts: tuple[Cut, ...] = ()  # every cut of the run
+    ruled_out: tuple[RuledOut, ...] = ()  # cheaper states that a fault limit forbade
+    trace: tuple[Progress, ...] = ()  # the best cost and the bound over time
+    effort: Effort = field(default_factory=Effort)  # solves, oracle calls and their times
+    options: dict[str, Any] = field(default_factory=dict)  # what is needed to repeat the run
+    versions: dict[str, str] = field(default_factory=dict)  # of fcTEP, Python and the libraries
     # Tables with the columns of TABLE_COLUMNS, empty where there is nothing to say.
-    faults: "pd.DataFrame"
-    yearly_costs: "pd.DataFrame"
-    dispatch: "pd.DataFrame"
-    flows: "pd.DataFrame"
-    binding_outages: "pd.DataFrame"
-    contributions: "pd.DataFrame"
+    faults: "pd.DataFrame"  # current and limit by bus and year
+    yearly_costs: "pd.DataFrame"  # the three terms by year
+    dispatch: "pd.DataFrame"  # output and shed load by year and block
+    flows: "pd.DataFrame"  # by circuit, year and block
+    binding_outages: "pd.DataFrame"  # losses that bring a circuit to its emergency rating
+    contributions: "pd.DataFrame"  # what each purchase and machine adds at the tightest buses
 
     @property
     def gap(self) -> float | None:
+        """(objective − bound) / |objective|."""
         return relative_gap(self.objective, self.bound)
 
 

@@ -178,7 +178,9 @@ def stakes(record: Record) -> Verdict | None:
     if at.could_save is None:
         return Verdict("What a better plan could save is not known", detail, "caution")
     better = "A better plan" if record.exact else "A better plan in this model"
-    headline = f"{better} could save at most {money(at.could_save)}"
+    in_millions = f"{math.ceil(at.could_save / 1e3) / 1e3:,.3f} M"  # as the costs beside it are
+    large = max(abs(record.objective or 0.0), at.investment) >= 1e6
+    headline = f"{better} could save at most {in_millions if large else money(at.could_save)}"
     if at.could_save <= 1e-9 * min(abs(record.objective or 0.0), at.investment or math.inf):
         headline = f"{better} could save nothing"
     return Verdict(headline, detail, "good" if record.status == "optimal" and record.exact else "caution")

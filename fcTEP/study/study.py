@@ -21,22 +21,26 @@ from .table import Table
 class Study:
     """Immutable, validated input. The public `fcTEP.Study` adds the ways to see and change its tables."""
 
-    buses: Buses
-    branches: Branches
-    generators: Generators
-    candidates: Candidates = field(default_factory=Candidates.of)
-    measures: Measures = field(default_factory=Measures.of)
-    costs: CostSegments = field(default_factory=CostSegments.of)
-    links: Links = field(default_factory=Links.of)
-    loads: Loads = field(default_factory=Loads.of)
-    name: str = ""
-    base_mva: float = 100.0
+    buses: Buses  # each table holds read-only arrays, named as its file's columns
+    branches: Branches  # the circuits that exist
+    generators: Generators  # machines, feeders, motors and inverters
+    candidates: Candidates = field(default_factory=Candidates.of)  # the circuits and DC links on offer
+    measures: Measures = field(
+        default_factory=Measures.of
+    )  # the breakers, reactors, limiters and openings on offer
+    costs: CostSegments = field(
+        default_factory=CostSegments.of
+    )  # the further segments of generators' cost curves
+    links: Links = field(default_factory=Links.of)  # the DC links that exist
+    loads: Loads = field(default_factory=Loads.of)  # peak loads by bus and year
+    name: str = ""  # a title for reports
+    base_mva: float = 100.0  # the base of all per-unit values
     horizon: Horizon | None = None  # None: a static study
-    operation: Operation = field(default_factory=Operation)
-    faults: Faults = field(default_factory=Faults)
+    operation: Operation = field(default_factory=Operation)  # the section `[operation]`
+    faults: Faults = field(default_factory=Faults)  # the section `[faults]`
     warnings: tuple[str, ...] = ()  # what reading assumed, left out or found suspect
     files: tuple[Path, ...] = ()  # what it was read from; no output may overwrite these
-    investment: Investment = field(default_factory=Investment)
+    investment: Investment = field(default_factory=Investment)  # the section `[investment]`
 
     @property
     def years(self) -> int:
