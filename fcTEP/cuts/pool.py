@@ -32,9 +32,8 @@ class CutPool:
     def forbidden(self, items: int) -> Bools:
         """The items that a cut rules out on their own, in every year."""
         alone = [cut for cut in self.cuts if len(cut.items) == 1 and cut.years is None]
-        return np.isin(
-            np.arange(items), [c.items[0] for c in alone if c.coefficients[0] > c.rhs + CUT_TOLERANCE]
-        )
+        barred = [cut.items[0] for cut in alone if cut.coefficients[0] > cut.rhs + CUT_TOLERANCE]
+        return np.isin(np.arange(items), barred)
 
 
 def _within_reach(cut: Cut) -> Cut:

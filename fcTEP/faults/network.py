@@ -91,10 +91,7 @@ class FaultNetwork:
     def moves_made(self, state: Bools) -> tuple[sparse.csr_matrix, Floats]:
         """A and b, such that A·x + b is 1 for each element whose move from `state` the state x makes."""
         switch, in_place = self.wiring.switch, state[self.item]
-        own = sparse.csr_matrix(
-            (np.ones(len(switch)), (np.arange(len(switch)), switch)),
-            shape=(len(switch), len(self.wiring.switches)),
-        )
+        own = sparse.identity(len(self.wiring.switches), format="csr")[switch]
         # To undo an item is to have nothing in its switch.
         undone, bought = np.flatnonzero(in_place), np.flatnonzero(~in_place)
         mates = (own[undone] @ own.T).tocoo()

@@ -113,15 +113,13 @@ def make_oracle(study: Study, kind: str = "auto") -> Oracle:
         raise InputError(Problem(f"There is no oracle {kind!r}", f"Choose one of {', '.join(ORACLES)}"))
     if kind == "direct":
         return Oracle(study, kind, Direct)
-    if kind != "woodbury":
-        try:
-            from .linear.cholesky import Cholesky
-        except ImportError as error:
-            if kind == "cholesky":
-                cure = (
-                    "Install SuiteSparse and then `pip install 'fcTEP[cholmod]'`, or use the woodbury oracle"
-                )
-                raise InputError(Problem("The cholesky oracle needs scikit-sparse 0.4", cure)) from error
-        else:
-            return Oracle(study, "cholesky", Cholesky)
-    return Oracle(study, "woodbury", Woodbury)
+    if kind == "woodbury":
+        return Oracle(study, kind, Woodbury)
+    try:
+        from .linear.cholesky import Cholesky
+    except ImportError as error:
+        if kind == "auto":
+            return Oracle(study, "woodbury", Woodbury)
+        cure = "Install SuiteSparse and then `pip install 'fcTEP[cholmod]'`, or use the woodbury oracle"
+        raise InputError(Problem("The cholesky oracle needs scikit-sparse 0.4", cure)) from error
+    return Oracle(study, "cholesky", Cholesky)

@@ -53,14 +53,14 @@ def random_study(
         raise InputError(f"Unknown features: {', '.join(unknown)}. Choose from {', '.join(FEATURES)}")
     draw = _Draw(np.random.default_rng(seed), max_r_over_x, frozenset(features))
     load_mw = [0.0, *draw.rng.uniform(20, 70, _BUSES - 1).round()]
-    branches, candidates = draw.network(load_mw)
+    branches, candidates = map(_named, draw.network(load_mw))
     blocks = (Block(3000.0, 1.0), Block(5760.0, 0.6))
     study = Study(
         name=f"random {seed}",
         buses=Buses.of(bus=[str(i + 1) for i in range(len(load_mw))], kv=138.0, load_mw=load_mw),
-        branches=_table(Branches, _named(branches)),
+        branches=_table(Branches, branches),
         generators=_table(Generators, draw.generators(sum(load_mw), years or 1)),
-        candidates=_table(Candidates, _named(candidates)),
+        candidates=_table(Candidates, candidates),
         measures=_table(Measures, draw.branch_measures(branches)),
         horizon=Horizon(years, 0.15, 0.07, blocks) if years else None,
         operation=Operation(dispatch="relaxed", shedding_cost_per_mwh=300.0 if years else None),
@@ -82,13 +82,8 @@ class _Draw:
         x_pu = self.number(0.05, 0.3)
         r_pu = x_pu * self.max_r_over_x * self.number(0, self.rng.choice([0.03, 1.0]))
         rating_mw = round(self.number(40, 90))
-        return {
-            "from_bus": start,
-            "to_bus": end,
-            "r_pu": r_pu,
-            "x_pu": x_pu,
-            "rating_mw": rating_mw,
-        } | columns
+        drawn = {"from_bus": start, "to_bus": end, "r_pu": r_pu, "x_pu": x_pu, "rating_mw": rating_mw}
+        return drawn | columns
 
     def price(self, low: float, high: float) -> float:
         return round(self.number(low, high) * _MILLION)
@@ -128,12 +123,8 @@ class _Draw:
 
     def generators(self, load_mw: float, years: int) -> Rows:
         def machine(bus: int, share: float, cost: float, **columns: Any) -> dict[str, Any]:
-            pmax_mw = round(share * load_mw)
-            rating = {
-                "pmax_mw": pmax_mw,
-                "mbase_mva": round(1.2 * pmax_mw),
-                "xdss_pu": self.number(0.15, 0.35),
-            }
+            pmax_mw, xdss_pu = round(share * load_mw), self.number(0.15, 0.35)
+            rating = {"pmax_mw": pmax_mw, "mbase_mva": round(1.2 * pmax_mw), "xdss_pu": xdss_pu}
             return {"bus": int(bus), "cost_per_mwh": cost} | rating | columns
 
         near = self.rng.choice(range(1, _BUSES), 3, replace=False)
@@ -179,18 +170,13 @@ class _Draw:
             for size, rating in enumerate([(limit_ka[bus] + high[bus]) / 2, 1.1 * high[bus]], start=1):
                 row = {"kind": "breaker", "bus": bus, "limit_ka": round(rating, 4)}
                 rows.append(row | {"cost": size * self.price(1, 4), "name": f"breaker {bus + 1} size {size}"})
-        return replace(
-            study,
-            buses=replace(study.buses, fault_limit_ka=limit_ka.round(4)),
-            measures=_table(Measures, rows),
-        )
+        limited = replace(study.buses, fault_limit_ka=limit_ka.round(4))
+        return replace(study, buses=limited, measures=_table(Measures, rows))
 
 
 def _named(circuits: Rows) -> Rows:
     names = unique_names(f"{row['from_bus'] + 1}-{row['to_bus'] + 1}" for row in circuits)
-    for row, name in zip(circuits, names, strict=True):
-        row["name"] = name
-    return circuits
+    return [row | {"name": name} for row, name in zip(circuits, names, strict=True)]
 
 
 def _table(table: Any, rows: Rows) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..base.errors import InputError, Problem
 from ..cuts.cover_cut import named
 from ..cuts.separator import Separator
 from ..cuts.strategy import Strategy
-from ..faults import Oracle, make_oracle
+from ..faults import make_oracle
 from ..study import Cut, Study
 from ..study.cut import CUT_TOLERANCE
 from .random_studies import random_study
@@ -72,17 +72,10 @@ def counterexamples(strategy: Strategy, study: Study) -> Iterator[Counterexample
     separator = Separator(strategy, oracle)
     initial = separator.initial_cuts()
     for years in oracle.distinct_years():
-        meets = _meet_limits(oracle, states, years[0])
+        meets = np.array([not len(oracle.overcurrents(state, years[0])) for state in states])
         safe = states[meets]
-        made: Iterable[tuple[Cut, Bools | None]] = (
-            (cut, state) for state in states[~meets] for cut in separator.separate(state, years[0])
-        )
-        for cuts in (((cut, None) for cut in initial), made):
-            for cut, cause in cuts:
-                removed = safe[:, list(cut.items)] @ np.array(cut.coefficients) > cut.rhs + CUT_TOLERANCE
-                if removed.any() and (year := next(filter(cut.holds_in, years), None)):
-                    yield Counterexample(study, cut, safe[removed.argmax()], year, cause)
-
-
-def _meet_limits(oracle: Oracle, states: Bools, year: int) -> Bools:
-    return np.array([not len(oracle.overcurrents(state, year)) for state in states])
+        made = ((cut, state) for state in states[~meets] for cut in separator.separate(state, years[0]))
+        for cut, cause in chain(((cut, None) for cut in initial), made):
+            removed = safe[:, list(cut.items)] @ np.array(cut.coefficients) > cut.rhs + CUT_TOLERANCE
+            if removed.any() and (year := next(filter(cut.holds_in, years), None)):
+                yield Counterexample(study, cut, safe[removed.argmax()], year, cause)

@@ -46,9 +46,8 @@ def _limits(study: Study, swept: bool) -> str:
     if own:
         rest = f"; the rest have {common}" if own < (~study.buses.internal).sum() else ""
         text = f"{counted(own, 'bus has its own limit', 'buses have their own limits')}{rest}."
-    return text + (
-        f" All limits are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
-    )
+    margin = f" All limits are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
+    return text + margin
 
 
 def _grid(study: Study) -> str:

@@ -22,9 +22,7 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     A plan's bus is shown in `year`, or else in its tightest year. Of many buses, the tightest are shown.
     """
     figure, axes = canvas(3.3, "Bus", "Fault current (kA)")
-    margins = {
-        label: highlights.bus_margins(record, year).set_index("bus") for label, record in plans.items()
-    }
+    margins = {label: highlights.bus_margins(run, year).set_index("bus") for label, run in plans.items()}
     rows = pd.concat([m for m in margins.values() if len(m)] or [pd.DataFrame()])
     if rows.empty:
         say(axes, "No fault currents were calculated.")
@@ -37,18 +35,16 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     standing = rows["standing_ka"].groupby(level=0).first().reindex(buses)
     entries: list[Entry] = [(axes.bar(x, standing, 0.72, color=palette.PALE), "As it stands")]
     shifts = np.linspace(-0.25, 0.25, len(plans) + 2)[1:-1]
-    for (label, table), (colour, marker, _), shift in zip(
-        margins.items(), series_styles(), shifts, strict=False
-    ):
+    styles = series_styles()
+    for (label, table), (colour, marker, _), shift in zip(margins.items(), styles, shifts, strict=False):
         table = table.reindex(buses)
         limit, current = table["limit_ka"].to_numpy(float), table["current_ka"].to_numpy(float)
         axes.hlines(limit, x - 0.5, x + 0.5, color=palette.INK, linewidth=1)
         if (table["year"] > 0).any():
             entries.append((*axes.plot(x + shift, current, marker, color=colour, ms=3.4, mew=0), label))
         over = table["over"].eq(True).to_numpy()
-        (ring,) = axes.plot(
-            x[over] + shift, current[over], "o", ms=7.5, mfc="none", mec=palette.OVER, mew=0.9
-        )
+        over_x, over_ka = x[over] + shift, current[over]
+        (ring,) = axes.plot(over_x, over_ka, "o", ms=7.5, mfc="none", mec=palette.OVER, mew=0.9)
     if rows["limit_ka"].notna().any():
         entries.append((Line2D([], [], color=palette.INK, linewidth=1), "Limit"))
     if rows["over"].any():
@@ -99,13 +95,9 @@ def convergence(record: Record) -> Figure:
     trace = highlights.trace(record)
     seconds, best, bound = np.array([(p.seconds, p.incumbent, p.bound) for p in trace], dtype=float).T
     lines = ((best, palette.BLUE, "-", "Best plan"), (bound, palette.ORANGE, "--", "Lower bound"))
+    style: dict[str, Any] = {"where": "post", "marker": "o", "markevery": [-1], "ms": 4}
     entries = [
-        (
-            *axes.step(
-                seconds, values, where="post", color=colour, ls=dashes, marker="o", markevery=[-1], ms=4
-            ),
-            label,
-        )
+        (*axes.step(seconds, values, color=colour, ls=dashes, **style), label)
         for values, colour, dashes, label in lines
         if np.isfinite(values).any()
     ]
@@ -146,9 +138,8 @@ def loading(record: Record, most: int = 15) -> Figure:
         if rows.any()
     ]
     entries.append((axes.axvline(100, color=palette.INK, linewidth=1), "Rating"))
-    names = [
-        short(c.name) + (f", year {c.year}" if record.study.horizon else "") for c in circuits.itertuples()
-    ]
+    dated = bool(record.study.horizon)
+    names = [short(c.name) + (f", year {c.year}" if dated else "") for c in circuits.itertuples()]
     axes.set_yticks(y, names, **as_written())
     axes.set_ylim(len(y) - 0.4, -0.6)
     legend(figure, entries)
@@ -166,20 +157,13 @@ def cost_against_limit(limits_ka: Sequence[float], records: Sequence[Record]) ->
     proved = (status == "optimal") & [run.exact for run in runs]
 
     axes.plot(limit[planned], cost[planned], ":", color=palette.GREY, linewidth=1)
-    axes.vlines(
-        limit[planned & ~proved], bound[planned & ~proved], cost[planned & ~proved], color=palette.BLUE
-    )
+    unproved = planned & ~proved
+    axes.vlines(limit[unproved], bound[unproved], cost[unproved], color=palette.BLUE)
     floor: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": palette.OVER}
     top = np.full(len(runs), 0.95)
     marks: tuple[tuple[str, Any, Any, str, dict[str, Any]], ...] = (
         ("Proved optimal", planned & proved, cost, "o", {"color": palette.BLUE}),
-        (
-            "Not proved, down to its bound",
-            planned & ~proved,
-            cost,
-            "o",
-            {"color": palette.BLUE, "mfc": "white"},
-        ),
+        ("Not proved, down to its bound", unproved, cost, "o", {"color": palette.BLUE, "mfc": "white"}),
         ("Over the limit", planned & unsafe, cost, "o", {"color": palette.OVER, "mfc": "none", "ms": 11}),
         ("Infeasible", status == "infeasible", top, "x", floor),
         ("No plan found", status == "no-plan-found", top, "$?$", floor),

@@ -45,6 +45,5 @@ def figure(record: Record, name: str, year: int | None = None) -> Figure:
         return figures.fault_currents({label: record}, year)
     if year is not None:
         raise InputError(Problem(f"The figure {name!r} covers all years", "Leave out the year"))
-    return {"costs": figures.costs_by_year, "loading": figures.loading, "convergence": figures.convergence}[
-        name
-    ](record)
+    charts = {"costs": figures.costs_by_year, "loading": figures.loading, "convergence": figures.convergence}
+    return charts[name](record)

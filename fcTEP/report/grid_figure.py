@@ -35,10 +35,8 @@ def grid(record: Record, year: int | None = None) -> Figure:
     axes.set(aspect="equal", xlim=(-0.05, width + 0.05), ylim=(-0.05, height + 0.05))
     legend(figure, _strokes(axes, drawing, year) + _buses(axes, drawing, record, year), columns=5)
     caption = f"Year {year}" if year else "As it stands"
-    if len(drawing.buses) < len(record.study.buses):
-        caption += (
-            f": {len(drawing.buses)} of {len(record.study.buses):,} buses, around the plan and the tightest"
-        )
+    if (shown := len(drawing.buses)) < len(record.study.buses):
+        caption += f": {shown} of {len(record.study.buses):,} buses, around the plan and the tightest"
     figure.supxlabel(caption, fontsize=FONT_PT)
     return figure
 
@@ -72,12 +70,8 @@ def _strokes(axes: Axes, drawing: Drawing, year: int) -> list[Entry]:
                 weight="bold",
             )
         if strokes:
-            entries.append(
-                (
-                    Line2D([], [], ls="none", marker="s", color=palette.GREEN),
-                    f"{letter}: {phrases.KINDS[kind]}",
-                )
-            )
+            square = Line2D([], [], ls="none", marker="s", color=palette.GREEN)
+            entries.append((square, f"{letter}: {phrases.KINDS[kind]}"))
     return entries
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ..base.names import listed
 from ..records.record import Progress, Record
-from ..study import LIMIT_TOLERANCE, Purchase
+from ..study import Purchase
+from ..study.limits import exceeds
 from . import phrases
 
 
@@ -24,7 +25,7 @@ def bus_margins(record: Record, year: int | None = None) -> pd.DataFrame:
     elif (faults["year"] > 0).any():
         faults = faults[faults["year"] > 0]
     share = faults["current_ka"] / faults["limit_ka"]
-    faults = faults.assign(share=share, over=share > 1 + LIMIT_TOLERANCE)
+    faults = faults.assign(share=share, over=exceeds(share, 1))
     # Rounding makes the first of several years with the same grid the one that is named.
     keys = faults["year"], -faults["current_ka"].round(9), -share.round(12).fillna(-1)
     rows = faults.iloc[np.lexsort(keys)].drop_duplicates("bus")

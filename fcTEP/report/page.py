@@ -30,6 +30,7 @@ _CONTRIBUTIONS_A_BUS = 8
 def result_page(record: Record) -> str:
     drawing, circuits = drawing_of(record), highlights.loaded_circuits(record)
     script = "\n".join(map(_asset, _SCRIPTS))
+    cheapest_first = sorted(record.ruled_out, key=lambda s: (s.saving is None, -(s.saving or 0), s.year))
     return _render(
         "result.html",
         record.study,
@@ -42,7 +43,7 @@ def result_page(record: Record) -> str:
         full_circuits=int((circuits["share"] > _FULL).sum()),
         outages=phrases.cells(record.binding_outages.drop_duplicates(["outage", "circuit"])),
         yearly_costs=list(record.yearly_costs.itertuples()),
-        ruled_out=[(state, *_against_plan(record, state)) for state in _cheapest_first(record)],
+        ruled_out=[(state, *_against_plan(record, state)) for state in cheapest_first],
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
     )
@@ -100,20 +101,12 @@ def _contributions(record: Record) -> list[tuple[Any, list[Any], int]]:
     return explained
 
 
-def _cheapest_first(record: Record) -> list[RuledOut]:
-    return sorted(
-        record.ruled_out, key=lambda state: (state.saving is None, -(state.saving or 0), state.year)
-    )
-
-
 def _against_plan(record: Record, state: RuledOut) -> tuple[list[str], list[str]]:
     """What a state has that the plan lacks in that year, and what it leaves out."""
     planned = Counter(p.name for p in record.plan or () if p.year <= state.year)
     wanted = Counter(state.names)
-    more, fewer = (
-        [phrases.times(number, name) for name, number in difference.items()]
-        for difference in (wanted - planned, planned - wanted)
-    )
+    more = [phrases.times(number, name) for name, number in (wanted - planned).items()]
+    fewer = [phrases.times(number, name) for name, number in (planned - wanted).items()]
     return more, fewer
 
 

@@ -51,21 +51,12 @@ def _buses(record: Record, drawing: Drawing) -> list[dict[str, Any]]:
 def _grid(record: Record, drawing: Drawing) -> dict[str, Any]:
     buses = record.study.buses
     places = _numbers(np.column_stack([drawing.xy, drawing.label_angles]), 4)
+    ids = [None if buses.internal[i] else buses.bus[i] for i in drawing.buses]
     nodes = [
-        {
-            "id": None if buses.internal[i] else buses.bus[i],
-            "x": x,
-            "y": y,
-            "angle": angle,
-            "notable": notable,
-        }
-        for i, (x, y, angle), notable in zip(drawing.buses, places, drawing.notable.tolist(), strict=True)
+        {"id": bus, "x": x, "y": y, "angle": angle, "notable": notable}
+        for bus, (x, y, angle), notable in zip(ids, places, drawing.notable.tolist(), strict=True)
     ]
-    return {
-        "nodes": nodes,
-        "strokes": [asdict(stroke) for stroke in drawing.strokes],
-        "geographic": drawing.geographic,
-    }
+    return {"nodes": nodes, "strokes": list(map(asdict, drawing.strokes)), "geographic": drawing.geographic}
 
 
 def _trace(record: Record) -> dict[str, Any] | None:

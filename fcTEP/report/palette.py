@@ -1,6 +1,6 @@
 """Colours that colour-blind readers can tell apart. Shape or lightness repeats whatever a hue says."""
 
-from ..study import LIMIT_TOLERANCE
+from ..study.limits import tolerated
 
 # The hues are Okabe and Ito's.
 BLUE = "#0072b2"
@@ -21,7 +21,7 @@ SHARE_BANDS = (
     (0.7, "#fffdf0", "up to 70%"),
     (0.9, "#fedb6e", "70–90%"),
     (0.98, "#fe9929", "90–98%"),
-    (1 + LIMIT_TOLERANCE, "#7a3004", "98–100%"),
+    (tolerated(1), "#7a3004", "98–100%"),
 )
 """A bus's colour by its share of the limit: (greatest share, colour, label), each darker than the last."""
 

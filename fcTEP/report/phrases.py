@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..base.names import counted, listed
 from ..records.record import Record
-from ..study import LIMIT_TOLERANCE, Purchase
+from ..study import Purchase
+from ..study.limits import tolerated
 
 UNKNOWN = "–"
 
@@ -69,7 +70,7 @@ def megawatts(power_mw: float) -> str:
 
 def margin(share: float) -> str:
     """What is left of a limit, of which `share` is used."""
-    return percent(1 - share) if share <= 1 + LIMIT_TOLERANCE else f"{percent(share - 1)} over"
+    return percent(1 - share) if share <= tolerated(1) else f"{percent(share - 1)} over"
 
 
 def duration(seconds: float) -> str:
@@ -99,9 +100,8 @@ def numeric_columns(frame: pd.DataFrame) -> list[str]:
 
 def without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the columns of text in which no row says anything."""
-    return frame.drop(
-        columns=[name for name in frame if frame[name].dtype == object and frame[name].isna().all()]
-    )
+    blank = [name for name in frame if frame[name].dtype == object and frame[name].isna().all()]
+    return frame.drop(columns=blank)
 
 
 def cells(frame: pd.DataFrame) -> list[list[str]]:

@@ -28,9 +28,7 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>|$&~]")
 
 def comparison_frame(records: Sequence[Record], refused: Sequence[tuple[str, str, str]]) -> pd.DataFrame:
     rows = [{"strategy": r.strategy, "search": r.search, **_row(r), "note": None} for r in records]
-    rows += [
-        {"strategy": s, "search": search, "status": "refused", "note": why} for s, search, why in refused
-    ]
+    rows += [{"strategy": s, "search": how, "status": "refused", "note": why} for s, how, why in refused]
     return _frame(rows, {"strategy": object, "search": object, **_COLUMNS, "note": object})
 
 
@@ -53,9 +51,8 @@ def comparison_verdict(labels: Sequence[str], records: Sequence[Record]) -> Verd
         )
     if safe := {label: run.objective for label, run in runs.items() if _is_safe(run)}:
         label = min(safe, key=lambda label: safe[label] or 0.0)
-        detail = (
-            f"The cheapest plan within the fault limits costs {phrases.money(safe[label])}, from {label}."
-        )
+        cost = phrases.money(safe[label])
+        detail = f"The cheapest plan within the fault limits costs {cost}, from {label}."
         return Verdict("No run proved an optimum", detail, "caution")
     if any(run.status == "infeasible" and run.exact for run in records):
         return Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
@@ -68,9 +65,7 @@ def sweep_verdict(limits_ka: Sequence[float], records: Sequence[Record]) -> Verd
     if not safe:
         return Verdict("No safe plan at any of these limits", "The reports of the runs say why.", "bad")
     ends = dict((safe[0], safe[-1]))
-    costs = " and ".join(
-        f"{phrases.money(run.objective)} at {phrases.plain(ka)} kA" for ka, run in ends.items()
-    )
+    costs = " and ".join(f"{phrases.money(r.objective)} at {phrases.plain(ka)} kA" for ka, r in ends.items())
     unproved = sum(not run.exact or run.status not in ("optimal", "infeasible") for run in records)
     proof = f"{counted(unproved, 'run has', 'runs have')} no proof." if unproved else "All runs are proved."
     headline = f"Of these limits, the lowest with a safe plan is {phrases.plain(safe[0][0])} kA"
@@ -107,6 +102,5 @@ def _row(record: Record) -> dict[str, Any]:
 
 
 def _frame(rows: list[dict[str, Any]], types: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {name: pd.Series([row.get(name) for row in rows], dtype=t) for name, t in types.items()}
-    )
+    columns = {name: pd.Series([row.get(name) for row in rows], dtype=t) for name, t in types.items()}
+    return pd.DataFrame(columns)

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from ..records.record import Record
 from . import highlights, phrases
+from .phrases import kiloamps, money
 
 _STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 _NEAREST_BUSES = 5
@@ -44,10 +45,8 @@ class _Frame:
         keys = [name for name in frame if name in ("strategy", "search")] or list(frame.columns[:1])
         parts: list[list[str]] = [[]]
         for name in frame:
-            if (
-                len(parts[-1]) > len(keys)
-                and sum(map(widths.__getitem__, [*parts[-1], name])) > options.max_width
-            ):
+            width = sum(widths[column] for column in (*parts[-1], name))
+            if len(parts[-1]) > len(keys) and width > options.max_width:
                 parts.append(keys.copy())
             parts[-1].append(name)
         numeric = list(map(phrases.heading, phrases.numeric_columns(frame)))
@@ -69,13 +68,7 @@ def _answer(record: Record) -> Iterator[RenderableType]:
 def _plan(record: Record) -> Iterator[RenderableType]:
     if record.plan:
         rows = [
-            (
-                str(p.year),
-                p.name,
-                phrases.KINDS.get(p.kind, p.kind),
-                str(number),
-                phrases.money(number * p.cost),
-            )
+            (str(p.year), p.name, phrases.KINDS.get(p.kind, p.kind), str(number), money(number * p.cost))
             for p, number in highlights.plan_lines(record)
         ]
         yield _table("Plan", ("year", "build", "kind", "number", "cost"), rows, ("year", "number", "cost"))
@@ -83,9 +76,7 @@ def _plan(record: Record) -> Iterator[RenderableType]:
         yield _text("The plan builds nothing.")
     if record.costs is not None:
         costs = record.costs
-        split = [
-            phrases.money(v) for v in (costs.operation, costs.investment, costs.salvage, record.objective)
-        ]
+        split = [money(v) for v in (costs.operation, costs.investment, costs.salvage, record.objective)]
         columns = ("operation", "+ investment", "- salvage", "= total")
         yield _table("Cost, discounted" if record.study.horizon else "Cost", columns, [split], columns)
 
@@ -98,21 +89,15 @@ def _limits(record: Record) -> Iterator[RenderableType]:
         if len(rows):
             columns: tuple[str, ...] = ("bus", "year", "current kA", "limit kA", "margin")
             cells = [
-                (
-                    b.bus,
-                    str(b.year),
-                    *map(phrases.kiloamps, (b.current_ka, b.limit_ka)),
-                    phrases.margin(b.share),
-                )
+                (b.bus, str(b.year), kiloamps(b.current_ka), kiloamps(b.limit_ka), phrases.margin(b.share))
                 for b in rows.head(_MOST_ROWS).itertuples()
             ]
             yield _table(title + when, columns, cells, columns[1:], len(rows))
     outages = record.binding_outages.drop_duplicates(["outage", "circuit"])
     if len(outages):
         columns = ("loss of", "fills", "year", "block", "flow MW", "rating MW")
-        yield _table(
-            "Binding outages", columns, phrases.cells(outages.head(_MOST_ROWS)), columns[2:], len(outages)
-        )
+        shown = phrases.cells(outages.head(_MOST_ROWS))
+        yield _table("Binding outages", columns, shown, columns[2:], len(outages))
 
 
 def _remarks(record: Record) -> Iterator[RenderableType]:

@@ -40,10 +40,8 @@ class Embedded(OwnModel):
     def refusals(self, oracle: Oracle) -> Iterator[Problem]:
         years = [like[0] for like in oracle.distinct_years()]
         if (entries := _entries(oracle)) > _MOST_ENTRIES:
-            message = (
-                f"The strategy {self.name!r} would need {entries:,} coefficients for this study, "
-                f"and can hold {_MOST_ENTRIES:,}"
-            )
+            need = f"{entries:,} coefficients for this study"
+            message = f"The strategy {self.name!r} would need {need}, and can hold {_MOST_ENTRIES:,}"
             yield Problem(message, "Use the strategy 'cover', or have fewer circuits, limited buses or years")
             return
         gaps = (gap for year in years for system in _systems(oracle, year) for gap in system.gaps())
@@ -177,15 +175,11 @@ class _System:
             centre = inverse @ (turn * t) / 2
             radius = _ROOM * np.sqrt(np.abs(((turn * t).conj() * centre).real.sum(axis=0) / 2))
             reach = np.abs(((self.n @ inverse) * self.n.conj()).real.sum(axis=1))
-            for box, middle, squares in (
-                (current, centre, inverse.diagonal()),
-                (gap, t - self.n @ centre, reach),
-            ):
+            boxes = (current, centre, inverse.diagonal()), (gap, t - self.n @ centre, reach)
+            for box, middle, squares in boxes:
                 spread = np.outer(np.tile(np.sqrt(squares), 2), radius)
-                box[0], box[1] = (
-                    np.maximum(box[0], _parts(middle) - spread),
-                    np.minimum(box[1], _parts(middle) + spread),
-                )
+                box[0] = np.maximum(box[0], _parts(middle) - spread)
+                box[1] = np.minimum(box[1], _parts(middle) + spread)
             most_drop = np.minimum(most_drop, (t * centre).sum(axis=0).imag + 2 * radius**2)
         return current, gap, most_drop
 

@@ -32,18 +32,19 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         return items.row[state & (items.kind == kind)]
 
     circuits, dc = study.candidates.take(bought("ac")), study.candidates.take(bought("dc"))
-    breakers, reactors, limiters, opened = (
-        study.measures.take(bought(kind)) for kind in ("breaker", "reactor", "limiter", "open")
-    )
+    reactors, limiters, opened = (study.measures.take(bought(k)) for k in ("reactor", "limiter", "open"))
+    ratings_ka = study.ratings_ka(state)
+    own_limits_ka = np.where(ratings_ka > study.ratings_ka(), ratings_ka, study.buses.fault_limit_ka)
     load_mw = study.peak_load_mw(max(year, 1))
     x_pu, in_service = study.branches.x_pu.copy(), study.branches.in_service.copy()
     x_pu[reactors.branch] += reactors.x_pu
     in_service[opened.branch] = False
     new = _branches(study, circuits)
+    outages = _outages(study, circuits, new)
     return replace(
         study,
         name=f"{study.name}, year {year}" if study.name else f"Year {year}",
-        buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=_limits_ka(study, breakers)),
+        buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=own_limits_ka),
         branches=_joined(replace(study.branches, x_pu=x_pu, in_service=in_service), new),
         links=_joined(study.links, _links(study, dc, load_mw)),
         generators=replace(
@@ -56,9 +57,7 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         measures=Measures.of(),
         loads=Loads.of(),
         horizon=None,
-        operation=replace(
-            study.operation, shedding_cost_per_mwh=None, outages=_outages(study, circuits, new)
-        ),
+        operation=replace(study.operation, shedding_cost_per_mwh=None, outages=outages),
         warnings=(*study.warnings, *_warnings(study, reactors, limiters)),
     )
 
@@ -84,15 +83,6 @@ def _links(study: Study, dc: Candidates, load_mw: Floats) -> Links:
     rating_mw = np.where(np.isinf(dc.rating_mw), ample_mw, dc.rating_mw)
     names = unique_names(dc.name, study.links.name)
     return Links.of(from_bus=dc.from_bus, to_bus=dc.to_bus, pmin_mw=-rating_mw, pmax_mw=rating_mw, name=names)
-
-
-def _limits_ka(study: Study, breakers: Measures) -> Floats:
-    """The buses' own limits. A breaker never lowers one, and so gives none to a bus that has none."""
-    own = study.buses.fault_limit_ka
-    before = np.where(np.isnan(own), study.faults.limit_ka or np.inf, own)
-    after = before.copy()
-    np.maximum.at(after, breakers.bus, breakers.limit_ka)
-    return np.where(after > before, after, own)
 
 
 def _outages(study: Study, circuits: Candidates, new: Branches) -> tuple[str, ...] | None:

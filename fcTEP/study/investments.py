@@ -52,6 +52,7 @@ class Investments:
         on_branch = np.concatenate([np.full(len(corridor), -1), measures.branch])
         exclusive = [np.unique(leader[s]) for s in _sets(alternative, first & (alternative != ""))]
         exclusive += _sets(on_branch, (on_branch >= 0) & (spread("kind") != "breaker"))
+        forced = first & (decision == "forced")
         return cls(
             name=spread("name"),
             kind=spread("kind"),
@@ -60,9 +61,7 @@ class Investments:
             cost=spread("cost"),
             life_years=spread("life_years"),
             earliest_year=np.where(decision == "forbidden", np.inf, spread("earliest_year")),
-            due_year=np.where(
-                first & (decision == "forced"), np.minimum(spread("latest_year"), years), np.inf
-            ),
+            due_year=np.where(forced, np.minimum(spread("latest_year"), years), np.inf),
             implies=np.array(implies, dtype=np.int64).reshape(-1, 2),
             exclusive=tuple(members for members in exclusive if len(members) > 1),
         )

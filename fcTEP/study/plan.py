@@ -72,24 +72,25 @@ def schedule_of(study: Study, plan: Plan) -> Bools:
             message = f"The plan buys {name!r} more often than the study offers it ({offered[name]})"
             problems.append(Problem(message, "Check the name, or raise its max_circuits"))
     on_branch = items.of_kind("reactor", "limiter", "open")
-    branches, counts = np.unique(
-        study.measures.branch[items.row[on_branch[schedule[-1, on_branch]]]], return_counts=True
-    )
-    for name in study.branches.name[branches[counts > 1]]:
+    treated = study.measures.branch[items.row[on_branch[schedule[-1, on_branch]]]]
+    for name in study.branches.name[np.flatnonzero(np.bincount(treated) > 1)]:
         problems.append(Problem(f"The plan has several measures on branch {name!r}", "Keep one of them"))
     if problems:
         raise InputError(problems)
     return schedule
 
 
-def _purchase(study: Study, item: int, year: int) -> Purchase:
-    items, ids = study.investments, study.buses.bus
-    kind, row = items.kind[item], items.row[item]
+def buses_of(study: Study, kind: str, row: int) -> tuple[int, ...]:
+    """Where a row of the candidates or measures is: at a breaker's bus, or between two ends."""
     if kind == "breaker":
-        ends = ids[study.measures.bus[row]], ""
-    elif kind in ("ac", "dc"):
-        ends = ids[study.candidates.from_bus[row]], ids[study.candidates.to_bus[row]]
-    else:
-        branch = study.measures.branch[row]
-        ends = ids[study.branches.from_bus[branch]], ids[study.branches.to_bus[branch]]
-    return Purchase(items.name[item], year, kind, *ends, float(items.cost[item]))
+        return (int(study.measures.bus[row]),)
+    if kind in ("ac", "dc"):
+        return int(study.candidates.from_bus[row]), int(study.candidates.to_bus[row])
+    branch = study.measures.branch[row]
+    return int(study.branches.from_bus[branch]), int(study.branches.to_bus[branch])
+
+
+def _purchase(study: Study, item: int, year: int) -> Purchase:
+    items = study.investments
+    start, *end = (study.buses.bus[bus] for bus in buses_of(study, items.kind[item], items.row[item]))
+    return Purchase(items.name[item], year, items.kind[item], start, "".join(end), float(items.cost[item]))

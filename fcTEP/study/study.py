@@ -66,12 +66,17 @@ class Study:
 
     def limits_ka(self, state: Bools | None = None) -> Floats:
         """Each bus's fault limit with a state's breakers and the margin; infinite where there is none."""
+        limit = self.ratings_ka(state) * (1 - self.faults.margin)
+        return np.where(self.buses.internal, np.inf, limit)
+
+    def ratings_ka(self, state: Bools | None = None) -> Floats:
+        """The limits before the margin. A breaker never lowers one, and gives none to a bus that has none."""
         own = self.buses.fault_limit_ka
         limit = np.where(np.isnan(own), self.faults.limit_ka or np.inf, own)
         if state is not None:
             bought = self.investments.row[self._breakers & state]
             np.maximum.at(limit, self.measures.bus[bought], self.measures.limit_ka[bought])
-        return np.where(self.buses.internal, np.inf, limit * (1 - self.faults.margin))
+        return limit
 
     @cached_property
     def _breakers(self) -> Bools:

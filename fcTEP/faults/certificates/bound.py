@@ -131,11 +131,8 @@ def _definite(bundles: Bundles, needed: Ints) -> tuple[Bundles, Floats] | None:
         factor, failed = dpotrf(h, lower=True)
         if not failed:
             return bundles, factor
-        kept = (
-            np.arange(failed - 1)
-            if fault.ports.budget.exhausted
-            else np.delete(np.arange(len(h)), failed - 1)
-        )
+        hurried = fault.ports.budget.exhausted
+        kept = np.arange(failed - 1) if hurried else np.delete(np.arange(len(h)), failed - 1)
         bundles, h = bundles.take(kept), h[kept][:, kept]
         if not _holds(bundles.moves, needed):
             break

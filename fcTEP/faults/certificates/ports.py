@@ -187,16 +187,9 @@ class Fault:
         root = (move_z + own) ** 0.5
         factor = row / root
         at_bus, spread = complex(self.transfer[element]) / root, factor[ports.probes.of]
-        return Fault(
-            ports,
-            self.bus,
-            state,
-            self.z_ff - at_bus**2,
-            self.transfer - at_bus * spread,
-            self.own - spread**2,
-            np.concatenate([self.factors, factor[None]]),
-            moves_z,
-        )
+        z_ff, transfer = self.z_ff - at_bus**2, self.transfer - at_bus * spread
+        factors = np.concatenate([self.factors, factor[None]])
+        return Fault(ports, self.bus, state, z_ff, transfer, self.own - spread**2, factors, moves_z)
 
 
 def _admittances(network: FaultNetwork, state: Bools) -> tuple[Complexes, Complexes]:

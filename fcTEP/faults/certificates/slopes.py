@@ -77,7 +77,6 @@ def losses_ka(fault: Fault, saddle: Saddle) -> Floats:
         if values[0] > np.sqrt(_LEAST):
             losses[saddle.moves[removals]] = saddle.h[removals] ** 2 / (values[0] * d) + saddle.e[removals]
             break
-        removals = np.delete(
-            removals, np.argsort(-np.abs(vectors[:, 0]), kind="stable")[: 1 + len(removals) // 64]
-        )
+        worst = np.argsort(-np.abs(vectors[:, 0]), kind="stable")[: 1 + len(removals) // 64]
+        removals = np.delete(removals, worst)
     return losses

@@ -38,19 +38,12 @@ def wiring_of(study: Study, equivalent: Equivalent) -> Wiring:
     corridor, measure = items.row[circuits], study.measures.take(items.row[measures])
     treated, place = np.unique(measure.branch, return_inverse=True)
 
-    standing = Series(
-        branches.from_bus, branches.to_bus, equivalent.branch_ratio, admittance(equivalent.branch_z)
-    )
-    unbuilt = Series(
-        candidates.from_bus,
-        candidates.to_bus,
-        equivalent.candidate_ratio,
-        np.zeros(len(candidates), dtype=complex),
-    )
+    branch_y, open_y = admittance(equivalent.branch_z), np.zeros(len(candidates), dtype=complex)
+    standing = Series(branches.from_bus, branches.to_bus, equivalent.branch_ratio, branch_y)
+    unbuilt = Series(candidates.from_bus, candidates.to_bus, equivalent.candidate_ratio, open_y)
     lengthened_y = admittance(equivalent.branch_z[measure.branch] + 1j * np.nan_to_num(measure.x_pu))
-    bought_y = np.concatenate(
-        [admittance(equivalent.candidate_z[corridor]), np.where(measure.kind == "open", 0, lengthened_y)]
-    )
+    treated_y = np.where(measure.kind == "open", 0, lengthened_y)
+    bought_y = np.concatenate([admittance(equivalent.candidate_z[corridor]), treated_y])
 
     # The loss in the typical admittance rules out a resonance.
     sizes = np.abs(np.concatenate([standing.y, bought_y, equivalent.source_y]))

@@ -56,9 +56,8 @@ def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
     (plain,) = classical.equivalents(study, year)
 
     # A feeder's impedance is c·U²/S; a machine's is given on its own rated voltage.
-    rated_y = plain.source_y * (
-        1 / np.where(generators.kind == "feeder", machines.c_max, machines.voltage**2)
-    )
+    rebase = np.where(generators.kind == "feeder", machines.c_max, machines.voltage**2)
+    rated_y = plain.source_y * (1 / rebase)
     k = np.where(generators.kind == "synchronous", machines.k_gs / (machines.voltage * machines.raised), 1.0)
     branch_z = network_z(study, plates, c_max)
 
@@ -85,11 +84,8 @@ def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
 
     def inside(answers: Bools, own: Ints) -> Equivalent:
         """At its terminals a generator takes K_G,S or K_G,SO, and its transformer no correction."""
-        source_y, branch_z, rows = (
-            grid.source_y.copy(),
-            grid.branch_z.copy(),
-            generators.unit_transformer[own],
-        )
+        source_y, branch_z = grid.source_y.copy(), grid.branch_z.copy()
+        rows = generators.unit_transformer[own]
         raised = np.where(study.branches.on_load_taps[rows], 1.0, machines.raised[own])
         source_y[own] = rated_y[own] * (raised / machines.k_gs[own])
         branch_z[rows] = plates.z[rows]
@@ -111,44 +107,28 @@ def assumptions(study: Study) -> tuple[str, ...]:
     machines = generators.in_service & (generators.kind == "synchronous")
     both = [(table, Nameplates.of(study, table)) for table in (branches, study.candidates)]
     unrated = [p.corrected & ~(t.rated_from_kv > 0) & ~(t.rated_to_kv > 0) for t, p in both]
-    found = (
-        (
-            sum(plates.from_flow_limit.sum() for _, plates in both),
-            "Transformers with no rated_mva",
-            "rating_mw is taken as their rated power",
-        ),
-        (
-            sum(plates.typical.sum() for _, plates in both),
-            "Transformers with neither rated_mva nor a plausible rating_mw",
-            f"their reactance is taken as {TYPICAL_REACTANCE:.0%} of their own rating",
-        ),
-        (
-            sum(rows.sum() for rows in unrated),
-            "Transformers with no rated_from_kv or rated_to_kv",
-            "they are rated at their buses' voltages, whatever their tap",
-        ),
-        (
-            (machines & np.isnan(generators.power_factor)).sum(),
-            "Generators with no power_factor",
-            f"it is taken as {TYPICAL_POWER_FACTOR}",
-        ),
-        (
-            (machines & ~(generators.rated_kv > 0)).sum(),
-            "Generators with no rated_kv",
-            "they are rated at their bus's voltage",
-        ),
-        (
-            (machines & (generators.r_pu == 0)).sum(),
-            "Generators with no r_pu",
-            "they have no resistance, since the fictitious R_Gf is meant for the peak current",
-        ),
-        (
-            (machines & ~_in_units(study)).sum(),
-            "Generators with no unit_transformer in service",
-            "they take K_G, not the factor of a power station unit",
-        ),
-    )
-    return tuple(f"IEC 60909: {what} ({count:,}): {fate}." for count, what, fate in found if count)
+    notes = []
+
+    def note(rows: Bools, what: str, fate: str) -> None:
+        if count := np.count_nonzero(rows):
+            notes.append(f"IEC 60909: {what} ({count:,}): {fate}.")
+
+    from_flow_limit = np.concatenate([plates.from_flow_limit for _, plates in both])
+    note(from_flow_limit, "Transformers with no rated_mva", "rating_mw is taken as their rated power")
+    typical = np.concatenate([plates.typical for _, plates in both])
+    fate = f"their reactance is taken as {TYPICAL_REACTANCE:.0%} of their own rating"
+    note(typical, "Transformers with neither rated_mva nor a plausible rating_mw", fate)
+    fate = "they are rated at their buses' voltages, whatever their tap"
+    note(np.concatenate(unrated), "Transformers with no rated_from_kv or rated_to_kv", fate)
+    fate = f"it is taken as {TYPICAL_POWER_FACTOR}"
+    note(machines & np.isnan(generators.power_factor), "Generators with no power_factor", fate)
+    fate = "they are rated at their bus's voltage"
+    note(machines & ~(generators.rated_kv > 0), "Generators with no rated_kv", fate)
+    fate = "they have no resistance, since the fictitious R_Gf is meant for the peak current"
+    note(machines & (generators.r_pu == 0), "Generators with no r_pu", fate)
+    fate = "they take K_G, not the factor of a power station unit"
+    note(machines & ~_in_units(study), "Generators with no unit_transformer in service", fate)
+    return tuple(notes)
 
 
 def _in_units(study: Study) -> Bools:
@@ -174,12 +154,8 @@ def _unit_factors(study: Study, machines: _Machines, plates: Nameplates, units: 
     ratio = np.where(steps_up, plates.ratio[rows], 1 / plates.ratio[rows]) / machines.voltage[units]
     x_difference = np.abs(machines.x_d[units] - plates.x_t[rows])
     k_s = ratio**2 * machines.c_max[units] / (1 + x_difference * machines.sin_phi[units])
-    k_so = (
-        ratio
-        / machines.raised[units]
-        * (1 - branches.off_load_tap_percent[rows] / 100)
-        * machines.k_gs[units]
-    )
+    tapped = 1 - branches.off_load_tap_percent[rows] / 100
+    k_so = ratio / machines.raised[units] * tapped * machines.k_gs[units]
     return np.where(branches.on_load_taps[rows], k_s, k_so)
 
 
@@ -187,42 +163,28 @@ def _check(study: Study) -> None:
     """Refuse the nameplate data for which the standard's factors are not defined."""
     generators, branches, kv = study.generators, study.branches, study.buses.kv
     two_winding = (branches.kind != "winding") & ((branches.r_pu != 0) | (branches.x_pu != 0))
-    checks = [
-        ("generators", "power_factor", generators.power_factor > 1, "is above 1", "Give the rated cos φ"),
-        (
-            "generators",
-            "voltage_range_percent",
-            np.abs(generators.voltage_range_percent) >= 100,
-            "is not between -100 and 100",
-            "Give the deviation from the rated voltage, such as 5",
-        ),
-        (
-            "generators",
-            "unit_transformer",
-            ~np.append(two_winding, True)[generators.unit_transformer],
-            "is not a two-winding transformer",
-            "Name one, or leave the cell empty",
-        ),
-        (
-            "branches",
-            "off_load_tap_percent",
-            np.abs(branches.off_load_tap_percent) >= 100,
-            "is not between -100 and 100",
-            "Give the deviation from the rated ratio, such as 5",
-        ),
-    ]
-    rated = [("generators", "rated_kv", "bus")]
-    rated += [
-        (t, f"rated_{end}_kv", f"{end}_bus") for t in ("branches", "candidates") for end in ("from", "to")
-    ]
-    for table, column, bus in rated:
+    problems = []
+
+    def refuse(table: str, column: str, wrong: Bools, complaint: str, cure: str) -> None:
+        for name in getattr(study, table).name[wrong]:
+            message = f"The {column} of {name!r} {complaint}"
+            problems.append(Problem(message, cure, f"{table}.csv", column=column))
+
+    def check_percent(table: str, column: str, rated: str) -> None:
+        wrong = np.abs(getattr(getattr(study, table), column)) >= 100
+        cure = f"Give the deviation from the rated {rated}, such as 5"
+        refuse(table, column, wrong, "is not between -100 and 100", cure)
+
+    refuse("generators", "power_factor", generators.power_factor > 1, "is above 1", "Give the rated cos φ")
+    check_percent("generators", "voltage_range_percent", "voltage")
+    unfit = ~np.append(two_winding, True)[generators.unit_transformer]
+    cure = "Name one, or leave the cell empty"
+    refuse("generators", "unit_transformer", unfit, "is not a two-winding transformer", cure)
+    check_percent("branches", "off_load_tap_percent", "ratio")
+    ends = [(t, f"rated_{e}_kv", f"{e}_bus") for t in ("branches", "candidates") for e in ("from", "to")]
+    for table, column, bus in [("generators", "rated_kv", "bus"), *ends]:
         rows = getattr(study, table)
         unplaced = (getattr(rows, column) > 0) & ~(kv[getattr(rows, bus)] > 0)
-        checks.append((table, column, unplaced, "is given for a bus with no kv", "Give the bus its kv"))
-    problems = [
-        Problem(f"The {column} of {name!r} {complaint}", cure, f"{table}.csv", column=column)
-        for table, column, wrong, complaint, cure in checks
-        for name in getattr(study, table).name[wrong]
-    ]
+        refuse(table, column, unplaced, "is given for a bus with no kv", "Give the bus its kv")
     if problems:
         raise InputError(problems)

@@ -74,9 +74,8 @@ class Nameplates:
 
 def over_nominal(rated_kv: Floats, nominal_kv: Floats) -> Floats:
     """Rated over nominal voltage; 1 where either is not given."""
-    return np.divide(
-        rated_kv, nominal_kv, out=np.ones(len(rated_kv)), where=(rated_kv > 0) & (nominal_kv > 0)
-    )
+    given = (rated_kv > 0) & (nominal_kv > 0)
+    return np.divide(rated_kv, nominal_kv, out=np.ones(len(rated_kv)), where=given)
 
 
 def two_winding_z(circuits: Branches | Candidates, plates: Nameplates, c_max: Floats) -> Complexes:

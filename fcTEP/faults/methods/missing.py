@@ -9,15 +9,12 @@ from ...study import Study
 from ..linear.wiring import Wiring
 
 _MACHINE_CURE = "Give xdss_pu in generators.csv, or set faults.default_xdss_pu (on each machine's own base)"
+_INVERTER_CURE = "Give each one's fault current over its rated current as current_factor in generators.csv"
 _NEEDS = {  # by kind of source: what to call them, the column, and the cure
     "synchronous": ("generators", "xdss_pu", _MACHINE_CURE),
     "motor": ("motors", "xdss_pu", _MACHINE_CURE),
     "feeder": ("feeders", "sc_mva", "Give each one's short-circuit power as sc_mva in generators.csv"),
-    "inverter": (
-        "inverters",
-        "current_factor",
-        "Give each one's fault current over its rated current as current_factor in generators.csv",
-    ),
+    "inverter": ("inverters", "current_factor", _INVERTER_CURE),
 }
 
 
@@ -25,16 +22,11 @@ def missing_data(study: Study, wiring: Wiring, switch_y: Complexes, buses: Ints)
     """The gaps in the data on which the currents at these buses depend, in one state."""
     units, island = study.generators, wiring.islands(switch_y)
     feeding = wiring.unknown & np.isin(island[units.bus], island[buses])
-    problems = [
-        Problem(
-            f"Fault currents need {column}, which these {what} lack: {listed(names)}",
-            cure,
-            file="generators.csv",
-            column=column,
-        )
-        for kind, (what, column, cure) in _NEEDS.items()
-        if len(names := units.name[feeding & (units.kind == kind)])
-    ]
+    problems = []
+    for kind, (what, column, cure) in _NEEDS.items():
+        if len(names := units.name[feeding & (units.kind == kind)]):
+            message = f"Fault currents need {column}, which these {what} lack: {listed(names)}"
+            problems.append(Problem(message, cure, file="generators.csv", column=column))
     fed = np.isin(island[buses], island[(wiring.shunt_y != 0) | (wiring.injection > 0)])
     unrated = buses[fed & ~(study.buses.kv[buses] > 0) & ~study.buses.internal[buses]]
     if len(unrated):

@@ -1,13 +1,12 @@
 """What a reader of a grid format left out or assumed, and what it found wrong."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError, Problem
-from ..tables.problem_log import Place, ProblemLog
+from ..tables.problem_log import ByRow, Place, ProblemLog
 
 
 class ReadingLog(ProblemLog):
@@ -22,9 +21,7 @@ class ReadingLog(ProblemLog):
         if total := int(np.sum(count)):
             self.warnings.append(f"{what} ({total:,}): {fate}.")
 
-    def refuse(
-        self, wrong: Any, lines: Any, column: str, message: str | Callable[[int], str], cure: str
-    ) -> None:
+    def refuse(self, wrong: Any, lines: Any, column: str, message: ByRow, cure: str) -> None:
         """Record a problem in each row that the mask `wrong` marks."""
         self.error_in_rows(
             np.flatnonzero(wrong).tolist(),

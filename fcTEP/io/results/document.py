@@ -15,18 +15,8 @@ from ...study import Plan
 
 FORMAT = 1
 
-_FIRST = (
-    "status",
-    "strategy",
-    "exact",
-    "objective",
-    "bound",
-    "gap",
-    "costs",
-    "plan",
-    "violations",
-    "seconds",
-)
+_ANSWER = ("status", "strategy", "exact", "objective", "bound", "gap", "costs", "plan", "violations")
+_FIRST = (*_ANSWER, "seconds")
 _STORED = tuple(f.name for f in fields(Record) if f.name != "study" and f.name not in TABLE_COLUMNS)
 
 
@@ -40,10 +30,8 @@ def document(record: Record) -> dict[str, Any]:
 
 def to_json(content: Mapping[str, Any]) -> str:
     """A stored file's text. Numbers that are not finite become null."""
-    return (
-        json.dumps(_plain({"format": FORMAT, **content}), indent=1, ensure_ascii=False, allow_nan=False)
-        + "\n"
-    )
+    plain = _plain({"format": FORMAT, **content})
+    return json.dumps(plain, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def record_fields(content: Mapping[str, Any]) -> dict[str, Any]:

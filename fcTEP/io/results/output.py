@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 from ...base.errors import InputError
@@ -35,22 +34,21 @@ class Output(os.PathLike[str]):
 
     def save(self, files: Mapping[str, bytes], study: Study, extra: Mapping[str, bytes] = {}) -> list[str]:
         """Write a result, and `extra` files that are no part of it. Gives what went wrong, and logs it."""
-        failures, unsaved = [], {}
+        problem, unsaved = None, {}
         try:
             write_files({self.folder / name: data for name, data in extra.items()}, study)
         except InputError as error:
-            failures, unsaved = [error], dict(extra)
+            problem, unsaved = error.problems[0], dict(extra)
         try:
             self.saved_in = replace_result(self.folder, files, study)
         except InputError as error:
-            failures, unsaved = [error], {**extra, **files}
-        if not failures:
+            problem, unsaved = error.problems[0], {**extra, **files}
+        if problem is None:
             return []
         spare = _save_elsewhere(self.folder, unsaved, study)
         what = ", ".join(extra) if self.saved_in else "The new result"
         where = f"is saved in {spare} instead" if spare else "could not be saved anywhere else either"
         self.saved_in = self.saved_in or spare
-        problem = failures[0].problems[0]
         message = f"{problem.file}: {problem.message}. {what} {where}"
         _log.warning("%s", message)
         return [message]
@@ -91,10 +89,10 @@ def _save_elsewhere(folder: Path, files: Mapping[str, bytes], study: Study) -> P
 
 
 def _new_folder(parent: Path, stem: str) -> Path:
-    numbers = count(2)
-    folder = parent / stem
+    folder, number = parent / stem, 1
     while True:
         with suppress(FileExistsError):
             folder.mkdir()
             return folder
-        folder = parent / f"{stem}-{next(numbers)}"
+        number += 1
+        folder = parent / f"{stem}-{number}"

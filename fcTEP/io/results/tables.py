@@ -15,12 +15,7 @@ _TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit
 
 
 def frame_csv(frame: pd.DataFrame) -> bytes:
-    columns = {
-        name: cells.to_numpy()
-        if cells.dtype == float
-        else np.where(cells.isna(), np.array(None), cells.astype(object))
-        for name, cells in frame.items()
-    }
+    columns = {name: cells if cells.dtype == float else _with_none(cells) for name, cells in frame.items()}
     return csv_of_columns(columns).encode()
 
 
@@ -78,8 +73,12 @@ def _summary(record: Record) -> list[tuple[str, Any]]:
 
 
 def _rows(frame: pd.DataFrame) -> Rows:
-    cells = frame.astype(object).where(frame.notna(), None)
-    return [list(frame.columns), *cells.to_numpy().tolist()]
+    return [list(frame.columns), *_with_none(frame).tolist()]
+
+
+def _with_none(cells: pd.DataFrame | pd.Series) -> Any:
+    """An array of objects, with None for each empty cell."""
+    return np.where(cells.isna(), np.array(None), cells.astype(object))
 
 
 def _type(column: str) -> type:

@@ -33,11 +33,9 @@ def _number(least: float, most: float = limits.MAGNITUDE, *, strict: bool = Fals
             raise CellError(f"{quoted(value)} is not a number", "Write a plain number")
         if not (least < number < most if strict else least <= number <= most):
             low, high = ("above", "below") if strict else ("of at least", "at most")
-            cure = f"Use a number {low} {least:g}" + (
-                f" and {high} {most:g}" if most < limits.MAGNITUDE else ""
-            )
+            upper = f" and {high} {most:g}" if most < limits.MAGNITUDE else ""
             hint = " (7% is 0.07)" if most == 1 else ""
-            raise CellError(f"{quoted(value)} is out of range", cure + hint)
+            raise CellError(f"{quoted(value)} is out of range", f"Use a number {low} {least:g}{upper}{hint}")
         return number
 
     return parse
@@ -88,9 +86,8 @@ def _blocks(value: Any) -> tuple[Block, ...]:
         given = vars(block) if isinstance(block, Block) else block
         keys = {str(k).strip().casefold(): v for k, v in given.items()} if isinstance(given, Mapping) else {}
         if keys.keys() != {"hours", "load"}:
-            raise CellError(
-                f"Block {number}, {quoted(block)}, must have `hours`, `load` and no other key", cure
-            )
+            message = f"Block {number}, {quoted(block)}, must have `hours`, `load` and no other key"
+            raise CellError(message, cure)
         try:
             blocks.append(Block(_number(0, 1e6)(keys["hours"]), _number(0, 10)(keys["load"])))
         except CellError as error:
@@ -111,7 +108,7 @@ class Key(NamedTuple):
     example: Any = None  # shown, commented out, where the key is not set
 
 
-_positive = _number(0, strict=True)
+_positive, _price = _number(0, strict=True), _number(0)
 
 KEYS = {
     "format": Key(_format, "The version of the study format."),
@@ -128,7 +125,7 @@ KEYS = {
     ),
     "operation.dispatch": Key(_choice(Operation, "dispatch"), "must-run, commitment or relaxed."),
     "operation.angle_limit_deg": Key(_positive, "Bound on each angle against its island's first bus.", 60),
-    "operation.shedding_cost_per_mwh": Key(_number(0), "Price of unserved load; needs a horizon.", 10000),
+    "operation.shedding_cost_per_mwh": Key(_price, "Price of unserved load; needs a horizon.", 10000),
     "operation.security": Key(_choice(Operation, "security"), "none or n-1."),
     "operation.outages": Key(_names, "The circuits whose loss n-1 covers, if not all.", ("1-2", "2-3")),
     "operation.emergency_factor": Key(_number(1, 100), "Rating after an outage, over the normal one."),
@@ -139,10 +136,8 @@ KEYS = {
     "faults.lv_tolerance_percent": Key(
         _choice(Faults, "lv_tolerance_percent"), "6 or 10: picks IEC 60909's voltage factor up to 1 kV."
     ),
-    "investment.budget": Key(_number(0), "The most that all purchases may cost together.", 500_000_000),
-    "investment.budget_per_year": Key(
-        _number(0), "The most that each year's purchases may cost.", 100_000_000
-    ),
+    "investment.budget": Key(_price, "The most that all purchases may cost together.", 500_000_000),
+    "investment.budget_per_year": Key(_price, "The most that each year's purchases may cost.", 100_000_000),
 }
 
 

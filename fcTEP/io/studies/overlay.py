@@ -35,17 +35,14 @@ def merge(sources: Sequence[Source], log: ProblemLog) -> dict[str, RawTable]:
             base, upper = raw_tables[name], source.raw_tables.get(name)
             if upper is None:
                 continue
-            if name == "generators" and len(base):
-                _drop_curves(raw_tables["costs"], _lay_over(name, raw_tables, upper), upper.file)
-            elif name in _NEW_ROW_NEEDS and len(base):
-                _lay_over(name, raw_tables, upper)
-            elif name == "costs" and len(base):
-                _drop_curves(base, set(upper["generator"]), upper.file)
-                base.extend(upper)
-            elif len(base):
-                base.extend(upper)
-            else:
+            if not len(base):
                 raw_tables[name] = upper
+            elif name in _NEW_ROW_NEEDS:
+                _drop_curves(raw_tables["costs"], _lay_over(name, raw_tables, upper), upper.file)
+            else:
+                if name == "costs":
+                    _drop_curves(base, set(upper["generator"]), upper.file)
+                base.extend(upper)
     return raw_tables
 
 
@@ -61,21 +58,18 @@ def _lay_over(table: str, raw_tables: dict[str, RawTable], upper: RawTable) -> s
     first: dict[int, int] = {}
     for row, targets in enumerate(matches):
         if earlier := [first[target] for target in targets or () if first.setdefault(target, row) != row]:
-            message = (
-                f"Row {upper.places[earlier[0]][1]} already gives values for the same one of the {table}"
-            )
+            _, number = upper.places[earlier[0]]
+            message = f"Row {number} already gives values for the same one of the {table}"
             upper.log.error(upper.place(row), message, "Join the two rows")
     targets, rows = np.array([list(first), list(first.values())], dtype=np.int64)
-    repriced = (
-        set(base["name"][targets[upper.given("cost_per_mwh")[rows]]]) if table == "generators" else set()
-    )
+    repriced = base["name"][targets[upper.given("cost_per_mwh")[rows]]] if table == "generators" else ()
     for column in upper.headers - set(keys):
         given = upper.given(column)[rows]
         base[column][targets[given]] = upper[column][rows[given]]
         for target, row in zip(targets[given].tolist(), rows[given].tolist(), strict=True):
             base.replaced[target, column] = upper.place(row, column)
     _add_new_rows(table, base, upper, np.array([targets == [] for targets in matches], dtype=bool))
-    return repriced
+    return set(repriced)
 
 
 def _match_buses(buses: Index, upper: RawTable) -> Matches:
@@ -131,20 +125,15 @@ def _match_equipment(table: str, base: RawTable, upper: RawTable, buses: Index, 
 def _add_new_rows(table: str, base: RawTable, upper: RawTable, unmatched: Bools) -> None:
     needs = _NEW_ROW_NEEDS[table]
     new = unmatched & np.all([upper.given(column) for column in needs], axis=0)
-    key = (
-        needs[0]
-        if needs[0] in upper.headers and (table == "buses" or "name" not in upper.headers)
-        else "name"
-    )
+    by_place = needs[0] in upper.headers and (table == "buses" or "name" not in upper.headers)
+    key = needs[0] if by_place else "name"
     message = f"This row matches none of the {table} of {base.file}"
     cure = f"Use an id or name as `fctep convert` writes it, or give {', '.join(needs)} to add a new one"
     upper.reject(unmatched & ~new, key, message, cure)
     if new.any():
         upper.keep(new)
-        names = np.where(upper.given(key), upper[key], upper[needs[0]])
-        message = (
-            f"Rows that match none of the {table} of {base.file} were added as new: {quoted_names(names)}"
-        )
+        names = quoted_names(np.where(upper.given(key), upper[key], upper[needs[0]]))
+        message = f"Rows that match none of the {table} of {base.file} were added as new: {names}"
         upper.log.warn(Place(upper.file), message)
         base.extend(upper)
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...base.errors import InputError, Problem
 from ...base.names import counted
 from ...study import Plan, Purchase, Study, plan_of, schedule_of
+from ...study.plan import buses_of
 from ...study.table import Column
 from ..tables.cells import letters
 from ..tables.csv_file import read_csv
@@ -21,17 +22,13 @@ from ..tables.references import Index
 from ..tables.sheet import Sheet, sheet_of
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
 
+_KINDS = ("ac", "dc", "breaker", "reactor", "limiter", "open")
 COLUMNS = {
     "name": Column("text", "The candidate's or the measure's name.", ""),
     "year": Column("integer", "The year of purchase, from 1; a one-year study needs none.", 1),
     "from_bus": Column("bus", "One end, or a breaker's bus; read where there is no name.", -1),
     "to_bus": Column("bus", "The other end.", -1),
-    "kind": Column(
-        "text",
-        "With the ends: a circuit, unless it says otherwise.",
-        "",
-        choices=("ac", "dc", "breaker", "reactor", "limiter", "open"),
-    ),
+    "kind": Column("text", "With the ends: a circuit, unless it says otherwise.", "", choices=_KINDS),
     "circuits": Column("integer", "How many are bought.", 1),
     "cost": Column("text", "Not read: prices come from the study.", ""),
 }
@@ -113,7 +110,7 @@ class _Offers:
     """What a study offers, by name and by place."""
 
     def __init__(self, study: Study) -> None:
-        candidates, measures, branches = study.candidates, study.measures, study.branches
+        candidates, measures = study.candidates, study.measures
         self.names = Index("candidate or measure", [*candidates.name, *measures.name])
         self.branch = {n: int(b) for n, b in zip(measures.name, measures.branch, strict=True) if b >= 0}
         self.corridor: dict[str, frozenset[int]] = {}
@@ -123,13 +120,7 @@ class _Offers:
         for table in (candidates, measures):
             details = [c for c in table.columns() if c not in ("name", "from_bus", "to_bus", "max_circuits")]
             for row, name in enumerate(table.name):
-                if table is candidates:
-                    ends = [candidates.from_bus[row], candidates.to_bus[row]]
-                elif name in self.branch:
-                    ends = [branches.from_bus[self.branch[name]], branches.to_bus[self.branch[name]]]
-                else:
-                    ends = [measures.bus[row]]
-                self.corridor[name] = frozenset(map(int, ends))
+                self.corridor[name] = frozenset(buses_of(study, table.kind[row], row))
                 design = tuple(str(getattr(table, column)[row]) for column in details)
                 self.by_corridor[self.corridor[name]].append((name, table.kind[row], design))
 

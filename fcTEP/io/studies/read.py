@@ -15,7 +15,7 @@ from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_o
 from ..tables.problem_log import Place, ProblemLog, quoted
 from .assemble import RawTables, assemble
 from .overlay import merge
-from .sources import Source, network_source, read_pandapower_net, read_source
+from .sources import Source, network_source, read_source
 from .validation.grid import check_fault_data, check_grid, mend
 from .validation.likely_slips import warn_of_slips
 from .validation.offers import check_outages, check_purchases
@@ -43,8 +43,10 @@ def _gather(origin: Any, overrides: Entries, log: ProblemLog) -> tuple[list[Sour
     """The sources from the lowest to the highest, the settings, and a name for a study that gives none."""
     toml: list[Path] = []
     if isinstance(origin, Mapping) and "bus" in origin:
+        from ..formats.pandapower import read_pandapower
+
         folder, name = Path(), ""
-        own = network_source(read_pandapower_net(origin), "pandapower network", log)
+        own = network_source(read_pandapower(origin), "pandapower network", log)
         entries = own.entries
     elif (path := _locate(origin)).suffix.lower() == ".toml":
         folder, name, toml = path.parent, path.resolve().parent.name, [path]
@@ -172,8 +174,7 @@ def _missing_tables(raw_tables: RawTables, unreadable: set[str], source: Source,
         raw = raw_tables[name]
         # A grid that is yet to be built has a table of branches with no rows.
         if not len(raw) and name not in unreadable and (name != "branches" or not raw.file):
-            log.error(
-                Place(raw.file or source.label), f"The study has no {name}", source.table_cure.format(name)
-            )
+            place = Place(raw.file or source.label)
+            log.error(place, f"The study has no {name}", source.table_cure.format(name))
             missing.add(name)
     return missing

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -81,12 +80,6 @@ def network_source(network: NetworkFile, label: str, log: ProblemLog) -> Source:
     return source
 
 
-def read_pandapower_net(net: Any) -> NetworkFile:
-    from ..formats.pandapower import read_pandapower
-
-    return read_pandapower(net)
-
-
 def table_files(folder: Path) -> list[Path]:
     """A folder's CSV files that are named for a table, in any letter case."""
     files = (path for path in folder.iterdir() if path.suffix.lower() == ".csv" and path.name[0].isalpha())
@@ -100,7 +93,9 @@ def _table_named(title: str) -> str | None:
 def _read_network(path: Path, encoding: str | None) -> NetworkFile:
     # Imported here, so that a study of CSV files waits for none of them.
     if path.suffix.lower() == ".json":
-        return read_pandapower_net(path)
+        from ..formats.pandapower import read_pandapower
+
+        return read_pandapower(path)
     if path.suffix.lower() == ".raw":
         from ..formats.psse import read_psse
 
@@ -113,12 +108,8 @@ def _read_network(path: Path, encoding: str | None) -> NetworkFile:
 def _read_folder(folder: Path, log: ProblemLog, encoding: str | None) -> Source:
     source = Source(str(folder), files=table_files(folder))
     for path in source.files:
-        source.add(
-            TABLE_SPELLINGS[letters(path.stem)],
-            str(path),
-            partial(read_csv, path, log=log, encoding=encoding),
-            log,
-        )
+        read = partial(read_csv, path, log=log, encoding=encoding)
+        source.add(TABLE_SPELLINGS[letters(path.stem)], str(path), read, log)
     absent = [name for name in TABLES if name not in source.raw_tables and name not in source.unreadable]
     for path in sorted(folder.iterdir()):
         tabular = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls", ".xlsx") and path.name[0].isalpha()

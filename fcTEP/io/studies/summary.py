@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...base.names import counted
-from ...study import Study
+from ...study import Branches, Generators, Study
 
 
 def describe(study: Study) -> list[tuple[str, str]]:
@@ -20,13 +20,9 @@ def describe(study: Study) -> list[tuple[str, str]]:
         "Study": study.name,
         "Base": f"{study.base_mva:g} MVA",
         "Buses": _count(~buses.internal, "internal", voltages),
-        "Branches": _count(
-            branches.in_service, "out of service", *_kinds(branches.kind[branches.in_service])
-        ),
+        "Branches": _in_service(branches),
         "DC links": _count(links.in_service, "out of service") if len(links) else "",
-        "Generators": _count(
-            generators.in_service, "out of service", *_kinds(generators.kind[generators.in_service]), capacity
-        ),
+        "Generators": _in_service(generators, capacity),
         "Peak load": ", ".join(load),
         "Candidates": _candidates(study),
         "Measures": ", ".join(_kinds(study.measures.kind, least=1)),
@@ -36,6 +32,10 @@ def describe(study: Study) -> list[tuple[str, str]]:
         "Fault limits": _limits(study),
     }
     return [(label, text) for label, text in lines.items() if text]
+
+
+def _in_service(table: Branches | Generators, *details: str) -> str:
+    return _count(table.in_service, "out of service", *_kinds(table.kind[table.in_service]), *details)
 
 
 def _count(counts: np.ndarray, others: str, *details: str) -> str:

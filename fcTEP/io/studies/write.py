@@ -45,9 +45,8 @@ def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
         tables = table_files(target) if target.is_dir() else []
         if taken := [path for path in (*reversed(files), *tables) if os.path.lexists(path)]:
             cure = "Choose a new folder or file name, or remove what is there"
-            raise InputError(
-                Problem("Writing the study would overwrite or mix with this", cure, str(taken[0]))
-            )
+            message = "Writing the study would overwrite or mix with this"
+            raise InputError(Problem(message, cure, str(taken[0])))
         for path, data in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path, data)
@@ -118,22 +117,17 @@ def _toml(study: Study) -> str:
             section = heading
             static = "# Without a horizon the study is static: peak load, and construction cost only.\n# "
             lines += ["", f"{'' if getattr(study, section) else static}[{section}]"]
-        setting = (
-            f"# {name} = {_literal(KEYS[key].example)}" if value is None else f"{name} = {_literal(value)}"
-        )
+        unset = value is None
+        setting = f"# {name} = {_literal(KEYS[key].example)}" if unset else f"{name} = {_literal(value)}"
         lines.append(f"{setting:<34}  # {KEYS[key].doc}")
     return "\n".join(lines) + "\n"
 
 
 def _settings_rows(study: Study) -> list[tuple[Any, ...]]:
-    rows = [
-        (key, _literal(value) if isinstance(value, tuple) else value, KEYS[key].doc)
-        for key, value in _settings(study)
-    ]
+    rows = [(key, _literal(v) if isinstance(v, tuple) else v, KEYS[key].doc) for key, v in _settings(study)]
     if long := [key for key, value, _ in rows if len(str(value)) > _CELL_CHARACTERS]:
-        raise InputError(
-            Problem(f"{long[0]} is too long for a workbook's cell", "Write the study as a folder")
-        )
+        message = f"{long[0]} is too long for a workbook's cell"
+        raise InputError(Problem(message, "Write the study as a folder"))
     return [("key", "value", "note"), *rows]
 
 

@@ -34,10 +34,9 @@ def sheet_of_frame(frame: Any, table: str, columns: Mapping[str, Column], log: P
     filled = np.zeros(len(frame), dtype=bool)
     for _, cells in given:
         filled |= np.asarray(cells.notna())
-    labelled = (
-        pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique and not frame.index.hasnans
-    )
-    numbers = (frame.index[filled] if labelled else np.flatnonzero(filled)).tolist()
+    index = frame.index
+    labelled = pd.api.types.is_integer_dtype(index) and index.is_unique and not index.hasnans
+    numbers = (index[filled] if labelled else np.flatnonzero(filled)).tolist()
     positions = column_positions([header for header, _ in given], columns, Place(table), log)
     by_name = {name: _cells(given[i][1].array[filled], columns[name]) for name, i in positions.items()}
     return Sheet(table if labelled else f"{table}, by position from 0", by_name, numbers)

@@ -10,6 +10,7 @@ from ...base.names import listed
 
 LISTED_ROWS = 50
 """Of the rows that share a fault, this many are listed, and the rest counted."""
+ByRow = str | Callable[[int], str]  # a text, or what gives each row's
 
 
 class Place(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from ...base.arrays import Bools, Texts
 from ...study.table import Column
 from .cells import Cell, CellError, Spoilt, choice_of, decimal_marks, flag_of, number_of, text_of
-from .problem_log import Place, ProblemLog, quoted, quoted_names
+from .problem_log import ByRow, Place, ProblemLog, quoted, quoted_names
 from .sheet import Sheet
 
 NUMERIC = ("number", "integer", "flag")
@@ -42,9 +42,7 @@ class RawTable:
     def place(self, row: int, column: str = "") -> Place:
         return self.replaced.get((row, column)) or Place(*self.places[row], column)
 
-    def reject(
-        self, rows: Any, column: str, message: str | Callable[[int], str], cure: str | Callable[[int], str]
-    ) -> None:
+    def reject(self, rows: Any, column: str, message: ByRow, cure: ByRow) -> None:
         """Report a fault in some rows (a mask). In `message`, `{}` stands for the cell."""
 
         def explain(row: int) -> tuple[str, str]:

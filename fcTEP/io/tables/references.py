@@ -59,11 +59,8 @@ class Index:
 
 def _loosely(key: str) -> str:
     """Without what a spreadsheet or a typist loses: leading zeros, case, spaces and the kind of dash."""
-    return (
-        re.sub(r"\s|(?<!\d)0+(?=\d)", "", unicodedata.normalize("NFKC", key).casefold())
-        .replace("–", "-")
-        .replace("—", "-")
-    )
+    folded = unicodedata.normalize("NFKC", key).casefold().replace("–", "-").replace("—", "-")
+    return re.sub(r"\s|(?<!\d)0+(?=\d)", "", folded)
 
 
 def file_columns(study: Study, name: str) -> dict[str, Any]:

@@ -16,18 +16,10 @@ TABLES: dict[str, type[Table]] = {
 }
 """The tables of a study, in the order in which they refer to each other."""
 
-TABLE_SPELLINGS = {name: name for name in TABLES} | {
-    spelling: name
-    for name, spellings in {
-        "study": "study settings",
-        "buses": "bus busses",
-        "branches": "branch",
-        "generators": "generator gen gens",
-        "candidates": "candidate",
-        "measures": "measure",
-    }.items()
-    for spelling in spellings.split()
-}
+TABLE_SPELLINGS = {name: name for name in ("study", *TABLES)}
+TABLE_SPELLINGS |= {"settings": "study", "bus": "buses", "busses": "buses", "branch": "branches"}
+TABLE_SPELLINGS |= dict.fromkeys(("generator", "gen", "gens"), "generators")
+TABLE_SPELLINGS |= {"candidate": "candidates", "measure": "measures"}
 
 _UNITS = {
     "pu": ("pu", "perunit"),

@@ -75,9 +75,8 @@ def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:
     sheet.reset_dimensions()  # some programs store a wrong size
     rows = {}
     for number, row in enumerate(sheet.iter_rows(max_row=_EXCEL_ROWS), 1):
-        width = max(
-            (i for i, c in enumerate(row, 1) if c.value is not None or c.data_type == "str"), default=0
-        )
+        filled = (i for i, cell in enumerate(row, 1) if cell.value is not None or cell.data_type == "str")
+        width = max(filled, default=0)
         if width:
             rows[number] = [(cell.value, cell.data_type) for cell in row[:width]]
         limits.check_table(len(rows) - HEADER_WITHIN, width, Place(f"{path}, sheet {sheet.title}", number))

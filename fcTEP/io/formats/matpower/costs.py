@@ -27,33 +27,16 @@ def read_costs(
         raise log.fatal(message, "Give each generator one row", int(table.lines[0]))
     model, terms, data = table["MODEL"][:count], table["NCOST"][:count], table.values[:count, 4:]
     used = np.where(model == PIECEWISE_LINEAR, 2, 1) * np.minimum(terms, 1e9)
-    for wrong, column, message, cure in (
-        (
-            ~np.isin(model, (1, 2)),
-            "MODEL",
-            "Unknown cost model",
-            "Use 1 (piecewise linear) or 2 (polynomial)",
-        ),
-        (
-            (terms < 0) | (terms != np.round(terms)) | (used > data.shape[1]),
-            "NCOST",
-            "NCOST does not fit the numbers that follow it",
-            "Enter the number of points or coefficients",
-        ),
-        (
-            (model == POLYNOMIAL) & (terms > _HIGHEST_ORDER + 1),
-            "NCOST",
-            f"The polynomial's order is above {_HIGHEST_ORDER}",
-            "Give the cost as points",
-        ),
-        (
-            (~np.isfinite(data) & (np.arange(data.shape[1]) < used[:, None])).any(axis=1),
-            "COST",
-            "A cost is not a finite number",
-            "Enter a number",
-        ),
-    ):
-        log.refuse(wrong, table.lines, column, message, cure)
+    cure = "Use 1 (piecewise linear) or 2 (polynomial)"
+    log.refuse(~np.isin(model, (1, 2)), table.lines, "MODEL", "Unknown cost model", cure)
+    misfit = (terms < 0) | (terms != np.round(terms)) | (used > data.shape[1])
+    cure = "Enter the number of points or coefficients"
+    log.refuse(misfit, table.lines, "NCOST", "NCOST does not fit the numbers that follow it", cure)
+    too_high = (model == POLYNOMIAL) & (terms > _HIGHEST_ORDER + 1)
+    message = f"The polynomial's order is above {_HIGHEST_ORDER}"
+    log.refuse(too_high, table.lines, "NCOST", message, "Give the cost as points")
+    not_finite = (~np.isfinite(data) & (np.arange(data.shape[1]) < used[:, None])).any(axis=1)
+    log.refuse(not_finite, table.lines, "COST", "A cost is not a finite number", "Enter a number")
     log.raise_errors()
 
     first_slope, no_load = np.zeros(count), np.zeros(count)
@@ -78,10 +61,8 @@ def read_costs(
     message = "The cost overflows between PMIN and PMAX"
     log.refuse(overflows, table.lines, "COST", message, "Check the coefficients and the limits")
 
-    fate = (
-        f"replaced by chords, which overstate each by at most {CHORD_TOLERANCE:.1%} of its full-output cost"
-    )
-    log.note(curved, "Quadratic or higher costs", fate)
+    error = f"overstate each by at most {CHORD_TOLERANCE:.1%} of its full-output cost"
+    log.note(curved, "Quadratic or higher costs", f"replaced by chords, which {error}")
     log.note(dented, "Costs that are not convex", "replaced by the greatest convex curve below them")
     log.note(table.values[:count, 1:3].any(axis=1), "Start-up and shut-down costs", "left out")
     log.note(len(table) - count, "Reactive power costs", "left out")

@@ -93,9 +93,8 @@ class Expression:
 
     def _fail(self, reason: str = "") -> Unreadable:
         found = self._token[0].strip()[:40]
-        return Unreadable(
-            reason or (f"{found!r} is out of place" if found else "it ends early"), self._offset
-        )
+        reason = reason or (f"{found!r} is out of place" if found else "it ends early")
+        return Unreadable(reason, self._offset)
 
     def _expect(self, symbol: str) -> None:
         if self._symbol != symbol:

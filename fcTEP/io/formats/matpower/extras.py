@@ -51,12 +51,9 @@ def read_extras(case: Case, rows: dict[str, int]) -> dict[str, dict[str, Any]]:
         elif not numeric and (texts := case.texts(field, count)) is not None:
             extras[table][column] = [unescaped(text) for text in texts]
         else:
-            message = (
-                f"mpc.{field} does not hold one {'number' if numeric else 'string'} for each of {count} rows"
-            )
-            raise case.log.fatal(
-                message, "Add or delete its rows as you did the matrix's, or delete the field"
-            )
+            cell = "number" if numeric else "string"
+            cure = "Add or delete its rows as you did the matrix's, or delete the field"
+            raise case.log.fatal(f"mpc.{field} does not hold one {cell} for each of {count} rows", cure)
     return extras
 
 

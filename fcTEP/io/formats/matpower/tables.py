@@ -59,18 +59,12 @@ def network_of(case: Case, name: str) -> NetworkFile:
     unused = [f"mpc.{field}" for field in case.fields if field not in _KNOWN and not field.startswith(PREFIX)]
     log.note(len(unused), "Other fields", f"left out ({', '.join(unused[:30])})")
     own_name = case.get(f"{PREFIX}name")
-    filled = {
-        table: columns
-        for table, columns in tables.items()
-        if table in ("buses", "branches", "generators") or any(map(len, columns.values()))
-    }
-    return NetworkFile(
-        unescaped(own_name) if isinstance(own_name, str) else name,
-        base_mva.item(),
-        filled,
-        {table: rows for table, rows in lines.items() if table in filled},
-        tuple(log.warnings),
-    )
+    name = unescaped(own_name) if isinstance(own_name, str) else name
+    for table in tables.keys() - {"buses", "branches", "generators"}:
+        if not any(map(len, tables[table].values())):
+            del tables[table]
+            lines.pop(table, None)
+    return NetworkFile(name, base_mva.item(), tables, lines, tuple(log.warnings))
 
 
 class _Grid:
@@ -82,10 +76,8 @@ class _Grid:
         numbers = bus["BUS_I"]
         wrong = (numbers != np.round(numbers)) | (np.abs(numbers) > 2**53)
         self.log.refuse(wrong, bus.lines, "BUS_I", "The bus number is not whole", "Renumber the bus")
-        self.ids = [
-            given or _text(number)
-            for number, given in zip(numbers.tolist(), ids or [""] * len(bus), strict=True)
-        ]
+        given = ids or [""] * len(bus)
+        self.ids = [name or _text(number) for number, name in zip(numbers.tolist(), given, strict=True)]
         self.id_of = dict(zip(numbers.tolist(), self.ids, strict=True))
         # An export marks the buses that no generator reaches as isolated only so that a load flow solves.
         unsupplied = case.get(f"{PREFIX}unsupplied")
@@ -149,9 +141,8 @@ class _Grid:
             circuit[column] if circuit.has(column) else absent for column in ("RATE_C", "ANGMIN", "ANGMAX")
         )
         rating = np.where(np.isposinf(circuit["RATE_A"]), 0.0, circuit["RATE_A"])
-        self.log.note(
-            (emergency > 0) & (emergency < rating), f"{what} with RATE_C below RATE_A", "RATE_A holds"
-        )
+        lower = (emergency > 0) & (emergency < rating)
+        self.log.note(lower, f"{what} with RATE_C below RATE_A", "RATE_A holds")
         unbounded = (least == 0) & (greatest == 0)
         return {
             "from_bus": self._references(circuit["F_BUS"]),

@@ -80,8 +80,7 @@ def _add_line(grid: Grid, line: Element, closed: bool) -> None:
         grid.add(
             "branches",
             line,
-            from_bus=grid.bus(line, "from_bus"),
-            to_bus=grid.bus(line, "to_bus"),
+            **grid.ends(line),
             r_pu=line.number("r_ohm_per_km") * per_ohm_per_km,
             x_pu=line.number("x_ohm_per_km") * per_ohm_per_km,
             rating_mw=math.sqrt(3) * kv * line.number("max_i_ka", 0.0) * _usable(line) or math.nan,
@@ -95,16 +94,8 @@ def _add_impedance(grid: Grid, impedance: Element) -> None:
     if (r, x) != (impedance.number("rtf_pu", r), impedance.number("xtf_pu", x)):
         grid.note("Asymmetric impedances", "the value from from_bus to to_bus is used")
     rebase = grid.base_mva / impedance.positive("sn_mva")
-    grid.add(
-        "branches",
-        impedance,
-        from_bus=grid.bus(impedance, "from_bus"),
-        to_bus=grid.bus(impedance, "to_bus"),
-        r_pu=r * rebase,
-        x_pu=x * rebase,
-        rated_mva=0.0,
-        in_service=grid.live(impedance, "from_bus", "to_bus"),
-    )
+    ends, live = grid.ends(impedance), grid.live(impedance, "from_bus", "to_bus")
+    grid.add("branches", impedance, **ends, r_pu=r * rebase, x_pu=x * rebase, rated_mva=0.0, in_service=live)
     grid.note("Impedance elements", "read as branches with no flow limit")
 
 
@@ -116,8 +107,7 @@ def _add_coupler(grid: Grid, switch: Element) -> None:
     grid.add(
         "branches",
         switch,
-        from_bus=grid.bus(switch),
-        to_bus=grid.bus(switch, "element"),
+        **grid.ends(switch, "bus", "element"),
         r_pu=_SWITCH_RX * x_pu,
         x_pu=x_pu,
         rating_mw=math.sqrt(3) * kv * switch.optional("in_ka"),
@@ -132,8 +122,7 @@ def _add_link(grid: Grid, dcline: Element) -> None:
     grid.add(
         "links",
         dcline,
-        from_bus=grid.bus(dcline, sending),
-        to_bus=grid.bus(dcline, receiving),
+        **grid.ends(dcline, sending, receiving),
         pmax_mw=dcline.number("max_p_mw", abs(flow_mw)),
         loss_mw=dcline.number("loss_mw", 0.0),
         loss_fraction=dcline.number("loss_percent", 0.0) / 100,

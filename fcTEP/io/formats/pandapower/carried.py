@@ -10,12 +10,10 @@ from typing import Any
 
 from ....base.errors import InputError, Problem
 from ....study.table import Column
-from ...tables import spellings
 from .costs import are_numbers
-from .grid import Grid, Row
+from .grid import TABLES, Grid, Row
 
 FORMAT = 1
-TABLES = {name: spellings.TABLES[name] for name in ("buses", "branches", "generators", "links")}
 _ORDER = Column("number", "The row's position in the study.", math.inf)
 _SEGMENTS = Column("text", "A generator's rows of `costs.csv`.", [])
 _DECLARED = {name: table.columns() | {"order": _ORDER} for name, table in TABLES.items()}
@@ -25,16 +23,13 @@ del _DECLARED["generators"]["unit_transformer"]
 
 def differences(table: str, row: Row, wanted: dict[str, Any]) -> dict[str, list[Any]]:
     """What must be carried for `row` to come back as `wanted`."""
-    pairs = {
-        column: [_given(row.cells.get(column), spec), _given(wanted[column], spec)]
-        for column, spec in _DECLARED[table].items()
-    }
-    # pandapower rounds the numbers that it writes, so those are carried even where they agree now.
-    return {
-        column: [read, value]
-        for column, (read, value) in pairs.items()
-        if read != value or isinstance(value, float | list)
-    }
+    pairs = {}
+    for column, spec in _DECLARED[table].items():
+        read, value = _given(row.cells.get(column), spec), _given(wanted[column], spec)
+        # pandapower rounds the numbers that it writes, so those are carried even where they agree now.
+        if read != value or isinstance(value, float | list):
+            pairs[column] = [read, value]
+    return pairs
 
 
 def restore(grid: Grid) -> None:
@@ -51,9 +46,8 @@ def restore(grid: Grid) -> None:
     ids = {read_id: row.cells["bus"] for read_id, row in read_ids}
     for table in ("branches", "generators", "links"):
         for row in grid.rows[table]:
-            row.cells |= {
-                k: ids.get(v, v) for k, v in row.cells.items() if k in ("bus", "from_bus", "to_bus")
-            }
+            for column in row.cells.keys() & {"bus", "from_bus", "to_bus"}:
+                row.cells[column] = ids.get(row.cells[column], row.cells[column])
 
 
 def _carried(table: str, row: Row) -> dict[str, list[Any]]:

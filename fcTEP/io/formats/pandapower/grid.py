@@ -4,8 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...tables import limits
+from ...tables import limits, spellings
 from .net import Element, Net
+
+TABLES = {name: spellings.TABLES[name] for name in ("buses", "branches", "generators", "links")}
 
 
 @dataclass(eq=False)
@@ -21,17 +23,13 @@ class Row:
 class Grid:
     net: Net
     base_mva: float
-    rows: dict[str, list[Row]] = field(
-        default_factory=lambda: {"buses": [], "branches": [], "generators": [], "links": []}
-    )
+    rows: dict[str, list[Row]] = field(default_factory=lambda: {table: [] for table in TABLES})
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
 
-    def add(self, table: str, element: Element, part: str = "", **cells: Any) -> Row:
-        row = Row(element, part or table, {"name": element.text("name")} | cells)
-        self.rows[table].append(row)
+    def add(self, table: str, element: Element, part: str = "", **cells: Any) -> None:
+        self.rows[table].append(Row(element, part or table, {"name": element.text("name")} | cells))
         if len(self.rows[table]) > limits.ROWS:
             element.refuse("", f"the network has more than {limits.ROWS:,} {table}", "Reduce it")
-        return row
 
     def note(self, what: str, fate: str, count: int = 1) -> None:
         """Count something that is assumed or left out."""
@@ -39,6 +37,9 @@ class Grid:
 
     def bus(self, element: Element, column: str = "bus") -> str:
         return str(self.net.target(element, column).index)
+
+    def ends(self, element: Element, start: str = "from_bus", end: str = "to_bus") -> dict[str, Any]:
+        return {"from_bus": self.bus(element, start), "to_bus": self.bus(element, end)}
 
     def kv(self, element: Element, column: str = "bus") -> float:
         return self.net.target(element, column).positive("vn_kv")

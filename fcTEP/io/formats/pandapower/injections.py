@@ -84,15 +84,9 @@ def add_generators(grid: Grid) -> None:
     for table, fault_data in (("gen", _machine), ("ext_grid", _feeder), ("sgen", _static), ("motor", _motor)):
         for element in net.each(table):
             pmin_mw, pmax_mw = _limits_mw(grid, element, slack_mw)
-            grid.add(
-                "generators",
-                element,
-                bus=grid.bus(element),
-                pmin_mw=pmin_mw,
-                pmax_mw=pmax_mw,
-                in_service=grid.live(element, "bus"),
-                **fault_data(grid, element),
-            )
+            cells: dict[str, Any] = {"bus": grid.bus(element), "in_service": grid.live(element, "bus")}
+            cells |= fault_data(grid, element)
+            grid.add("generators", element, pmin_mw=pmin_mw, pmax_mw=pmax_mw, **cells)
 
 
 def _dispatched(element: Element) -> bool:

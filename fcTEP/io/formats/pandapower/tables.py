@@ -10,9 +10,8 @@ import numpy as np
 from ....base.names import unique_names
 from ...tables.raw_table import NUMERIC
 from .branches import add_branches
-from .carried import TABLES
 from .costs import add_costs, are_numbers
-from .grid import Grid, Row
+from .grid import TABLES, Grid, Row
 from .injections import add_generators, add_loads
 from .net import Element, Net
 

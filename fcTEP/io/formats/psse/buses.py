@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ....base.arrays import Bools, Floats, Ints
+from ....base.arrays import Bools, Ints
 from .records import RawFile, Records
 
 Columns = dict[str, Any]
@@ -42,7 +42,8 @@ class RawBuses:
         return np.asarray((status != 0) & ~np.any([self.isolated[end] for end in ends], axis=0))
 
 
-def ratings_mw(records: Records) -> tuple[Floats, Floats]:
+def ratings_mw(records: Records) -> Columns:
     """The normal rating, and the second one where it is higher. NaN is unlimited."""
     normal, second = records.number("RATE1", 0.0), records.number("RATE2", 0.0)
-    return np.where(normal == 0, np.nan, normal), np.where((second > normal) & (normal > 0), second, np.nan)
+    emergency = np.where((second > normal) & (normal > 0), second, np.nan)
+    return {"rating_mw": np.where(normal == 0, np.nan, normal), "emergency_rating_mw": emergency}

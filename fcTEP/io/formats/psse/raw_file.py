@@ -87,15 +87,10 @@ def _case_identification(line: Line, log: ReadingLog) -> tuple[int, float]:
     case = Records("case", 0, [line], log)
     base_mva, version = case.number("SBASE", 100.0), case.number("REV", 0.0)
     case.refuse(base_mva <= 0, "SBASE", "{} is not positive", "Enter the system base, such as 100")
-    case.refuse(
-        [line.fields[0] == "1"], "IC", "The file holds changes to another case", "Save the whole case"
-    )
-    if version[0] not in VERSIONS:
-        message = (
-            "RAW version {} is not read" if version[0] else "The file states no version, as those before 31"
-        )
-        case.refuse(
-            [True], "REV", message, f"Save the case in a version from {VERSIONS[0]} to {VERSIONS[-1]}"
-        )
+    changes = line.fields[0] == "1"
+    case.refuse([changes], "IC", "The file holds changes to another case", "Save the whole case")
+    unread = "RAW version {} is not read" if version[0] else "The file states no version, as those before 31"
+    cure = f"Save the case in a version from {VERSIONS[0]} to {VERSIONS[-1]}"
+    case.refuse([version[0] not in VERSIONS], "REV", unread, cure)
     log.raise_errors()
     return int(version[0]), float(base_mva[0])

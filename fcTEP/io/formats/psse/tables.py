@@ -84,61 +84,33 @@ def _generators(raw: RawFile, buses: RawBuses) -> Columns:
     gen, log = raw.records("generator"), raw.log
     at = buses.find(gen, "I")
     on = buses.in_service(gen.code("STAT", 1, 1), at)
-    zx, pmax, pmin = (
-        gen.number("ZX", _DEFAULT_ZX),
-        gen.number("PT", _NO_LIMIT_MW),
-        gen.number("PB", -_NO_LIMIT_MW),
-    )
+    zx = gen.number("ZX", _DEFAULT_ZX)
+    pmax, pmin = gen.number("PT", _NO_LIMIT_MW), gen.number("PB", -_NO_LIMIT_MW)
     no_minimum = pmin == -_NO_LIMIT_MW
     step_up = (gen.number("RT", 0.0) != 0) | (gen.number("XT", 0.0) != 0)
     renewable = gen.number("WMOD", 0.0) != 0
     as_inverter = "for a converter's current, set kind to inverter and a current_factor in generators.csv"
-    for rows, what, fate in (
-        (
-            zx == _DEFAULT_ZX,
-            f"{'All machines have' if np.all(zx[on] == _DEFAULT_ZX) else 'Machines with'} ZX = 1.0",
-            "that is the RAW default and hardly their X″d, so fault currents are likely to be too low; give "
-            "xdss_pu in generators.csv",
-        ),
-        (zx == 0, "Machines with ZX = 0", "they have no reactance until generators.csv gives xdss_pu"),
-        (
-            zx >= _OPEN_CIRCUIT_ZX,
-            "Machines with ZX of 99 or more",
-            f"they feed no fault to speak of; {as_inverter}",
-        ),
-        (
-            renewable & (zx < _OPEN_CIRCUIT_ZX),
-            "Wind or other renewable machines",
-            f"they feed faults through their ZSORCE; {as_inverter}",
-        ),
-        (
-            step_up,
-            "Step-up transformers in machine records",
-            "RT and XT are left out, which overstates currents",
-        ),
-        (
-            no_minimum,
-            "Machines with PB = -9999, the RAW default",
-            "their least output is 0, or PG if that is lower",
-        ),
-        (
-            pmax == _NO_LIMIT_MW,
-            "Machines with PT = 9999, the RAW default",
-            "give their pmax_mw in generators.csv",
-        ),
-        (
-            on,
-            "Machines with no cost, since RAW files hold none",
-            "they run free unless generators.csv has one",
-        ),
-    ):
-        log.note(rows & on, what, fate)
+    which = "All machines have" if np.all(zx[on] == _DEFAULT_ZX) else "Machines with"
+    fate = "that is the RAW default and hardly their X″d, so fault currents are likely to be too low"
+    log.note(on & (zx == _DEFAULT_ZX), f"{which} ZX = 1.0", f"{fate}; give xdss_pu in generators.csv")
+    fate = "they have no reactance until generators.csv gives xdss_pu"
+    log.note(on & (zx == 0), "Machines with ZX = 0", fate)
+    fate = f"they feed no fault to speak of; {as_inverter}"
+    log.note(on & (zx >= _OPEN_CIRCUIT_ZX), "Machines with ZX of 99 or more", fate)
+    fate = f"they feed faults through their ZSORCE; {as_inverter}"
+    log.note(on & renewable & (zx < _OPEN_CIRCUIT_ZX), "Wind or other renewable machines", fate)
+    fate = "RT and XT are left out, which overstates currents"
+    log.note(on & step_up, "Step-up transformers in machine records", fate)
+    fate = "their least output is 0, or PG if that is lower"
+    log.note(on & no_minimum, "Machines with PB = -9999, the RAW default", fate)
+    fate = "give their pmax_mw in generators.csv"
+    log.note(on & (pmax == _NO_LIMIT_MW), "Machines with PT = 9999, the RAW default", fate)
+    fate = "they run free unless generators.csv has one"
+    log.note(on, "Machines with no cost, since RAW files hold none", fate)
     return {
         "line": gen.lines,
         "bus": buses.ids[at],
-        "name": [
-            f"{bus} G{machine or 1}" for bus, machine in zip(buses.ids[at], gen.text("ID"), strict=True)
-        ],
+        "name": [f"{bus} G{unit or 1}" for bus, unit in zip(buses.ids[at], gen.text("ID"), strict=True)],
         "pmax_mw": pmax,
         "pmin_mw": np.where(no_minimum, np.minimum(gen.number("PG", 0.0), np.minimum(pmax, 0.0)), pmin),
         "mbase_mva": gen.number("MBASE", 0.0),
@@ -156,15 +128,12 @@ def _lines(raw: RawFile, buses: RawBuses, section: str) -> Columns:
         unnamed = [cell.replace(".", "", 1).isdigit() for cell in branch.cells("NAME")]
         cure = "Put the name in quotes, or correct the version in the file's first line"
         branch.refuse(unnamed, "NAME", "{} stands where the branch's name does from version 34 on", cure)
-    rating_mw, emergency_rating_mw = ratings_mw(branch)
-    return {
+    return ratings_mw(branch) | {
         "line": branch.lines,
         "from_bus": buses.ids[start],
         "to_bus": buses.ids[end],
         "r_pu": branch.number("R", 0.0) if is_line else 0.0,
         "x_pu": branch.number("X") if is_line else branch.number("X", 0.0001),
-        "rating_mw": rating_mw,
-        "emergency_rating_mw": emergency_rating_mw,
         # A switching device of status 2 is stuck closed.
         "in_service": buses.in_service(branch.code("STAT", 1, 1 if is_line else 2), start, end),
         "kind": "line" if is_line else "switch",
@@ -206,9 +175,8 @@ def _vsc_lines(raw: RawFile, buses: RawBuses) -> Columns:
     kinds = [end.number("TYPE") for end in ends]
     ratings = [end.number("SMAX", 0.0) for end in ends]
     rated_mw = np.fmin(*(np.where(rating > 0, rating, np.nan) for rating in ratings))
-    orders = [
-        np.abs(e.number("DCSET", 0.0)) * (k == _VSC_POWER_CONTROL) for e, k in zip(ends, kinds, strict=True)
-    ]
+    controls = [kind == _VSC_POWER_CONTROL for kind in kinds]
+    orders = np.abs([end.number("DCSET", 0.0) for end in ends]) * controls
     limit_mw = np.where(np.isnan(rated_mw), np.maximum(*orders), rated_mw)
     fate = "lossless links that carry up to SMAX, or else their scheduled power, either way"
     raw.log.note(len(line), "VSC DC lines", fate)

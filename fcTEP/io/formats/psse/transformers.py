@@ -91,9 +91,8 @@ class _Transformers:
         written = np.where(written != 0, written, np.where(in_kv, bus_kv, 1.0))
         base_kv = np.where(in_kv, 1.0, np.where(self.cw == _RATIO_ON_NOMV, nominal_kv, 0.0))
         unknown = (base_kv != 0) & (bus_kv <= 0)
-        data.refuse(
-            unknown, "WINDV", "The ratio is in kV, but the bus has no BASKV", "Give the bus its voltage"
-        )
+        message = "The ratio is in kV, but the bus has no BASKV"
+        data.refuse(unknown, "WINDV", message, "Give the bus its voltage")
         data.refuse(written < 0, "WINDV", "{} is negative", "Enter the winding's ratio")
         return np.where(base_kv != 0, written * base_kv / bus_kv, written)
 
@@ -102,15 +101,8 @@ class _Transformers:
 
 
 def _branch(winding: Records, z_pu: Complexes, lines: Ints) -> Columns:
-    rating_mw, emergency_rating_mw = ratings_mw(winding)
-    return {
-        "line": lines,
-        "r_pu": z_pu.real,
-        "x_pu": z_pu.imag,
-        "rating_mw": rating_mw,
-        "emergency_rating_mw": emergency_rating_mw,
-        "shift_deg": winding.number("ANG", 0.0),
-    }
+    impedance = {"line": lines, "r_pu": z_pu.real, "x_pu": z_pu.imag}
+    return impedance | ratings_mw(winding) | {"shift_deg": winding.number("ANG", 0.0)}
 
 
 def _two_winding(two: _Transformers) -> Columns:

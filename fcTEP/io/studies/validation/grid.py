@@ -42,10 +42,8 @@ def check_grid(study: Study, raw_tables: RawTables) -> None:
     _check_costs(study, raw_tables["costs"])
     _check_links(study, raw_tables["links"])
     _check_loads(study, raw_tables["loads"])
-    message = "A limit of 0 can never be met"
-    raw_tables["buses"].reject(
-        study.buses.fault_limit_ka == 0, "fault_limit_ka", message, "Leave the cell empty"
-    )
+    buses, zero = raw_tables["buses"], study.buses.fault_limit_ka == 0
+    buses.reject(zero, "fault_limit_ka", "A limit of 0 can never be met", "Leave the cell empty")
 
 
 def check_fault_data(study: Study, raw_tables: RawTables) -> None:
@@ -66,9 +64,8 @@ def check_fault_data(study: Study, raw_tables: RawTables) -> None:
     needs = "A fault limit is set, which needs"
     if study.faults.default_xdss_pu is None:
         cure = "Give xdss_pu in a table of generators, or set faults.default_xdss_pu"
-        _require(
-            raw, missing("xdss_pu", "synchronous", "motor"), "xdss_pu", f"{needs} each machine's X″d", cure
-        )
+        lacking = missing("xdss_pu", "synchronous", "motor")
+        _require(raw, lacking, "xdss_pu", f"{needs} each machine's X″d", cure)
     cure = "Give sc_mva in a table of generators"
     _require(raw, missing("sc_mva", "feeder"), "sc_mva", f"{needs} a feeder's short-circuit power", cure)
     inverters = feeds & (generators.kind == "inverter")
@@ -109,13 +106,9 @@ def _check_circuits(circuits: Circuits, raw: RawTable, used: Any) -> None:
 
 def _check_generators(study: Study, raw: RawTable) -> None:
     generators = study.generators
-    crossed = generators.in_service & (generators.pmin_mw > generators.pmax_mw)
-    raw.reject(
-        crossed,
-        "pmin_mw",
-        lambda i: f"pmin_mw ({generators.pmin_mw[i]:g}) is above pmax_mw ({generators.pmax_mw[i]:g})",
-        "Correct one of them",
-    )
+    pmin, pmax = generators.pmin_mw, generators.pmax_mw
+    crossed, cure = generators.in_service & (pmin > pmax), "Correct one of them"
+    raw.reject(crossed, "pmin_mw", lambda i: f"pmin_mw ({pmin[i]:g}) is above pmax_mw ({pmax[i]:g})", cure)
     early = generators.last_year < generators.first_year
     raw.reject(early, "last_year", "{} is before first_year", "Count both from the start of the study")
 
@@ -146,7 +139,6 @@ def _check_loads(study: Study, raw: RawTable) -> None:
     loads = study.loads
     repeated = (loads.bus >= 0) & (raw["year"] == loads.year)
     known = np.flatnonzero(repeated)
-    repeated[known[np.unique(np.stack([loads.bus, loads.year])[:, known], axis=1, return_index=True)[1]]] = (
-        False
-    )
+    _, first = np.unique(np.stack([loads.bus, loads.year])[:, known], axis=1, return_index=True)
+    repeated[known[first]] = False
     raw.reject(repeated, "year", "The bus already has a load for year {}", "Keep one row for a bus and year")

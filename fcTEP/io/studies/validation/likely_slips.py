@@ -21,18 +21,14 @@ def warn_of_slips(study: Study, raw_tables: RawTables, settings: Settings, log: 
     _warn_of_impedances(study, raw_tables)
     _warn_of_generators(study, raw_tables)
     _warn_of_settings(study, settings, log)
+    buses, loads, limit = raw_tables["buses"], raw_tables["loads"], study.buses.fault_limit_ka
     message = "Loads that no generator in service reaches, even with every candidate built"
-    raw_tables["buses"].warn(_stranded_loads(study), message, "Connect them, or set their load to 0")
-    raw_tables["buses"].warn(
-        study.buses.kv > 1500, "Voltages above 1,500 kV look like volts", "Give kv in kV"
-    )
+    buses.warn(_stranded_loads(study), message, "Connect them, or set their load to 0")
+    buses.warn(study.buses.kv > 1500, "Voltages above 1,500 kV look like volts", "Give kv in kV")
     message = "Limits above 1,000 kA look like amperes or MVA"
-    limit = study.buses.fault_limit_ka
-    raw_tables["buses"].warn(np.isfinite(limit) & (limit > 1000), message, "Give fault_limit_ka in kA")
+    buses.warn(np.isfinite(limit) & (limit > 1000), message, "Give fault_limit_ka in kA")
     message = "Loads for years after the last have no effect"
-    raw_tables["loads"].warn(
-        study.loads.year > study.years, message, "Count years from the start of the study"
-    )
+    loads.warn(study.loads.year > study.years, message, "Count years from the start of the study")
     measures = study.measures
     breakers = measures.kind == "breaker"
     standing = study.limits_ka()[measures.bus] / (1 - study.faults.margin)
@@ -45,13 +41,10 @@ def _warn_of_impedances(study: Study, raw_tables: RawTables) -> None:
     for name, circuits in (("branches", study.branches), ("candidates", study.candidates)):
         x_per_mva = np.abs(circuits.x_pu) / study.base_mva
         rated = np.isfinite(circuits.rating_mw)
-        high = (
-            np.minimum(study.buses.kv[circuits.from_bus], study.buses.kv[circuits.to_bus]) >= _TRANSMISSION_KV
-        )
+        lower_kv = np.minimum(study.buses.kv[circuits.from_bus], study.buses.kv[circuits.to_bus])
         angle = x_per_mva * np.where(rated, circuits.rating_mw, 0)
-        odd = ((angle > _RATED_ANGLE) & (100 * x_per_mva > 1)) | (
-            ~rated & high & (100 * x_per_mva > _REACTANCE_PU)
-        )
+        odd = (angle > _RATED_ANGLE) & (100 * x_per_mva > 1)
+        odd |= ~rated & (lower_kv >= _TRANSMISSION_KV) & (100 * x_per_mva > _REACTANCE_PU)
         # Real grids hold a few such branches as equivalents. A wrong unit shows in many, or in a candidate.
         if name == "candidates" or odd.sum() > 0.1 * len(odd):
             raw_tables[name].warn(odd, "Reactances this large look like ohms or percent", cure)

@@ -99,15 +99,12 @@ def _items(study: Study, raw_tables: RawTables) -> Iterator[_Item]:
     for name in ("candidates", "measures"):
         table = getattr(study, name)
         for row, label in enumerate(table.name):
-            rivalries = (
-                [f"the alternative {quoted(table.alternative[row])}"] if table.alternative[row] else []
-            )
+            alternative = table.alternative[row]
+            rivalries = [f"the alternative {quoted(alternative)}"] if alternative else []
             if name == "measures" and table.branch[row] >= 0:
                 rivalries.append(f"a measure on branch {quoted(study.branches.name[table.branch[row]])}")
-            barred = table.decision[row] == "forbidden" or (
-                name == "candidates" and not table.max_circuits[row]
-            )
-            earliest = np.inf if barred else table.earliest_year[row]
+            empty = name == "candidates" and not table.max_circuits[row]
+            earliest = np.inf if empty or table.decision[row] == "forbidden" else table.earliest_year[row]
             due = min(table.latest_year[row], study.years) if table.decision[row] == "forced" else np.inf
             yield _Item(label, raw_tables[name], row, table.group[row], tuple(rivalries), earliest, due)
 

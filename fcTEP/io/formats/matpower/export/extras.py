@@ -48,9 +48,8 @@ def _with_defaults_in_cells(study: Study) -> Study:
     no_reactance = np.isnan(gen.xdss_pu) & np.isin(gen.kind, ("synchronous", "motor"))
     limit_ka = np.where(no_limit, faults.limit_ka or np.nan, buses.fault_limit_ka)
     xdss_pu = np.where(no_reactance, faults.default_xdss_pu or np.nan, gen.xdss_pu)
-    return replace(
-        study, buses=replace(buses, fault_limit_ka=limit_ka), generators=replace(gen, xdss_pu=xdss_pu)
-    )
+    buses, gen = replace(buses, fault_limit_ka=limit_ka), replace(gen, xdss_pu=xdss_pu)
+    return replace(study, buses=buses, generators=gen)
 
 
 def _differs(cells: Any, read: Any, spec: Column) -> Any:

@@ -19,7 +19,8 @@ _NO_LIMIT_MVAR = 9999.0
 
 def standard_fields(study: Study) -> dict[str, Any]:
     """The case's fields, as `Case` holds them, with the two extra ones that its bus matrix needs."""
-    buses, candidates = study.buses, study.candidates
+    buses, branches, candidates = study.buses, study.branches, study.candidates
+    transformer = np.isin(branches.kind, ("transformer", "winding"))
     numbers = np.array(bus_numbers(buses.bus, least=1), dtype=float)
     renumbered = any(bus != f"{number:.0f}" for bus, number in zip(buses.bus, numbers, strict=True))
     on = study.generators.active(0)
@@ -46,20 +47,11 @@ def standard_fields(study: Study) -> dict[str, Any]:
             VMIN=0.9,
         ),
         "gen": _gen(study, numbers, on, output_mw),
-        "branch": _matrix(
-            "branch",
-            **_circuit_columns(
-                study.branches, numbers, np.isin(study.branches.kind, ("transformer", "winding"))
-            ),
-            BR_STATUS=study.branches.in_service,
-        ),
+        "branch": _circuits("branch", branches, numbers, transformer, BR_STATUS=branches.in_service),
         "gencost": _gencost(study),
         "dcline": _dcline(study, numbers, sent_mw),
-        "ne_branch": _matrix(
-            "ne_branch",
-            **_circuit_columns(candidates, numbers, np.zeros(len(candidates), dtype=bool)),
-            BR_STATUS=offered,
-            CONSTRUCTION_COST=candidates.cost,
+        "ne_branch": _circuits(
+            "ne_branch", candidates, numbers, False, BR_STATUS=offered, CONSTRUCTION_COST=candidates.cost
         ),
         "bus_name": [[escaped(name)] for name in buses.name] if any(buses.name) else [],
         f"{PREFIX}unsupplied": numbers[unsupplied, None],
@@ -78,9 +70,8 @@ def _bus_types(study: Study, on: Bools, island: Ints) -> Ints:
     running = study.generators.take(on)
     types = np.full(len(study.buses), PQ)
     types[running.bus[running.kind != "motor"]] = PV
-    by_strength = running.bus[
-        np.lexsort((-running.pmax_mw, running.kind != "feeder", running.kind == "motor"))
-    ]
+    order = np.lexsort((-running.pmax_mw, running.kind != "feeder", running.kind == "motor"))
+    by_strength = running.bus[order]
     types[by_strength[np.unique(island[by_strength], return_index=True)[1]]] = REFERENCE
     return types
 
@@ -101,22 +92,24 @@ def _gen(study: Study, numbers: Floats, on: Bools, output_mw: Floats) -> Floats:
     )
 
 
-def _circuit_columns(circuits: Circuits, numbers: Floats, transformer: Bools) -> dict[str, Any]:
+def _circuits(name: str, circuits: Circuits, numbers: Floats, transformer: Any, **more: Any) -> Floats:
     rating = np.where(np.isinf(circuits.rating_mw), 0.0, circuits.rating_mw)
     emergency = np.where(np.isnan(circuits.emergency_rating_mw), rating, circuits.emergency_rating_mw)
-    return {
-        "F_BUS": numbers[circuits.from_bus],
-        "T_BUS": numbers[circuits.to_bus],
-        "BR_R": circuits.r_pu,
-        "BR_X": np.where((circuits.r_pu == 0) & (circuits.x_pu == 0), _COUPLER_X_PU, circuits.x_pu),
-        "RATE_A": rating,
-        "RATE_B": rating,
-        "RATE_C": np.where(np.isinf(emergency), 0.0, emergency),
-        "TAP": np.where(transformer | (circuits.tap != 1), circuits.tap, 0.0),
-        "SHIFT": circuits.shift_deg,
-        "ANGMIN": np.maximum(circuits.angle_min_deg, -360),
-        "ANGMAX": np.minimum(circuits.angle_max_deg, 360),
-    }
+    return _matrix(
+        name,
+        F_BUS=numbers[circuits.from_bus],
+        T_BUS=numbers[circuits.to_bus],
+        BR_R=circuits.r_pu,
+        BR_X=np.where((circuits.r_pu == 0) & (circuits.x_pu == 0), _COUPLER_X_PU, circuits.x_pu),
+        RATE_A=rating,
+        RATE_B=rating,
+        RATE_C=np.where(np.isinf(emergency), 0.0, emergency),
+        TAP=np.where(transformer | (circuits.tap != 1), circuits.tap, 0.0),
+        SHIFT=circuits.shift_deg,
+        ANGMIN=np.maximum(circuits.angle_min_deg, -360),
+        ANGMAX=np.minimum(circuits.angle_max_deg, 360),
+        **more,
+    )
 
 
 def _dcline(study: Study, numbers: Floats, sent_mw: Floats) -> Floats:

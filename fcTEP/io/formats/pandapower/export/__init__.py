@@ -9,7 +9,8 @@ from .....base.errors import InputError, Problem
 from .....study import Study
 from ....tables.atomic import write_atomically
 from ..branches import star_id
-from ..carried import FORMAT, TABLES, differences
+from ..carried import FORMAT, differences
+from ..grid import TABLES
 from ..net import load_net
 from ..tables import gather
 from .branches import add_branches, find_stars

@@ -42,12 +42,8 @@ def find_stars(study: Study) -> dict[int, list[int]]:
         legs = np.array(attached[star], dtype=int)
         terminals, x_pu = branches.from_bus[legs] + branches.to_bus[legs] - star, branches.x_pu[legs]
         windings = len(legs) == 3 and (branches.kind[legs] == "winding").all()
-        if (
-            windings
-            and x_pu.all()
-            and (x_pu + np.roll(x_pu, 1) > 0).all()
-            and not buses.internal[terminals].any()
-        ):
+        inductive = windings and x_pu.all() and (x_pu + np.roll(x_pu, 1) > 0).all()
+        if inductive and not buses.internal[terminals].any():
             stars[star] = legs[np.argsort(-buses.kv[terminals], kind="stable")].tolist()
     return stars
 
@@ -92,16 +88,9 @@ def _rating_ka(layout: Layout, row: int) -> float:
 
 def _add_switch(layout: Layout, row: int) -> None:
     branches, (start, end), rating_ka = layout.study.branches, _ends(layout, row), _rating_ka(layout, row)
-    layout.add(
-        "switch",
-        ("branches", row),
-        bus=start,
-        element=end,
-        et="b",
-        closed=bool(branches.in_service[row]),
-        name=branches.name[row],
-        in_ka=rating_ka if math.isfinite(rating_ka) else math.nan,
-    )
+    cells = {"closed": bool(branches.in_service[row]), "name": branches.name[row]}
+    in_ka = rating_ka if math.isfinite(rating_ka) else math.nan
+    layout.add("switch", ("branches", row), bus=start, element=end, et="b", **cells, in_ka=in_ka)
 
 
 def _add_line(layout: Layout, row: int) -> None:

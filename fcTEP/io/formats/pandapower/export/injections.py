@@ -42,11 +42,8 @@ def add_generators(layout: Layout) -> None:
     generators, running = layout.study.generators, layout.study.generators.active(0)
     output_mw, slacks = _dispatch(layout.study)
     for row, kind in enumerate(generators.kind):
-        cells = {
-            "bus": layout.index[generators.bus[row]],
-            "name": generators.name[row],
-            "in_service": bool(running[row]),
-        }
+        bus = layout.index[generators.bus[row]]
+        cells = {"bus": bus, "name": generators.name[row], "in_service": bool(running[row])}
         if kind == "motor" and generators.pmin_mw[row] == 0 == generators.pmax_mw[row]:
             layout.add("motor", ("generators", row), **cells, **_motor(layout, row))
             continue
@@ -71,12 +68,10 @@ def _dispatch(study: Study) -> tuple[Floats, set[int]]:
     np.add.at(load_mw, links.to_bus, links.loss_mw * links.in_service - sent_mw * (1 - links.loss_fraction))
     running, feeder = generators.active(0), generators.kind == "feeder"
     home = island[generators.bus]
-    machines = np.flatnonzero(
-        running & (generators.kind == "synchronous") & ~np.isin(home, home[running & feeder])
-    )
-    largest = {
-        home[row]: int(row) for row in machines[np.argsort(generators.pmax_mw[machines], kind="stable")]
-    }
+    fed = np.isin(home, home[running & feeder])
+    machines = np.flatnonzero(running & (generators.kind == "synchronous") & ~fed)
+    by_size = machines[np.argsort(generators.pmax_mw[machines], kind="stable")]
+    largest = {home[row]: int(row) for row in by_size}
     return even_outputs_mw(study, island, load_mw, running & ~feeder), set(largest.values())
 
 
