@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Bools, Floats, Ints
-from .linear.factor import batches, unit_columns
+from .linear.factor import batches
 from .network import FaultNetwork, in_phase
 from .oracle import Oracle
 
@@ -66,14 +66,14 @@ def _without_each_source(network: FaultNetwork, state: Bools, buses: Ints) -> Fl
 
     z_gf, z_jf = (np.empty((len(rows), len(buses)), dtype=complex) for rows in (at, inverters))
     for part in batches(len(buses), z.size):
-        columns = z.times(unit_columns(z.size, buses[part]))
+        columns = z.columns(buses[part])
         z_gf[:, part], z_jf[:, part] = columns[at], columns[inverters]
 
     voltage = np.zeros_like(z_gf)  # that the remaining inverters raise at each bus
     if network.has_inverters:
         z_jj = z.diagonal(inverters)
         for part in batches(len(at), z.size):
-            z_gj = z.times(unit_columns(z.size, at[part]))[inverters].T
+            z_gj = z.columns(at[part])[inverters].T
             lost = wiring.source_current[part, None] * (at[part, None] == inverters)
             phasors = in_phase(network.injection[inverters] - lost, z_jj + k[part] * z_gj**2)
             voltage[part] = phasors @ z_jf + k[part] * z_gf[part] * (phasors * z_gj).sum(axis=1)[:, None]

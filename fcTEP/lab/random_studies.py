@@ -10,18 +10,8 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.names import unique_names
 from ..faults import make_oracle
-from ..study import (
-    Block,
-    Branches,
-    Buses,
-    Candidates,
-    Faults,
-    Generators,
-    Horizon,
-    Measures,
-    Operation,
-    Study,
-)
+from ..study import Branches, Buses, Candidates, Generators, Measures, Study
+from ..study.settings import Block, Faults, Horizon, Operation
 
 FEATURES = (
     "breaker",

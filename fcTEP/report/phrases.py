@@ -36,6 +36,9 @@ class Verdict:
     tone: Literal["good", "caution", "bad"]
 
 
+NO_PLAN_EXISTS = Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
+
+
 def money(value: float | None) -> str:
     """A cost in the study's own currency: 110, 12,345.67 or 2,543.865 M."""
     if value is None or not math.isfinite(value):
@@ -145,7 +148,7 @@ def verdict(record: Record) -> Verdict:
         if record.strategy is None:
             return Verdict("The plan is infeasible", "It cannot be operated as the study requires.", "bad")
         if record.exact:
-            return Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
+            return NO_PLAN_EXISTS
         return Verdict("No plan in this model", f"No plan meets {own_model}, which is not exact.", "bad")
     if record.strategy is None:
         return Verdict("Plan evaluated", "Priced and checked as given; a cheaper one may exist.", "caution")

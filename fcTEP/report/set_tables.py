@@ -55,7 +55,7 @@ def comparison_verdict(labels: Sequence[str], records: Sequence[Record]) -> Verd
         detail = f"The cheapest plan within the fault limits costs {cost}, from {label}."
         return Verdict("No run proved an optimum", detail, "caution")
     if any(run.status == "infeasible" and run.exact for run in records):
-        return Verdict("No plan exists", "It is proved that no plan meets the study's limits.", "bad")
+        return phrases.NO_PLAN_EXISTS
     return Verdict("No run found a plan within the fault limits", "It is not proved that none exists.", "bad")
 
 
@@ -87,14 +87,9 @@ def _is_safe(record: Record) -> bool:
 
 
 def _row(record: Record) -> dict[str, Any]:
-    return {
-        "status": record.status,
-        "exact": record.exact,
-        "stopped": record.stopped,
+    own = {name: getattr(record, name) for name in ("status", "exact", "stopped", "bound", "gap", "seconds")}
+    return own | {
         "cost": record.objective,
-        "bound": record.bound,
-        "gap": record.gap,
-        "seconds": record.seconds,
         "solves": record.effort.master_solves,
         "cuts": len(record.cuts),
         "worst_overcurrent_ka": highlights.worst_overcurrent_ka(record),

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...base.arrays import Bools, Complexes, Ints
 from ..linear.direct import Factorised
-from ..linear.factor import batches, unit_columns
+from ..linear.factor import batches
 from ..network import FaultNetwork
 from .budget import Budget
 
@@ -49,7 +49,7 @@ class DenseZ:
 
     def voltages(self, bus: int) -> Complexes:
         z = self._network.impedance(self._network.wiring.switch_y(self._state))
-        return z.times(unit_columns(z.size, np.array([bus])))[:, 0]
+        return z.columns(np.array([bus]))[:, 0]
 
     def row(self, probe: int) -> Complexes:
         return self._z[probe]
@@ -82,7 +82,7 @@ class FactoredZ:
         return np.asarray(z)
 
     def voltages(self, bus: int) -> Complexes:
-        return self._z.times(unit_columns(self._z.size, np.array([bus])))[:, 0]
+        return self._z.columns(np.array([bus]))[:, 0]
 
     def row(self, probe: int) -> Complexes:
         return self.times(np.array([probe]), np.ones(1, dtype=complex))

@@ -25,11 +25,15 @@ class Impedance(ABC):
     def times(self, injections: Complexes) -> Complexes:
         """Z times one or several columns."""
 
+    def columns(self, buses: Ints) -> Complexes:
+        """Z[:, buses]."""
+        return self.times(unit_columns(self.size, buses))
+
     def block(self, buses: Ints) -> Complexes:
         """Z[buses, buses]."""
         block = np.empty((len(buses), len(buses)), dtype=complex)
         for part in batches(len(buses), self.size):
-            block[part] = self.times(unit_columns(self.size, buses[part]))[buses].T
+            block[part] = self.columns(buses[part])[buses].T
         return block
 
     def entries(self, rows: Ints, columns: Ints) -> Complexes:
@@ -38,8 +42,7 @@ class Impedance(ABC):
         entries = np.empty(len(rows), dtype=complex)
         for part in batches(len(distinct), self.size):
             own = np.flatnonzero((at >= part.start) & (at < part.stop))
-            solved = self.times(unit_columns(self.size, distinct[part]))
-            entries[own] = solved[rows[own], at[own] - part.start]
+            entries[own] = self.columns(distinct[part])[rows[own], at[own] - part.start]
         return entries
 
     def suspects(self, buses: Ints, floor: Floats) -> Ints:

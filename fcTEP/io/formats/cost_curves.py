@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from math import ceil, isfinite, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,12 @@ def chord_points(coefficients: list[float], pmin_mw: float, pmax_mw: float) -> l
         chords = min(max(ceil(needed), 1), _MOST_CHORDS) if isfinite(needed) else 1
         outputs = np.unique(np.append(np.linspace(pmin_mw, pmax_mw, chords + 1).round(9), 0.0))
         return list(zip(outputs.tolist(), np.polyval(coefficients, outputs).tolist(), strict=True))
+
+
+def costs_table(segments: list[tuple[str, float, float]]) -> dict[str, Any]:
+    """The columns of `costs.csv`, from its rows."""
+    from_mw, slopes = np.array([segment[1:] for segment in segments], dtype=float).reshape(-1, 2).T
+    return {"generator": [segment[0] for segment in segments], "from_mw": from_mw, "cost_per_mwh": slopes}
 
 
 def _slope(start: Point, end: Point) -> float:

@@ -38,7 +38,7 @@ def merge(sources: Sequence[Source], log: ProblemLog) -> dict[str, RawTable]:
             if not len(base):
                 raw_tables[name] = upper
             elif name in _NEW_ROW_NEEDS:
-                _drop_curves(raw_tables["costs"], _lay_over(name, raw_tables, upper), upper.file)
+                _lay_over(name, raw_tables, upper)
             else:
                 if name == "costs":
                     _drop_curves(base, set(upper["generator"]), upper.file)
@@ -46,8 +46,7 @@ def merge(sources: Sequence[Source], log: ProblemLog) -> dict[str, RawTable]:
     return raw_tables
 
 
-def _lay_over(table: str, raw_tables: dict[str, RawTable], upper: RawTable) -> set[str]:
-    """Returns the names of the rows whose marginal cost was set."""
+def _lay_over(table: str, raw_tables: dict[str, RawTable], upper: RawTable) -> None:
     base, buses = raw_tables[table], Index.of_buses(raw_tables["buses"])
     if table == "buses":
         matches, keys = _match_buses(buses, upper), ["bus"]
@@ -69,7 +68,7 @@ def _lay_over(table: str, raw_tables: dict[str, RawTable], upper: RawTable) -> s
         for target, row in zip(targets[given].tolist(), rows[given].tolist(), strict=True):
             base.replaced[target, column] = upper.place(row, column)
     _add_new_rows(table, base, upper, np.array([targets == [] for targets in matches], dtype=bool))
-    return set(repriced)
+    _drop_curves(raw_tables["costs"], set(repriced), upper.file)
 
 
 def _match_buses(buses: Index, upper: RawTable) -> Matches:

@@ -16,10 +16,16 @@ TABLES: dict[str, type[Table]] = {
 }
 """The tables of a study, in the order in which they refer to each other."""
 
+_OTHER_TITLES = {
+    "study": "settings",
+    "buses": "bus busses",
+    "branches": "branch",
+    "generators": "generator gen gens",
+    "candidates": "candidate",
+    "measures": "measure",
+}
 TABLE_SPELLINGS = {name: name for name in ("study", *TABLES)}
-TABLE_SPELLINGS |= {"settings": "study", "bus": "buses", "busses": "buses", "branch": "branches"}
-TABLE_SPELLINGS |= dict.fromkeys(("generator", "gen", "gens"), "generators")
-TABLE_SPELLINGS |= {"candidate": "candidates", "measure": "measures"}
+TABLE_SPELLINGS |= {title: name for name, titles in _OTHER_TITLES.items() for title in titles.split()}
 
 _UNITS = {
     "pu": ("pu", "perunit"),

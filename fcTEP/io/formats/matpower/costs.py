@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....base.arrays import Floats
-from ..cost_curves import CHORD_TOLERANCE, chord_points, lower_hull, segments_of
+from ..cost_curves import CHORD_TOLERANCE, chord_points, costs_table, lower_hull, segments_of
 from .case import Case
 from .columns import PIECEWISE_LINEAR, POLYNOMIAL
 
@@ -66,10 +66,6 @@ def read_costs(
     log.note(dented, "Costs that are not convex", "replaced by the greatest convex curve below them")
     log.note(table.values[:count, 1:3].any(axis=1), "Start-up and shut-down costs", "left out")
     log.note(len(table) - count, "Reactive power costs", "left out")
-    segments_table = {
-        "generator": [names[row] for row, _, _ in further],
-        "from_mw": np.array([from_mw for _, from_mw, _ in further]),
-        "cost_per_mwh": np.array([slope for _, _, slope in further]),
-    }
+    segments_table = costs_table([(names[row], from_mw, slope) for row, from_mw, slope in further])
     columns = {"cost_per_mwh": first_slope, "no_load_cost_per_h": no_load}
     return columns, segments_table, [int(table.lines[row]) for row, _, _ in further]

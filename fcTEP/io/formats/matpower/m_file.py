@@ -201,14 +201,12 @@ def _rows(body: str) -> Iterator[tuple[int, list[str]]]:
 
 def _plain_matrix(body: str) -> tuple[Floats, list[int]] | None:
     """The quick way through a matrix that holds only numbers; None if it holds arithmetic."""
-    rows, offsets = [], []
     try:
-        for offset, words in _rows(body):
-            rows.append(list(map(float, words)))
-            offsets.append(offset)
+        found = [(offset, list(map(float, words))) for offset, words in _rows(body)]
     except ValueError:
         return None
-    return rectangle(rows, offsets), offsets
+    offsets = [offset for offset, _ in found]
+    return rectangle([row for _, row in found], offsets), offsets
 
 
 def _unquoted(string: str) -> str:

@@ -267,7 +267,7 @@ def _at_tap_position(grid: Grid, trafo: Element) -> Element:
     if not trafo.flag("tap_dependency_table", False):
         return trafo
     key = trafo.number("id_characteristic_table"), trafo.number("tap_pos")
-    step = grid.net.steps("trafo_characteristic_table").get(key)
+    step = grid.net.tap_steps.get(key)
     if step is None:
         trafo.refuse("tap_pos", "trafo_characteristic_table has no row for this position")
     given = {k: v for k, v in step.cells.items() if str(k).startswith(("vk", "voltage_ratio", "angle_deg"))}

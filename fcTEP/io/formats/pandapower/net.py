@@ -8,6 +8,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -76,7 +77,6 @@ class Net:
     file: str
     entries: Mapping[str, Any]
     _tables: dict[str, dict[int, Element]] = field(default_factory=dict)
-    _steps: dict[str, dict[tuple[float, float], Element]] = field(default_factory=dict)
 
     @property
     def header(self) -> Element:
@@ -100,12 +100,11 @@ class Net:
             element.refuse(column, f"there is no {table} {index}")
         return self.table(table)[index]
 
-    def steps(self, name: str) -> dict[tuple[float, float], Element]:
-        """The rows of a characteristic table, by the characteristic's id and the step."""
-        if name not in self._steps:
-            rows = self.each(name)
-            self._steps[name] = {(row.number("id_characteristic"), row.number("step")): row for row in rows}
-        return self._steps[name]
+    @cached_property
+    def tap_steps(self) -> dict[tuple[float, float], Element]:
+        """The rows of the transformers' characteristics, by the characteristic's id and the step."""
+        rows = self.each("trafo_characteristic_table")
+        return {(row.number("id_characteristic"), row.number("step")): row for row in rows}
 
     def _decode(self, name: str) -> dict[int, Element]:
         try:
@@ -124,10 +123,8 @@ class Net:
 
 def load_net(source: Any) -> Net:
     """The network in a JSON file, or in a `pandapowerNet`."""
-    if isinstance(source, Mapping):
-        net = Net("pandapower network", source)
-    else:
-        net = Net(str(source), _entries(Path(source)))
+    in_memory = isinstance(source, Mapping)
+    net = Net("pandapower network", source) if in_memory else Net(str(source), _entries(Path(source)))
     if not net.table("bus"):
         raise InputError(Problem("This is not a pandapower network with buses", _RESAVE, net.file))
     if "sn_kva" in net.entries and "sn_mva" not in net.entries:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....base.names import unique_names
 from ...tables.raw_table import NUMERIC
+from ..cost_curves import costs_table
 from .branches import add_branches
 from .costs import add_costs, are_numbers
 from .grid import TABLES, Grid, Row
@@ -63,11 +64,7 @@ def tables_of(grid: Grid) -> dict[str, dict[str, Any]]:
     tables = {table: _columns(table, rows) for table, rows in grid.rows.items()}
     generators = [row.cells for row in grid.rows["generators"]]
     segments = [(cells["name"], *segment) for cells in generators for segment in cells.get("segments") or ()]
-    tables["costs"] = {
-        column: [segment[k] for segment in segments]
-        for k, column in enumerate(("generator", "from_mw", "cost_per_mwh"))
-    }
-    return tables
+    return tables | {"costs": costs_table(segments)}
 
 
 def _name(rows: list[Row]) -> None:

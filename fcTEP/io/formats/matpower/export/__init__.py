@@ -25,10 +25,8 @@ def write_matpower(study: Study, path: str | Path) -> None:
     path = Path(path)
     fields = standard_fields(study)
     fields |= extra_fields(study, fields, path)
-    if path.suffix.lower() == ".mat":
-        write_atomically(path, _mat_file(fields))
-    else:
-        write_atomically(path, "\n".join(_m_file(fields, path.stem)) + "\n")
+    binary = path.suffix.lower() == ".mat"
+    write_atomically(path, _mat_file(fields) if binary else "\n".join(_m_file(fields, path.stem)) + "\n")
 
 
 def _mat_file(fields: dict[str, Any]) -> bytes:
