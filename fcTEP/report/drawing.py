@@ -84,12 +84,9 @@ _Item = tuple[int, int, str, str, int]
 
 def _existing(study: Study) -> list[_Item]:
     return [
-        (start, end, kind, name, 0)
+        (int(table.from_bus[row]), int(table.to_bus[row]), kind, table.name[row], 0)
         for kind, table in (("branch", study.branches), ("link", study.links))
-        for start, end, name, in_service in zip(
-            table.from_bus.tolist(), table.to_bus.tolist(), table.name, table.in_service, strict=True
-        )
-        if in_service and start != end
+        for row in np.flatnonzero(table.in_service & (table.from_bus != table.to_bus))
     ]
 
 

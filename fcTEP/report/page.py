@@ -127,14 +127,8 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
     environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
-    environment.globals |= {
-        "counted": counted,
-        "phrases": phrases,
-        "highlights": highlights,
-        "palette": palette,
-        "assumptions": assumptions,
-    }
-    environment.globals["style"] = Markup(_asset("report.css"))
+    environment.globals.update(phrases=phrases, highlights=highlights, palette=palette)
+    environment.globals.update(counted=counted, assumptions=assumptions, style=Markup(_asset("report.css")))
     return environment
 
 

@@ -90,9 +90,6 @@ class _Reader:
             yield kind, data[start : start + size]
             position = end
 
-    def _numbers(self, element: Element) -> Any:
-        return np.frombuffer(element[1], self._order + _NUMBER_TYPES[element[0]])
-
     def _array(self, data: memoryview, inner: tuple[int, ...]) -> tuple[str, Any]:
         """A name and a value. `inner` has the containers that may still open, outermost first."""
         if not data:
@@ -116,8 +113,9 @@ class _Reader:
             return name, [cells[row :: shape[0]] for row in range(shape[0] if cells else 0)]
         if 0 in shape:
             return name, np.zeros((0, 0))
+        numbers = np.frombuffer(parts[0][1], self._order + _NUMBER_TYPES[parts[0][0]])
         with np.errstate(invalid="ignore"):
-            return name, self._numbers(parts[0]).astype(float).reshape(shape, order="F")
+            return name, numbers.astype(float).reshape(shape, order="F")
 
     def _text(self, kind: int, data: memoryview) -> str:
         encoding = _TEXT_TYPES[kind]
