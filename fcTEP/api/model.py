@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from numbers import Integral
 from typing import Any
+from weakref import WeakValueDictionary
 
 import cvxpy as cp
 import numpy as np
@@ -16,6 +17,8 @@ from ..master.master import Master
 from ..master.side_constraints import SideConstraints
 from ..study import Plan, Study, plan_of
 from .arguments import as_study
+
+_MADE: WeakValueDictionary[int, cp.Variable] = WeakValueDictionary()  # by any model, and so not by its user
 
 
 class Model:
@@ -29,6 +32,7 @@ class Model:
     def __init__(self, study: Study) -> None:
         self.study, self.years = study, range(1, study.years + 1)
         self._x = purchase_variables(study, self.years)
+        _MADE.update({x.id: x for x in self._x.values()})
 
     def in_place(self, name: str, year: int) -> cp.Expression:
         """How many of a candidate or measure are in place in a year. In year 0 there are none."""
@@ -71,7 +75,13 @@ class Model:
 
     @cached_property
     def _formulation(self) -> Formulation:
-        return Master(self.study, "angles").in_full(self._x)
+        page = Master(self.study, "angles").in_full(self._x)
+        parts = [
+            *(cost for _, cost in page.costs),
+            *(row for rows in page.constraints.values() for row in rows),
+        ]
+        _MADE.update({variable.id: variable for part in parts for variable in part.variables()})
+        return page
 
 
 Constraints = Callable[[Model], Iterable[cp.Constraint] | cp.Constraint]
@@ -97,18 +107,20 @@ def compiled(study: Study, constraints: Constraints | None) -> SideConstraints |
     if wrong := [row for row in rows if not isinstance(row, cp.Constraint)]:
         message = f"The function for constraints gave a {type(wrong[0]).__name__}"
         raise InputError(Problem(message, f"Return a list of CVXPY constraints, as in {example}"))
-    if "_formulation" in vars(model):
-        operation = {v.id for v in model.problem.variables()} - {x.id for x in model._x.values()}
-        if used := [v.name() for row in rows for v in row.variables() if v.id in operation]:
-            cure = "Use model.in_place and variables of your own, or solve a problem from formulate yourself"
-            raise InputError(Problem(f"Constraints may limit the purchases, but not {used[0]}", cure))
+    own = {x.id for x in model._x.values()}
+    if used := [v.name() for row in rows for v in row.variables() if v.id in _MADE and v.id not in own]:
+        if used[0].startswith("x["):
+            cure = "Call in_place on the model that the function is given"
+            raise InputError(Problem("A constraint is on the purchases of another model", cure))
+        cure = "Use model.in_place and variables of your own, or solve a problem from formulate yourself"
+        raise InputError(Problem(f"Constraints may limit the purchases, but not {used[0]}", cure))
     try:
         side = SideConstraints.of(model._x, [rows])
-        if side and not (np.isfinite(side.milp.matrix.data).all() and (side.milp.row_high > -np.inf).all()):
+        if side and not side.solvable:
             raise ValueError
         return side
     except (cp.DCPError, cp.SolverError, cp.error.ParameterError, ValueError) as error:
-        cure = "Keep to linear ones with finite numbers; convex uses of cp.abs and cp.maximum will do"
+        cure = "Keep them linear (convex cp.abs and cp.maximum will do), with finite numbers of like size"
         raise InputError(
             Problem(f"The constraints do not fit a MILP ({type(error).__name__})", cure)
         ) from error

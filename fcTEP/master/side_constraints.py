@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from ..base.arrays import Bools, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..base.graph import islands
 from ..solvers.milp import Milp
 from .compiler import Compiled
@@ -39,14 +39,26 @@ class SideConstraints:
         compiled = Compiled([*(cp.sum(variable) for variable in x.values() if variable.size), *given], check)
         milp, first = compiled.milp, np.concatenate([compiled.columns(variable) for variable in x.values()])
         order = np.concatenate([first, np.setdiff1d(np.arange(len(milp.cost)), first)])
-        # Rows in money are brought to the size that solvers expect, by a power of two.
-        size = abs(milp.matrix).max(axis=1).toarray().ravel() if len(milp.row_high) else np.zeros(0)
-        scale = 2.0 ** -np.where(size > 1e4, np.floor(np.log2(size.clip(min=1))), 0)
-        rows = sp.csr_array(sp.diags_array(scale) @ milp.matrix[:, order])
+        matrix, integer = sp.csr_array(milp.matrix[:, order]), milp.integer[order]
+        by_row, unit = _scales(abs(matrix), len(first), integer)
+        rows = sp.csr_array(sp.diags_array(by_row) @ matrix @ sp.diags_array(unit))
         rows.sort_indices()
-        columns = milp.low[order], milp.high[order], milp.integer[order]
-        ordered = Milp(0 * milp.cost, 0.0, rows, scale * milp.row_low, scale * milp.row_high, *columns)
-        return cls(ordered, len(x), len(first) // len(x))
+        bounds = (
+            by_row * milp.row_low,
+            by_row * milp.row_high,
+            milp.low[order] / unit,
+            milp.high[order] / unit,
+        )
+        return cls(Milp(0 * milp.cost, 0.0, rows, *bounds, integer), len(x), len(first) // len(x))
+
+    @property
+    def solvable(self) -> bool:
+        """Whether a solver would take none of the numbers for infinite, and none that matters for zero."""
+        milp, sizes = self.milp, np.abs(self.milp.matrix.data)
+        visible = (sizes > 1e-8) | (milp.matrix.indices < self._split)
+        return bool(
+            np.all(visible & (sizes < 1e12)) and np.all((milp.row_high > -1e19) & (milp.row_low < 1e19))
+        )
 
     @property
     def spans_years(self) -> bool:
@@ -82,25 +94,43 @@ class SideConstraints:
 
         A solver lets a row pass by a tolerance, which on a row in money is money. It cannot miss this one.
         """
-        x = np.zeros(len(self.milp.cost))
-        for year, state in states.items():
-            x[(year - 1) * self.items : year * self.items] = state
-        rows = self._rows_within(states)
+        x, rows = self._point(states), self._rows_within(states)
         rows = rows[np.diff(self.milp.matrix[rows][:, self._split :].indptr) == 0]
         matrix, low, high = self.milp.matrix[rows], self.milp.row_low[rows], self.milp.row_high[rows]
         value, slack = matrix @ x, _ROUND_OFF * (abs(matrix) @ x + np.abs(high))
         side = 1.0 * (value > high + slack) - (value < low - slack)
         if not side.any():
             return None
-        row = (side[side != 0][0] * matrix[np.flatnonzero(side)[:1]]).toarray()[0, : self._split]
-        ones = np.sign(row) * ((row > 0) == x[: self._split])  # the terms that one would have to change
-        most, zero = np.array([np.sum(ones > 0) - 1.0]), np.zeros(self._split)
-        cut = Milp(zero, 0.0, sp.csr_array(ones[None]), most - np.inf, most, zero, zero + 1, zero == 0)
-        return replace(self, milp=cut)
+        row = (side[side != 0][0] * matrix[np.flatnonzero(side)[:1]]).toarray()[0]
+        return self._no_good(np.sign(row) * ((row > 0) == x))  # one of these terms has to change
 
-    def with_x(self, schedule: Bools) -> Milp:
-        """The problem of finding values for the constraints' own variables."""
-        return self.milp.within(np.arange(self._split), schedule.ravel(), schedule.ravel())
+    def with_x(self, states: Mapping[int, Bools]) -> Milp:
+        """The problem of finding values for the constraints' own variables, with a tolerance of round-off."""
+        milp, rows, x = self.milp, self._rows_within(states), self._point(states)[: self._split] > 0
+        kept = replace(
+            milp, matrix=milp.matrix[rows], row_low=milp.row_low[rows], row_high=milp.row_high[rows]
+        )
+        return replace(kept.within(np.arange(self._split), x, x), tolerance=1e-9)
+
+    def other_than(self, states: Mapping[int, Bools]) -> "SideConstraints":
+        """A row against all that agrees with these states in what the constraints involve."""
+        involved = np.isin(
+            np.arange(len(self.milp.cost)), self.milp.matrix[self._rows_within(states)].indices
+        )
+        return self._no_good((2 * self._point(states) - 1) * involved)
+
+    def _no_good(self, signs: Floats) -> "SideConstraints":
+        ones, zero = signs[None, : self._split], np.zeros(self._split)
+        most = np.array([np.sum(ones > 0) - 1.0])
+        return replace(
+            self, milp=Milp(zero, 0.0, sp.csr_array(ones), most - np.inf, most, zero, zero + 1, zero == 0)
+        )
+
+    def _point(self, states: Mapping[int, Bools]) -> Floats:
+        x = np.zeros(len(self.milp.cost))
+        for year, state in states.items():
+            x[(year - 1) * self.items : year * self.items] = state
+        return x
 
     @property
     def _split(self) -> int:
@@ -119,3 +149,26 @@ class SideConstraints:
         involved = np.zeros((rows + columns, self.years), dtype=bool)
         involved[part[entries.row[~own]], entries.col[~own] // max(self.items, 1)] = True
         return involved[part[:rows]]
+
+
+def _scales(sizes: sp.csr_array, x_columns: int, integer: Bools) -> tuple[Floats, Floats]:
+    """Factors for the rows, and units for the columns, that bring money to the size that solvers expect.
+
+    x keeps its unit. It sets the factors of its rows, they set the units of their other variables, and so on.
+    """
+
+    def inverse(greatest: Floats) -> Floats:  # a power of two changes no digit
+        exponent = np.floor(np.log2(greatest))
+        return 2.0 ** -np.where(np.abs(exponent) > 13, exponent, 0)
+
+    entries = sizes.tocoo()
+    by_row, unit = np.zeros(sizes.shape[0]), 1.0 * (np.arange(sizes.shape[1]) < x_columns)
+    while True:
+        greatest = np.zeros(len(by_row))
+        np.maximum.at(greatest, entries.row, entries.data * unit[entries.col])
+        if not (new := (by_row == 0) & (greatest > 0)).any():
+            return np.where(by_row == 0, 1.0, by_row), np.where(unit == 0, 1.0, unit)
+        by_row[new], greatest = inverse(greatest[new]), np.zeros(len(unit))
+        np.maximum.at(greatest, entries.col, entries.data * by_row[entries.row])
+        new = (unit == 0) & (greatest > 0)
+        unit[new] = np.where(integer[new], 1.0, inverse(greatest[new]))

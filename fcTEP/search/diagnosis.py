@@ -64,12 +64,15 @@ def _money(run: Run, probe: "_Probe") -> list[str]:
     limits = [
         f"investment.{key} = {v:,.10g}" for key, v in asdict(run.study.investment).items() if v is not None
     ]
+    forced, budget = run.study.investments.cost @ run.rules.low[-1], run.study.investment.budget
+    if budget is not None and forced > budget:
+        return [f"The forced purchases alone cost {forced:,.10g}, over investment.budget = {budget:,.10g}."]
     limits += ["the added constraints"] * bool(run.rules.users)
     if not limits or (otherwise := probe.feasible(run.years, run.pool.cuts)) is False:
         return []
     if otherwise is None:
         return [f"No plan exists. Time ran out before {' or '.join(limits)} could be named as the cause."]
-    alone = _Probe(run, limited=True).feasible(run.years) is False
+    alone = not run.pool.cuts or _Probe(run, limited=True).feasible(run.years) is False
     what = "serves the load" if alone else "serves the load within the fault limits"
     return [f"No plan that {what} keeps to {' and '.join(limits)}."]
 

@@ -1,6 +1,7 @@
 """What a plan must keep besides serving the load, and whether keeping it still leaves a proof."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from ..base.arrays import Bools
@@ -25,11 +26,10 @@ class Rules:
         separator: Separator,
         pool: CutPool,
         users: SideConstraints | None,
-        solver: str,
         check: Callable[[], None],
     ) -> None:
         self.separator, self.pool, self.users, self._check = separator, pool, users, check
-        self._study, self._solver = separator.study, solver
+        self._study = separator.study
         self.low, self.high = allowed(self._study)
         self._x = purchase_variables(self._study, range(1, self._study.years + 1))
         self._budgets = SideConstraints.of(self._x, [[row for _, row in budgets(self._study, self._x)]])
@@ -90,19 +90,24 @@ class Rules:
 
     def allow_purchases(self, schedule: Bools) -> bool:
         """Whether a schedule keeps the budgets and the user's constraints."""
-        if self._against(dict(enumerate(schedule, 1))):
-            return False
-        return not (self.users and self.users.has_variables) or self._holds(self.users, schedule, Clock())
+        return not self._against(dict(enumerate(schedule, 1)))
 
     def allow_by_strategy(self, schedule: Bools, clock: Clock) -> bool:
-        """Whether a schedule keeps the strategy's own constraints."""
-        return self.of_strategy is None or self._holds(self.of_strategy, schedule, clock)
+        """Whether a schedule keeps the strategy's own constraints, to a solver's usual tolerance."""
+        side = self.of_strategy
+        return side is None or self._solvable(
+            replace(side.with_x(dict(enumerate(schedule, 1))), tolerance=1e-6), clock
+        )
 
     def _against(self, states: Mapping[int, Bools]) -> list[SideConstraints]:
-        return list(filter(None, (side.against(states) for side in (self._budgets, self.users) if side)))
+        users = self.users
+        found = list(filter(None, (side.against(states) for side in (self._budgets, users) if side)))
+        if not found and users and users.has_variables and not self._solvable(users.with_x(states), Clock()):
+            return [users.other_than(states)]
+        return found
 
-    def _holds(self, side: SideConstraints, schedule: Bools, clock: Clock) -> bool:
-        outcome = solving.solve_in_time(side.with_x(schedule), self._solver, clock)
+    def _solvable(self, milp: Milp, clock: Clock) -> bool:
+        outcome = solving.solve_in_time(milp, solving.HIGHS, clock)
         if not (outcome.solutions or outcome.finished):
             raise Stopped
         return bool(outcome.solutions)

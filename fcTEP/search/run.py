@@ -64,7 +64,7 @@ class Run:
         self.clock, self.late = clock, clock.with_grace(_GRACE_SECONDS)
         self.memory = memory or Memory.empty(self.study.years)
         self.pool = CutPool(self.memory.cuts)
-        self.rules = Rules(separator, self.pool, constraints, options.solver, lambda: self.late.check())
+        self.rules = Rules(separator, self.pool, constraints, lambda: self.late.check())
         self.master = Master(self.study, options.form, check=lambda: self.late.check())
         self.master.watch(self.memory.watched)
         self.prices, self.journal = Prices(self.study, options), Journal()

@@ -101,6 +101,53 @@ def test_a_constraint_between_years_gives_the_best_plan_that_keeps_it(seed, sear
     assert "Constraints were added" in result.notes[0]
 
 
+IN_MONEY = {
+    "variable": lambda spend, most: [(z := cp.Variable()) == spend, z <= most],
+    "abs": lambda spend, most: [cp.abs(spend - most / 2) <= most / 2],
+    "maximum": lambda spend, most: [cp.maximum(spend, spend / 2) <= most],
+}
+
+
+@pytest.mark.parametrize(
+    ("form", "rate", "search"),
+    [
+        slow_unless(i == j == k, form, rate, search)
+        for (i, form), (j, rate), (k, search) in product(
+            *map(enumerate, (IN_MONEY, (1400, 1e-6, 1), SEARCHES))
+        )
+    ],
+)
+def test_a_cap_in_any_currency_holds_through_variables_of_the_users_own(form, rate, search):
+    needs(search)
+    study, plans = every_plan(BUILDING[0])
+    price = dict(zip(study.investments.name, study.investments.cost, strict=True))
+    most = spent(study, plans[0][1]).sum() - 1
+
+    def constraints(model):
+        spend = sum(rate * cost * model.in_place(name, study.years) for name, cost in price.items())
+        return IN_MONEY[form](spend, rate * most)
+
+    result = fcTEP.solve(study, search=search, workers=1, constraints=constraints)
+    assert_best(result, plans, lambda schedule: spent(study, schedule).sum() <= most)
+
+
+@pytest.mark.parametrize("big", [10, 1e7, 1e9])
+def test_a_big_m_of_the_users_own_lets_nothing_through(big):
+    study, plans = next(pair for pair in map(every_plan, BUILDING) if len(built(pair[0], pair[1][0][1])) > 1)
+    a, b = sorted(built(study, plans[0][1]))[:2]
+
+    def either(model):
+        first, last = cp.Variable(boolean=True), study.years
+        return [model.in_place(a, last) <= big * first, model.in_place(b, last) <= big * (1 - first)]
+
+    result = fcTEP.solve(study, workers=1, constraints=either)
+    assert_best(result, plans, lambda schedule: not {a, b} <= built(study, schedule))
+
+
+def built(study, schedule):
+    return set(study.investments.name[schedule[-1]])
+
+
 @pytest.fixture
 def first_choice():
     study, plans = every_plan(BUILDING[0])
@@ -158,6 +205,10 @@ def test_no_plan_names_the_budget_or_the_constraints():
         "infeasible",
         ("No plan that serves the load keeps to investment.budget = 69.",),
     )
+    forced = edited(replace(radial(50.0), investment=Investment(69.0)), "candidates", decision=["forced"])
+    assert fcTEP.solve(forced).reasons == (
+        "The forced purchases alone cost 70, over investment.budget = 69.",
+    )
     barred = fcTEP.solve(radial(150.0), constraints=lambda m: [m.in_place("new", 1) == 0])
     assert barred.reasons == ("No plan that serves the load keeps to the added constraints.",)
 
@@ -179,6 +230,10 @@ def test_a_plan_over_its_budget_is_priced_with_a_note():
         (lambda m: [m.in_place("new", 1) ** 2 >= 1], "do not fit a MILP"),
         (lambda m: [m.in_place("new", 1) ** 2 <= 1], "do not fit a MILP"),
         (lambda m: [m.in_place("new", 1) <= np.nan], "do not fit a MILP"),
+        (lambda m: [m.in_place("new", 1) == np.inf], "do not fit a MILP"),
+        (lambda m: [m.in_place("new", 1) >= 1e25], "do not fit a MILP"),
+        (lambda m: [fcTEP.formulate(m.study).in_place("new", 1) == 0], "another model"),
+        (lambda m: [fcTEP.formulate(m.study).variables["output[year 1]"] <= 1], "not output"),
         (lambda m: [m.variables["output[year 1]"] <= 1], r"not output\[year 1\]"),
     ],
 )
