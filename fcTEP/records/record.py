@@ -112,6 +112,7 @@ class Record:
     violations: tuple[Overcurrent, ...] = ()  # always from the exact fault calculation
     seconds: float = 0.0  # the time taken
     stakes: Stakes | None = None  # of a plan that was searched for
+    first_plan: bool = False  # the plan is the search's own first one or its polish, not the strategy's
     stopped: Stop | None = None  # what ended the run early
     reasons: tuple[str, ...] = ()  # why there is no plan
     notes: tuple[str, ...] = ()  # what qualifies the answer: a model of its own, an uncertified cut, …

@@ -27,9 +27,14 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>|$&~]")
 
 
 def comparison_frame(records: Sequence[Record], refused: Sequence[tuple[str, str, str]]) -> pd.DataFrame:
-    rows = [{"strategy": r.strategy, "search": r.search, **_row(r), "note": None} for r in records]
+    rows = [{"strategy": r.strategy, "search": r.search, **_row(r), "note": _origin(r)} for r in records]
     rows += [{"strategy": s, "search": how, "status": "refused", "note": why} for s, how, why in refused]
     return _frame(rows, {"strategy": object, "search": object, **_COLUMNS, "note": object})
+
+
+def _origin(record: Record) -> str | None:
+    """Where there is no proof, a strategy should not get the credit for a plan that any would have had."""
+    return "the search's first plan" if record.first_plan and record.status != "optimal" else None
 
 
 def sweep_frame(limits_ka: Sequence[float], records: Sequence[Record]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from ..analysis.plan_record import out_of_time, plan_record
 from ..analysis.pricing import PRICING_SECONDS
 from ..master.costs import rent
 from ..master.master import Master
+from ..records.memory import PricedState
 from ..records.record import Costs, Effort, Polish, Record, RuledOut, Stakes, Status, Stop, relative_gap
 from ..runtime.clock import Clock
 from ..study.operating import Operating
@@ -19,24 +20,31 @@ from .run import ROUND_OFF, Run
 
 _LAST_GRACE_SECONDS = 2.0
 _MOST_RULED_OUT = 30
+_OUTSIDE = (
+    "The strategy found no plan in time. This one is the search's own: it is safe, but lies outside the "
+    "strategy's model, so the bound in the trace says nothing about it."
+)
 
 
 def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: Clock) -> Record:
     """`late` is the time that is left for pricing."""
     master, oracle, journal = Master(run.study), run.separator.oracle, run.journal
-    years = _checked_years(run, master, late)
+    # A plan from outside the strategy's model serves if time ran out first. It has no bound.
+    outside = bool(stopped and run.set_aside and not run.best and not run.closed)
+    years = _checked_years(run, run.set_aside if outside else run.best.states, master, late)
     points = [year.point for year in years]
-    record = plan_record(master, oracle, run.best.schedule if points else None, years)
+    schedule, proved = np.array([point.state for point in points]), -inf if outside else run.memory.bound
+    record = plan_record(master, oracle, schedule if points else None, years)
     objective, unsafe = record.objective, bool(record.violations)
-    if unsafe and run.separator.exact:
+    if unsafe and (run.separator.exact or outside):
         over = record.violations[0]
         raise contradiction(f"bus {over.bus} is at {over.current_ka} kA in year {over.year}, over its limit")
-    if objective is not None and run.memory.bound > objective + leeway(run.study, points):
-        raise contradiction(f"the plan costs {objective}, below the bound of {run.memory.bound}")
-    bound = min(run.memory.bound, inf if objective is None else objective)
+    if objective is not None and proved > objective + leeway(run.study, points):
+        raise contradiction(f"the plan costs {objective}, below the bound of {proved}")
+    bound = min(proved, inf if objective is None else objective)
     status = _status(run, objective, bound, unsafe)
     stopped = None if status in ("optimal", "infeasible") or (run.closed and points) else stopped
-    stakes = _stakes(run, record.costs, bound, polish, late) if record.costs else None
+    stakes = _stakes(run, record.costs, bool(record.plan), bound, polish, late) if record.costs else None
     run.report()
     used = {"constraints": len(run.rules.users.milp.row_high)} if run.rules.users else {}
     return replace(
@@ -47,9 +55,10 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
         search=search,
         bound=float(bound) if isfinite(bound) else None,
         stakes=stakes,
+        first_plan=bool(points) and (outside or journal.plan_is_first),
         stopped=stopped,
         reasons=tuple(_reasons(run, status, stopped)),
-        notes=(*_notes(run, status, stopped, unsafe, polish), *record.notes),
+        notes=(*_notes(run, status, stopped, unsafe, polish), *[_OUTSIDE] * outside, *record.notes),
         cuts=tuple(run.pool.cuts),
         ruled_out=_ruled_out(run, points),
         trace=(*journal.trace, run.progress()),
@@ -69,10 +78,10 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
     )
 
 
-def _checked_years(run: Run, master: Master, late: Clock) -> list[CheckedYear]:
+def _checked_years(run: Run, states: list[PricedState], master: Master, late: Clock) -> list[CheckedYear]:
     """Empty if there is no plan, or if time ran out before one from a checkpoint had a dispatch."""
     years, later = [], run.clock.with_grace(_LAST_GRACE_SECONDS)
-    for year, known in enumerate(run.best.states, 1):
+    for year, known in enumerate(states, 1):
         price = run.prices.of(year, known.state, late.within(0.0))
         if known.point is None:
             run.prices.of(year, known.state, later, run.gap, known.on)
@@ -92,8 +101,8 @@ def _status(run: Run, objective: float | None, bound: float, unsafe: bool) -> St
     return "optimal" if proved and not (unsafe and run.separator.checks) else "feasible"
 
 
-def _stakes(run: Run, costs: Costs, bound: float, polish: Polish, late: Clock) -> Stakes:
-    invested, builds = costs.investment - costs.salvage, run.best.schedule.any()
+def _stakes(run: Run, costs: Costs, builds: bool, bound: float, polish: Polish, late: Clock) -> Stakes:
+    invested = costs.investment - costs.salvage
     objective = costs.operation + costs.investment - costs.salvage
     could_save = objective - bound if isfinite(bound) else None
     nothing, idle_cost = np.zeros(len(run.study.investments), dtype=bool), 0.0

@@ -66,6 +66,8 @@ def solve(run: Run, workers: Workers) -> Record:
     late = run.clock.with_grace(_GRACE_SECONDS)
     if run.closed and _thorough(run):
         _close_further(run, solves, search)
+    if run.best and any((run.best.schedule == plan).all() for plan in run.journal.first_plans):
+        run.journal.plan_is_first = True
     polished = _polish(run, late)
     return conclude(run, name, stopped or run.clock.stopped, polished, late)
 

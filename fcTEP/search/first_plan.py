@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats
 from .learning import Request
 from .run import Run
+from .safe_start import safe_start
 from .solve_queue import SolveQueue
 
 _DIVE_ROUNDS = 4
@@ -12,10 +13,15 @@ _WANTED = 0.05  # of an item, in a relaxation
 
 
 def warm_up(run: Run, solves: SolveQueue) -> None:
-    """Solve each year's relaxation, and price its rounding, or failing that the least plan.
+    """Solve each year's relaxation, and price its rounding, or failing that the least plan, or else dive.
 
     The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
     """
+    slow = (
+        run.rules.of_strategy is not None
+    )  # even the relaxations of a strategy's own model can take minutes
+    if slow and not run.best:
+        safe_start(run)
     low, high = run.rules.low, run.rules.high
     requests = [Request.of_year(t, low[t - 1], high[t - 1], relaxed=True) for t in reversed(run.years)]
     relaxations = solves.settle(requests)
@@ -30,6 +36,8 @@ def warm_up(run: Run, solves: SolveQueue) -> None:
         price(run, solves, _rounded(run, np.array([wishes[year] for year in run.years])))
     if not run.best and not run.closed:
         price(run, solves, run.rules.low)
+    if not (run.best or run.closed or slow):
+        safe_start(run)
 
 
 def dive(run: Run, solves: SolveQueue) -> None:
@@ -60,6 +68,7 @@ def price(run: Run, solves: SolveQueue, schedule: Bools) -> None:
         and run.separator.accepts(state, year)
     )
     run.best.offer(schedule)
+    run.journal.first_plans.append(schedule)
 
 
 def _rounded(run: Run, wishes: Floats) -> Bools:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from math import inf, isfinite
 
 from ..analysis.pricing import Prices
+from ..base.arrays import Bools
 from ..cuts.pool import CutPool
 from ..cuts.separator import Separator
 from ..master.master import Master
 from ..master.side_constraints import SideConstraints
-from ..records.memory import Memory
+from ..records.memory import Memory, PricedState
 from ..records.options import Options
 from ..records.record import Progress
 from ..runtime.clock import Clock
@@ -33,6 +34,8 @@ class Journal:
     solve_seconds: list[float] = field(default_factory=list)
     nodes: int = 0
     rejected: dict[tuple[int, bytes], Operating] = field(default_factory=dict)  # by year and state
+    first_plans: list[Bools] = field(default_factory=list)  # schedules that no strategy led to
+    plan_is_first: bool = False  # whether the search ended on one of those
     notes: list[str] = field(default_factory=list)
 
     def note(self, now: Progress) -> None:
@@ -71,6 +74,7 @@ class Run:
         self.best = Incumbent(self.memory, self.rules)
         self.bound = self.memory.bound  # the search's own; the memory's is the part of it that is proved
         self.trusting = self.rules.unproved  # whether a solve has relied on something uncertified
+        self.set_aside: list[PricedState] = []  # a safe plan that lies outside the strategy's own model
         self.stand_in: Run | None = None  # the last one on groups of load blocks
         self._on_progress = on_progress
 
