@@ -37,7 +37,7 @@ _FEW_CHOICES = 60  # items × years: such a plan is polished even if only a trif
 
 # Each as a share of the time so far, and the least number of seconds.
 _CLOSING_FURTHER = 0.05, 1.0
-_POLISH, _POLISH_OF_A_TRIFLE = (0.2, 10.0), (0.01, 0.2)
+_POLISH, _POLISH_OF_A_TRIFLE = (0.2, 10.0), (0.005, 0.1)
 
 
 @contextmanager

@@ -35,6 +35,7 @@ class SolveQueue:
         self._running: set[tuple[object, ...]] = set()
         self._side_by_side = workers.count > 1 and len(run.years) > 1
         self._slow = False
+        self._priced_ahead: set[tuple[int, bytes]] = set()
 
     def prepare(self) -> None:
         """Start the workers ahead of the first solve, if it is sure to need them."""
@@ -99,6 +100,8 @@ class SolveQueue:
         return self._absorb(request, model, solver(job, watcher))
 
     def _collect(self) -> list[Answer]:
+        if self._workers.busy < self._workers.count:
+            self._price_ahead()
         clock, ended = self._run.clock, self._workers.finished()
         if clock.stopped:
             until = clock.elapsed + _GRACE_SECONDS * (clock.stopped == "time-limit")
@@ -107,6 +110,16 @@ class SolveQueue:
             self.drop_running()
         self._run.report()
         return [self._absorb(request, model, outcome) for (request, model), outcome in ended]
+
+    def _price_ahead(self) -> None:
+        """On a core that would idle, price one year of the best plan, as the final check will need it."""
+        run = self._run
+        for year, known in enumerate(run.best.states, 1):
+            if (key := (year, known.state.tobytes())) not in self._priced_ahead:
+                self._priced_ahead.add(key)
+                run.prices.expect(run.master.watched)
+                run.prices.of(year, known.state, run.clock.within(_SLOW_SECONDS))
+                return
 
     def _absorb(self, request: Request, model: CompiledModel, outcome: Outcome) -> Answer:
         self._running.discard(request.key)
