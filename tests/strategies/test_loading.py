@@ -9,6 +9,7 @@ import pytest
 
 import fcTEP
 from fcTEP import cli
+from fcTEP.search import first_plan
 from tests.cuts.brute_force import CASES
 from tests.optional import require
 
@@ -115,7 +116,9 @@ def test_an_exception_comes_out_of_every_search(file, search):
     assert isinstance(raised.value.__cause__, ZeroDivisionError)
 
 
-def test_a_checkpoint_keeps_its_cuts_only_while_the_file_is_the_same(file):
+def test_a_checkpoint_keeps_its_cuts_only_while_the_file_is_the_same(file, monkeypatch):
+    monkeypatch.setattr(first_plan, "safe_start", lambda run: None)  # it finds the optimum whatever the cuts
+
     def solve():
         return fcTEP.solve(STUDY, "mine.py:Mine", workers=1, out="out", resume=True)
 
