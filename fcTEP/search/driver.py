@@ -74,7 +74,7 @@ def solve(run: Run, workers: Workers) -> Record:
 
 def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
     reserve = min(_SHARE_FOR_FINISHING * run.clock.left, _MOST_FOR_FINISHING) if run.clock.left < inf else 0.0
-    clock = run.clock.sparing(lambda: reserve * (bool(run.best)))
+    clock = run.clock.sparing(lambda: reserve if run.best else 0.0)
     check_again(run, run.clock.with_grace(_GRACE_SECONDS))
     run.report()
     if run.closed:

@@ -61,7 +61,7 @@ def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     first = _solve(job, watcher, {"mip_max_nodes": _SMALL_TREE_NODES})
     if first.finished or first.seconds >= job.seconds or (watcher and watcher(first.bound, None)):
         return first
-    best = min((float(job.milp.cost @ v) + job.milp.offset for v in first.solutions), default=np.inf)
+    best = min(map(job.milp.value, first.solutions), default=np.inf)
     cutoff = min(job.cutoff, best - job.relative_gap * abs(best)) if first.solutions else job.cutoff
     second = _solve(
         replace(job, cutoff=cutoff, seconds=job.seconds - first.seconds), watcher, _FOR_LARGE_TREES

@@ -159,7 +159,7 @@ class _Tree:
     def _accept(self, solution: Floats, value: float) -> bool:
         """Close a node of this value, if its solution is still as good with the integers rounded."""
         milp = self._job.milp
-        cost = float(milp.cost @ solution) + milp.offset
+        cost = milp.value(solution)
         worst = value + max(self._job.relative_gap, _ROUND_OFF) * abs(value) + _ROUND_OFF / self._scale
         if cost > worst or not milp.holds(solution, 2 * _FEASIBLE):
             return False
