@@ -12,6 +12,7 @@ import numpy as np
 from ..base.errors import InputError, Problem
 from ..cuts.strategy import Strategy
 from ..faults import make_oracle
+from ..io.results.folder import Location
 from ..io.results.output import claiming
 from ..lab import compare as comparing
 from ..lab import sweep as sweeping
@@ -25,7 +26,6 @@ from ..strategies import get_strategy, strategy_names
 from ..study import Study
 from .arguments import as_study, checking_types
 from .model import Constraints, compiled
-from .planning import Location
 from .result import Result
 from .result_sets import Comparison, Sweep
 

@@ -1,7 +1,6 @@
 """`solve` and `evaluate`."""
 
 import logging
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from ..cuts.separator import Separator
 from ..cuts.strategy import Strategy
 from ..faults import make_oracle
 from ..io.results.checkpoint import Checkpoint
+from ..io.results.folder import Location
 from ..io.results.output import Output, claiming
 from ..master.size import require_manageable
 from ..records.options import Options
@@ -26,8 +26,6 @@ from ..study import Plan, Study
 from .arguments import as_plan, as_study, checking_types, guarding
 from .model import Constraints, compiled
 from .result import Result
-
-Location = str | os.PathLike[str]
 
 
 @checking_types
