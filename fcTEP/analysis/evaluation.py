@@ -13,7 +13,7 @@ from ..records.options import Options
 from ..records.record import Effort, Record, Status
 from ..runtime.clock import Clock
 from ..study import Plan, Study, schedule_of
-from .final_check import checked_year
+from .final_check import CheckedYear, checked_year
 from .plan_record import out_of_time, plan_record
 from .pricing import PRICING_SECONDS, Prices
 
@@ -25,7 +25,7 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record
     found = [prices.of(year, state, clock, options.gap) for year, state in states]
     unserved = [year for year, price in enumerate(found, 1) if price.bound == inf]
     status: Status = "feasible"
-    years, stopped, reasons = [], None, []
+    years, stopped, reasons = list[CheckedYear](), None, []
     if unserved:
         after = " and outages" if len(master.outages) else ""
         status = "infeasible"
@@ -34,7 +34,8 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record
             for year in unserved
         ]
     elif all(price.point for price in found):
-        years = [checked_year(master, prices.of(*given, clock.within(PRICING_SECONDS))) for given in states]
+        for given in states:
+            years.append(checked_year(master, years, prices.of(*given, clock.within(PRICING_SECONDS))))
         stopped = None if all(year.cheapest for year in years) else clock.stopped
     else:
         status, stopped, reasons = "no-plan-found", clock.stopped, [out_of_time(clock.stopped)]

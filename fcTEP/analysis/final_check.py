@@ -13,7 +13,9 @@ from ..master.costs import operation_discount, rent
 from ..master.master import Master
 from ..study import Study
 from ..study.operating import Operating
+from .drivers import Drivers, Overload
 from .pricing import Price
+from .screening import Screening
 from .verification import breaches, operating_cost
 
 _RELATIVE, _FLOW = 1e-6, 1e-6  # what solvers' tolerances leave open: of a cost, and in per unit
@@ -34,17 +36,24 @@ def contradiction(finding: str) -> InternalError:
 class CheckedYear:
     point: Operating  # within every limit, at the cost that the study's tables give it
     cheapest: bool  # whether no other dispatch of its state costs less
+    screening: Screening
+    drivers: dict[str, Overload]  # of this year's purchases
 
 
-def checked_year(master: Master, price: Price, found: Operating | None = None) -> CheckedYear:
+def checked_year(
+    master: Master, earlier: Sequence[CheckedYear], price: Price, found: Operating | None = None
+) -> CheckedYear:
     """The dispatch that was solved afresh, or the one `found` by a search if time left that the better."""
     points = [point for point in (price.point, found) if point is not None]
     breach = "the plan cannot serve the load"
     for point in points if price.final else sorted(points, key=lambda point: point.cost):
-        if (first := next(breaches(master, point), None)) is None:
+        screening = Screening(master, point)
+        drivers = Drivers(screening, earlier[-1].point.state if earlier else np.zeros_like(point.state))
+        screening.screen(drivers.see)
+        if (first := next(breaches(master, point, screening), None)) is None:
             state = point.state.astype(float)
             cost = operating_cost(master.study, point) + float(rent(master.study)[point.year - 1] @ state)
-            return CheckedYear(replace(point, x=state, cost=cost), price.final)
+            return CheckedYear(replace(point, x=state, cost=cost), price.final, screening, drivers.found())
         breach = first
     raise contradiction(breach)
 

@@ -1,4 +1,4 @@
-"""A plan's operation as the tables of a result: costs, dispatch, flows and binding outages."""
+"""A plan's operation as the tables of a result: costs, dispatch, flows, binding outages and drivers."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..master import costs
-from ..master.flows.corridors import corridor_names
+from ..master.flows.corridors import INTACT, corridor_names
 from ..master.flows.load_flow import FLOW_TOLERANCE
-from ..master.master import Master
 from ..records.record import TABLE_COLUMNS
 from ..study import Study
 from ..study.operating import Operating
+from .drivers import CUT_OFF
+from .final_check import CheckedYear
+from .screening import Screening
 
 Part = dict[str, Any] | list[dict[str, Any]]
 
@@ -24,13 +26,14 @@ def table(name: str, parts: Iterator[Part] | Sequence[Part] = ()) -> pd.DataFram
     return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
 
 
-def operation_tables(master: Master, points: Sequence[Operating]) -> dict[str, pd.DataFrame]:
-    study = master.study
+def operation_tables(study: Study, years: Sequence[CheckedYear]) -> dict[str, pd.DataFrame]:
+    points, grids = [year.point for year in years], [year.screening for year in years]
     return {
         "yearly_costs": table("yearly_costs", [_yearly_costs(study, points)] if points else []),
         "dispatch": table("dispatch", (part for point in points for part in _dispatch(study, point))),
-        "flows": table("flows", (part for point in points for part in _flows(master, point))),
-        "binding_outages": table("binding_outages", (part for p in points for part in _binding(master, p))),
+        "flows": table("flows", (part for grid in grids for part in _flows(grid))),
+        "binding_outages": table("binding_outages", (part for grid in grids for part in _binding(grid))),
+        "drivers": table("drivers", [_drivers(study, year) for year in years]),
     }
 
 
@@ -68,9 +71,9 @@ def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
     }
 
 
-def _flows(master: Master, point: Operating) -> Iterator[Part]:
+def _flows(screening: Screening) -> Iterator[Part]:
+    master, point, network = screening.master, screening.point, screening.network
     study, modes, items = master.study, master.modes, master.study.investments
-    network, injections = master.load_flow(point)
     each = np.repeat(np.arange(len(network.rows)), modes.circuits[network.rows])
     rows, circuits = network.rows[each], modes.circuits[network.rows[each]]
     links, built = study.links, study.candidates.take(items.row[items.of_kind("dc")])
@@ -89,7 +92,7 @@ def _flows(master: Master, point: Operating) -> Iterator[Part]:
         "to_bus": study.buses.bus[joined(modes.to_bus[rows], links.to_bus, built.to_bus)],
         "rating_mw": np.where(np.isinf(rating), np.nan, rating),
     }
-    flows = np.vstack([master.flows(network, injections)[each] / circuits[:, None], point.transfer[direct]])
+    flows = np.vstack([screening.flows[each], point.transfer[direct]])
     yield {name: np.tile(values, len(point.blocks)) for name, values in fixed.items()} | {
         "year": np.full(flows.size, point.year),
         "block": np.repeat(point.blocks + 1, len(flows)),
@@ -97,24 +100,37 @@ def _flows(master: Master, point: Operating) -> Iterator[Part]:
     }
 
 
-def _binding(master: Master, point: Operating) -> Iterator[Part]:
+def _binding(screening: Screening) -> Iterator[Part]:
     """Losses that bring a circuit to its emergency rating."""
-    if not len(master.outages):
-        return
-    study, modes = master.study, master.modes
-    network, injections = master.load_flow(point)
-    rows, names = network.rows, corridor_names(study)
-    rating = (master.emergency_modes.rating / modes.circuits)[rows]
-    before = master.flows(network, injections) / modes.circuits[rows, None]
-    for loss in master.losses(network, injections):
+    study, rating = screening.master.study, screening.emergency_rating
+    names, found = corridor_names(study), []
+    for loss in screening.losses():
         full = np.abs(loss.flows) >= rating[:, None] - FLOW_TOLERANCE
-        circuit, block = np.nonzero(full & (np.abs(loss.flows - before) > FLOW_TOLERANCE))
-        if len(circuit):
-            yield {
-                "outage": names[loss.corridor],
-                "circuit": names[modes.corridor[rows[circuit]]],
-                "year": point.year,
-                "block": block + 1,
-                "flow_mw": _megawatts(study, loss.flows[circuit, block]),
-                "rating_mw": _megawatts(study, rating[circuit]),
-            }
+        circuit, block = np.nonzero(full & (np.abs(loss.flows - screening.flows) > FLOW_TOLERANCE))
+        found.append((np.full(len(block), loss.corridor), circuit, block, loss.flows[circuit, block]))
+    if found:
+        lost, circuit, block, flow = map(np.concatenate, zip(*found, strict=True))
+        yield {
+            "outage": names[lost],
+            "circuit": names[screening.corridors[circuit]],
+            "year": np.full(len(block), screening.point.year),
+            "block": block + 1,
+            "flow_mw": _megawatts(study, flow),
+            "rating_mw": _megawatts(study, rating[circuit]),
+        }
+
+
+def _drivers(study: Study, year: CheckedYear) -> Part:
+    names = corridor_names(study)
+    return [
+        {
+            "name": name,
+            "year": year.point.year,
+            "block": year.point.blocks[worst.column] + 1,
+            "outage": "" if worst.lost == INTACT else names[worst.lost],
+            "circuit": "" if worst.corridor == CUT_OFF else names[worst.corridor],
+            "flow_mw": _megawatts(study, worst.flow),
+            "rating_mw": _megawatts(study, worst.rating),
+        }
+        for name, worst in year.drivers.items()
+    ]

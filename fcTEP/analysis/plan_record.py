@@ -30,7 +30,7 @@ def plan_record(
 ) -> Record:
     """As for a plan that was given. `years` is empty if there is no plan, or if it could not be priced."""
     study, checked = master.study, direct_audit(master.study, schedule)
-    tables = operation_tables(master, [year.point for year in years])
+    tables = operation_tables(study, years)
     costs = Costs(*map(float, tables["yearly_costs"].iloc[:, 1:].sum())) if years else None
     notes = [] if checked is None else list(checked.remarks())
     if rough := [str(year.point.year) for year in years if not year.cheapest and study.horizon]:

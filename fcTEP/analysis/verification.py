@@ -11,6 +11,7 @@ from ..master.flows.corridors import corridor_names
 from ..master.master import Master
 from ..study import Study
 from ..study.operating import Operating
+from .screening import Screening
 
 _TOLERANCE = 1e-4  # per unit: ten times what a search lets pass
 _RELATIVE, _ANGLE_TOLERANCE = 1e-6, 1e-5
@@ -36,9 +37,10 @@ def hourly_costs(study: Study, point: Operating) -> Floats:
     return hourly + (study.operation.shedding_cost_per_mwh or 0.0) * study.base_mva * point.shed.sum(axis=0)
 
 
-def breaches(master: Master, point: Operating) -> Iterator[str]:
+def breaches(master: Master, point: Operating, screening: Screening | None = None) -> Iterator[str]:
     """Each kind of limit that a dispatch breaks: of a source, of the balance, or of a circuit."""
-    for what, names, values, low, high in _limits(master, point):
+    screening = screening or Screening(master, point)
+    for what, names, values, low, high in _limits(screening):
         size = np.maximum(np.abs(values), 1.0)
         excess = np.maximum(low - values, values - high) - _RELATIVE * size
         if excess.size and not excess.max() <= _TOLERANCE:
@@ -49,13 +51,13 @@ def breaches(master: Master, point: Operating) -> Iterator[str]:
             )
     degrees = master.study.operation.angle_limit_deg
     if degrees is not None:
-        network, injections = master.load_flow(point)
-        widest = np.abs(network.angles(injections)).max()
-        if not network.singular and widest > np.radians(degrees) + _ANGLE_TOLERANCE:
+        widest = np.abs(screening.network.angles(screening.injections)).max()
+        if not screening.network.singular and widest > np.radians(degrees) + _ANGLE_TOLERANCE:
             yield f"a bus angle is {np.degrees(widest):.4f}° in year {point.year}"
 
 
-def _limits(master: Master, point: Operating) -> Iterator[tuple[str, Texts, Floats, Floats, Floats]]:
+def _limits(screening: Screening) -> Iterator[tuple[str, Texts, Floats, Floats, Floats]]:
+    master, point, network = screening.master, screening.point, screening.network
     study, modes, items = master.study, master.modes, master.study.investments
     machines, mode = study.generators, study.operation.dispatch
     on = (point.on | (mode != "commitment")) * machines.active(point.year)[:, None] / study.base_mva
@@ -74,19 +76,16 @@ def _limits(master: Master, point: Operating) -> Iterator[tuple[str, Texts, Floa
     names = np.concatenate([study.links.name, items.name[direct]])
     yield "the flow of link {}", names, point.transfer, limits[:, :1], limits[:, 1:]
 
-    network, injections = master.load_flow(point)
-    surplus, zero = np.zeros((network.island.max() + 1, len(point.blocks))), np.zeros((1, 1))
-    np.add.at(surplus, network.island, injections)
-    firsts = study.buses.bus[np.unique(network.island, return_index=True)[1]]
-    yield "the balance of the island of bus {}", firsts, surplus, zero, zero
+    firsts, zero = study.buses.bus[np.unique(network.island, return_index=True)[1]], np.zeros((1, 1))
+    yield "the balance of the island of bus {}", firsts, screening.imbalance(), zero, zero
 
     if network.singular:  # the flow round a line and the capacitor that cancels it is the solver's to choose
         return
     rows, names = network.rows, corridor_names(study)
-    circuits, flows = names[modes.corridor[rows]], master.flows(network, injections)
+    circuits, flows = names[screening.corridors], screening.flows * screening.circuits[:, None]
     yield "the flow of {}", circuits, flows, modes.low[rows, None], modes.high[rows, None]
-    rating = (master.emergency_modes.rating / modes.circuits)[rows, None]
-    for loss in master.losses(network, injections):
+    rating = screening.emergency_rating[:, None]
+    for loss in screening.losses():
         lost = names[[loss.corridor]]
         yield "the balance after the loss of {}", lost, loss.stranded[None], zero, zero
         if not loss.singular:

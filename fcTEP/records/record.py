@@ -25,6 +25,9 @@ TABLE_COLUMNS = {
     "flows": ("name", "kind", "from_bus", "to_bus", "year", "block", "flow_mw", "rating_mw"),
     # Under N-1: a loss after which a circuit is at its emergency rating.
     "binding_outages": ("outage", "circuit", "year", "block", "flow_mw", "rating_mw"),
+    # For a purchase, in its year: the worst overload if the plan's dispatch ran without it. outage is empty
+    # in the intact grid. circuit is empty, and the rating 0, where flow_mw is cut off.
+    "drivers": ("name", "year", "block", "outage", "circuit", "flow_mw", "rating_mw"),
     # For buses near their limit, in their tightest year: how much lower the current would be without
     # one purchase (kind is the purchase's) or one machine (kind "generator"). Negative for a cure.
     "contributions": ("bus", "year", "name", "kind", "added_ka"),
@@ -100,6 +103,12 @@ class RuledOut:
     saving: float | None = None  # its cost in that year, below the plan's (operation plus rent, discounted)
 
 
+def _no_drivers() -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns=list(TABLE_COLUMNS["drivers"]))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Record:
     study: Study  # as it was solved
@@ -131,6 +140,7 @@ class Record:
     dispatch: "pd.DataFrame"  # output and shed load by year and block
     flows: "pd.DataFrame"  # by circuit, year and block
     binding_outages: "pd.DataFrame"  # losses that bring a circuit to its emergency rating
+    drivers: "pd.DataFrame" = field(default_factory=_no_drivers)  # the overload that each purchase answers
     contributions: "pd.DataFrame"  # what each purchase and machine adds at the tightest buses
 
     @property

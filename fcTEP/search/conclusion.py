@@ -82,7 +82,7 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
 
 def _checked_years(run: Run, states: list[PricedState], master: Master, late: Clock) -> list[CheckedYear]:
     """Empty if there is no plan, or if time ran out before one from a checkpoint had a dispatch."""
-    years, later = [], run.clock.with_grace(_LAST_GRACE_SECONDS)
+    years, later = list[CheckedYear](), run.clock.with_grace(_LAST_GRACE_SECONDS)
     for year, known in enumerate(states, 1):
         price = run.prices.of(year, known.state, late.within(0.0))
         if known.point is None:
@@ -91,7 +91,7 @@ def _checked_years(run: Run, states: list[PricedState], master: Master, late: Cl
             price = run.prices.of(year, known.state, late.within(PRICING_SECONDS))
         if price.point is None and known.point is None and not price.final:
             return []
-        years.append(checked_year(master, price, known.point))
+        years.append(checked_year(master, years, price, known.point))
     return years
 
 
