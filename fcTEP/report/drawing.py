@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from ..base.arrays import Bools, Floats, Ints
@@ -45,14 +46,15 @@ class Drawing:
     purchases_left_out: int
 
 
-def drawing_of(record: Record) -> Drawing:
+def drawing_of(record: Record, margins: pd.DataFrame | None = None) -> Drawing:
+    """`margins` are the record's `bus_margins`, if they are at hand."""
     study = record.study
     position = {bus: i for i, bus in enumerate(study.buses.bus)}
     bought = [
         (position[p.from_bus], position[p.to_bus or p.from_bus], p.kind, p.name, p.year)
         for p in record.plan or ()
     ]
-    tight = highlights.bus_margins(record).dropna(subset="share")
+    tight = (highlights.bus_margins(record) if margins is None else margins).dropna(subset="share")
     tight = tight["bus"][tight["over"] | (tight.index < _TIGHTEST_BUSES)].map(position).tolist()
     notable = [*tight[:_TIGHTEST_BUSES], *(end for item in bought for end in item[:2]), *tight]
 

@@ -36,7 +36,7 @@ def loaded_circuits(record: Record) -> pd.DataFrame:
     """Rated circuits in their worst year and block, by `share` of the rating. Identical ones appear once."""
     flows = record.flows.astype({"flow_mw": float, "rating_mw": float}).dropna(subset="rating_mw")
     flows = flows.assign(share=(flows["flow_mw"].abs() / flows["rating_mw"]).round(9))
-    worst_first = flows.sort_values(["share", "year", "block"], ascending=[False, True, True], kind="stable")
+    worst_first = flows.iloc[np.lexsort((flows["block"], flows["year"], -flows["share"]))]
     return worst_first.drop_duplicates(["name", "kind"])
 
 

@@ -15,7 +15,7 @@ from markupsafe import Markup
 from ..base.names import counted
 from ..records.record import Record, RuledOut
 from ..study import Study
-from . import highlights, palette, phrases
+from . import highlights, outages, palette, phrases
 from .assumptions import assumptions
 from .drawing import drawing_of
 from .page_data import page_data
@@ -28,20 +28,21 @@ _CONTRIBUTIONS_A_BUS = 8
 
 
 def result_page(record: Record) -> str:
-    drawing, circuits = drawing_of(record), highlights.loaded_circuits(record)
+    buses = highlights.bus_margins(record)
+    drawing, circuits = drawing_of(record, buses), highlights.loaded_circuits(record)
     script = "\n".join(map(_asset, _SCRIPTS))
     cheapest_first = sorted(record.ruled_out, key=lambda s: (s.saving is None, -(s.saving or 0), s.year))
     return _render(
         "result.html",
         record.study,
-        **_answer(record),
+        **_answer(record, buses),
         years=highlights.years(record),
         drawing=drawing,
-        data=page_data(record, drawing),
-        contributions=_contributions(record),
+        data=page_data(record, drawing, buses),
+        contributions=_contributions(record, buses),
         circuits=list(circuits.head(_LOADED_CIRCUITS).itertuples()),
         full_circuits=int((circuits["share"] > _FULL).sum()),
-        outages=phrases.cells(record.binding_outages.drop_duplicates(["outage", "circuit"])),
+        binding=outages.binding(record),
         yearly_costs=list(record.yearly_costs.itertuples()),
         ruled_out=[(state, *_against_plan(record, state)) for state in cheapest_first],
         script=Markup(script),
@@ -51,7 +52,7 @@ def result_page(record: Record) -> str:
 
 def result_fragment(record: Record) -> str:
     """The answer as plain HTML, for a notebook."""
-    return _render("notebook.html", record.study, **_answer(record))
+    return _render("notebook.html", record.study, **_answer(record, highlights.bus_margins(record)))
 
 
 def set_page(
@@ -80,22 +81,21 @@ def set_fragment(study: Study, title: str, frame: pd.DataFrame) -> str:
     return _render("notebook_set.html", study, title=title, frame=phrases.without_blank_columns(frame))
 
 
-def _answer(record: Record) -> dict[str, Any]:
-    buses = highlights.bus_margins(record)
+def _answer(record: Record, buses: pd.DataFrame) -> dict[str, Any]:
     circuits = sum(purchase.kind in ("ac", "dc") for purchase in record.plan or ())
     return {
         "record": record,
         "fault_buses": len(buses),
         "limited": list(buses.dropna(subset="share").itertuples()),
+        "driving": outages.driving(record),
         "new_circuits": circuits,
         "new_measures": len(record.plan or ()) - circuits,
     }
 
 
-def _contributions(record: Record) -> list[tuple[Any, list[Any], int]]:
+def _contributions(record: Record, buses: pd.DataFrame) -> list[tuple[Any, list[Any], int]]:
     """For the tightest buses: the bus, its largest contributions with purchases first, and how many more."""
     table = record.contributions
-    buses = highlights.bus_margins(record)
     explained = []
     for bus in buses[buses["bus"].isin(table["bus"])].head(_EXPLAINED_BUSES).itertuples():
         rows = sorted(table[table["bus"] == bus.bus].itertuples(), key=lambda row: -abs(row.added_ka))
@@ -133,7 +133,7 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
     environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
-    environment.globals.update(phrases=phrases, highlights=highlights, palette=palette)
+    environment.globals.update(phrases=phrases, highlights=highlights, outages=outages, palette=palette)
     environment.globals.update(counted=counted, assumptions=assumptions, style=Markup(_asset("report.css")))
     return environment
 

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..records.record import Record
 from . import highlights, palette, phrases
@@ -14,9 +15,9 @@ _MOST_CURRENTS = 30_000  # buses × years
 _MOST_MOMENTS = 400
 
 
-def page_data(record: Record, drawing: Drawing) -> dict[str, Any]:
+def page_data(record: Record, drawing: Drawing, margins: pd.DataFrame) -> dict[str, Any]:
     return {
-        "buses": _buses(record, drawing),
+        "buses": _buses(record, drawing, margins),
         "grid": _grid(record, drawing),
         "trace": _trace(record),
         "kinds": phrases.KINDS,
@@ -25,12 +26,12 @@ def page_data(record: Record, drawing: Drawing) -> dict[str, Any]:
     }
 
 
-def _buses(record: Record, drawing: Drawing) -> list[dict[str, Any]]:
+def _buses(record: Record, drawing: Drawing, margins: pd.DataFrame) -> list[dict[str, Any]]:
     """The tightest buses and those in the drawing, in the study's order, with a current and limit a year."""
     buses, years = record.study.buses, highlights.years(record)
     most = min(_MOST_BUSES, _MOST_CURRENTS // len(years))
     faults = record.faults
-    wanted = {*highlights.bus_margins(record)["bus"].head(most), *buses.bus[drawing.buses]}
+    wanted = {*margins["bus"].head(most), *buses.bus[drawing.buses]}
     faults = faults[faults["bus"].isin(wanted)].set_index(["bus", "year"])
     wanted &= set(faults.index.unique("bus"))
     rows = [i for i, bus in enumerate(buses.bus) if bus in wanted]

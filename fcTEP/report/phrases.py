@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Literal
 
 import pandas as pd
@@ -91,6 +93,25 @@ def printable(text: str) -> str:
 
 def place(purchase: Purchase) -> str:
     return f"{purchase.from_bus} to {purchase.to_bus}" if purchase.to_bus else f"bus {purchase.from_bus}"
+
+
+def overload(driver: Any) -> str:
+    """What a row of `drivers` says of the flow."""
+    flow_mw = abs(driver.flow_mw)
+    if not driver.circuit:
+        return f"{megawatts(flow_mw)} MW cut off"
+    if driver.rating_mw <= 0:  # angle limits may allow no flow in this direction
+        return f"{driver.circuit} at {megawatts(flow_mw - driver.rating_mw)} MW beyond its limit"
+    excess = flow_mw / driver.rating_mw - 1
+    return (
+        f"{driver.circuit} at {100 + 100 * excess:,.{0 if excess >= 0.1 else 1 if excess >= 1e-3 else 3}f}%"
+    )
+
+
+def spans(years: Sequence[int]) -> str:
+    """Rising numbers in short: 1–3, 5."""
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def heading(column: str) -> str:

@@ -10,19 +10,21 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
+from ..base.names import listed
 from ..records.record import Record
-from . import highlights, phrases
+from . import highlights, outages, phrases
 from .phrases import kiloamps, money
 
 _STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 _NEAREST_BUSES = 5
 _MOST_ROWS = 15
+_MOST_OUTAGES = 8
 
 
 def summary(record: Record) -> RenderableType:
     """The answer, the plan by year, its costs, and what comes nearest to a limit."""
     parts: list[RenderableType] = []
-    for part in (*_answer(record), *_plan(record), *_limits(record), *_remarks(record)):
+    for part in (*_answer(record), *_plan(record), *_limits(record), *_outages(record), *_remarks(record)):
         parts += [part, Text()]
     return Group(*parts[:-1])
 
@@ -93,11 +95,23 @@ def _limits(record: Record) -> Iterator[RenderableType]:
                 for b in rows.head(_MOST_ROWS).itertuples()
             ]
             yield _table(title + when, columns, cells, columns[1:], len(rows))
-    outages = record.binding_outages.drop_duplicates(["outage", "circuit"])
-    if len(outages):
-        columns = ("loss of", "fills", "year", "block", "flow MW", "rating MW")
-        shown = phrases.cells(outages.head(_MOST_ROWS))
-        yield _table("Binding outages", columns, shown, columns[2:], len(outages))
+
+
+def _outages(record: Record) -> Iterator[RenderableType]:
+    if driving := outages.driving(record):
+        rows = [
+            (o.outage, phrases.overload(o.worst), listed(o.purchases, 3), money(o.price))
+            for o in driving[:_MOST_OUTAGES]
+        ]
+        columns = ("loss of", "would leave", "but for", "cost")
+        yield _table("Outages that drive the plan", columns, rows, ("cost",), len(driving))
+    if binding := outages.binding(record):
+        rows = [
+            (o.outage, listed(o.circuits, 3), phrases.spans(o.years), phrases.plain(o.hours))
+            for o in binding[:_MOST_OUTAGES]
+        ]
+        shown = ("loss of", "fills", "years", "hours")[: 4 if record.study.horizon else 2]
+        yield _table("Binding outages", shown, [row[: len(shown)] for row in rows], shown[2:], len(binding))
 
 
 def _remarks(record: Record) -> Iterator[RenderableType]:

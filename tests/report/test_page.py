@@ -26,9 +26,8 @@ def test_the_page_opens_with_the_answer():
     )
     for said in ("Proved optimal", "2,543.865 M", "Tightest bus B2 9.990 of 10 kA in year 2: 0.10% to spare"):
         assert said in text_of(page, "answer")
-    assert "1 new AC circuit 007 to B10 1 30.000 M 2 bigger breaker upgrade bus B10" in text_of(
-        page, "answer"
-    )
+    plan = "1 new AC circuit 007 to B10 1 30.000 M loss of c: a at 150% 2 bigger breaker upgrade bus B10"
+    assert plan in text_of(page, "answer")
 
 
 def test_a_combination_that_was_ruled_out_is_shown_as_a_change_to_the_plan():

@@ -47,8 +47,9 @@ def test_the_summary_gives_the_plan_the_cost_split_and_the_margins():
     assert "1 new AC circuit 1 30.000 M 2 bigger breaker upgrade 1 2.000 M" in text
     assert "2,500.000 M 60.000 M 16.135 M 2,543.865 M" in text
     # B10 is tightest before its breaker is bought; the bus with no limit is left out.
-    assert "B2 2 9.990 10.000 0.10% B10 1 7.900 8.000 1.2% 007 2 7.000 10.000 30.0% Binding outages" in text
-    assert "new a 2 1 100.0 100.0" in text
+    assert "B2 2 9.990 10.000 0.10% B10 1 7.900 8.000 1.2% 007 2 7.000 10.000 30.0% Outages that" in text
+    assert "c a at 150% new 30.000 M Binding outages" in text
+    assert "new a 2 8,760" in text
     assert "A note on 007" in text
     assert "$" not in text
 

@@ -23,9 +23,12 @@ function newDrawing(holder, width, height, description) {
 const widthOf = (holder) => Math.max(holder.offsetWidth, 260);
 
 const scale = (from, to, start, end) => (value) => start + ((value - from) / (to - from || 1)) * (end - start);
-const fixed = (value, digits) =>
-  value === null ? "–" : value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
-const plain = (value) => (value === null ? "–" : (value + 0).toLocaleString("en-US", { maximumSignificantDigits: 10 }));
+// Making a format takes far longer than using one.
+const formats = { plain: new Intl.NumberFormat("en-US", { maximumSignificantDigits: 10 }) };
+const withDecimals = (digits) =>
+  (formats[digits] ??= new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+const fixed = (value, digits) => (value === null ? "–" : withDecimals(digits).format(value));
+const plain = (value) => (value === null ? "–" : formats.plain.format(value + 0));
 const shorten = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
 
 /** About `count` round values from low to high. */
