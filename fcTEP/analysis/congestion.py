@@ -6,12 +6,14 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError, Problem
+from ..base.graph import islands
 from ..master.master import Master
-from ..solvers import solving
-from ..solvers.milp import Job
-from ..study import Candidates, CostSegments, Horizon, Measures, Operation, Study
-
-_STEPS = 10
+from ..records.options import Options
+from ..runtime.clock import Clock
+from ..study import Candidates, Horizon, Measures, Operation, Study
+from ..study.operating import Operating
+from .pricing import Prices
+from .screening import Screening
 
 
 def unconstrained_loading(study: Study) -> Floats:
@@ -20,40 +22,42 @@ def unconstrained_loading(study: Study) -> Floats:
     Under N-1, flows after an outage count too, against the emergency rating.
     """
     standing = replace(study, candidates=Candidates.of(), measures=Measures.of())
-    rated, free = Master(standing), Master(_unconstrained(standing))
-    model = free.model([study.years])
-    outcome = solving.solve(Job(model.milp, solving.HIGHS))
-    if not outcome.solutions:
-        cure = "Check negative loads and the limits of DC links"
-        raise InputError(Problem("No dispatch balances this grid, even with no ratings", cure))
-    network, injections = free.load_flow(model.read(outcome.solutions[-1], study.years))
-    share = np.abs(network.flows(injections)).max(axis=1) / rated.modes.rating[network.rows]
-    for loss in rated.losses(network, injections):
-        share = np.maximum(share, np.abs(loss.flows).max(axis=1) / rated.emergency_modes.rating[network.rows])
+    grid = Screening(Master(standing), _merit_order(standing))
+    rating, emergency = grid.master.modes.rating[grid.network.rows], grid.emergency_rating
+    share, unrated = np.abs(grid.unshared).max(axis=1) / rating, np.isinf(emergency)
+    for lost, shares in grid.outage_factors():
+        floor = np.multiply(share, emergency, out=emergency.copy(), where=~unrated)
+        for circuit, _, flows in grid.reaching(floor, lost, shares):
+            np.maximum.at(share, circuit, np.abs(flows).max(axis=1) / emergency[circuit])
     loading = np.zeros(len(study.branches))
-    loading[rated.modes.corridor[network.rows]] = share
+    loading[grid.corridors] = share
     return loading
 
 
-def _unconstrained(study: Study) -> Study:
-    """No ratings, shedding as a last resort, and costs that rise a little, so that equal machines share."""
-    machines, unlimited = study.generators, np.full(len(study.branches), np.inf)
+def _merit_order(study: Study) -> Operating:
+    """The last year's dispatch with no ratings. Shedding is offered only if need be: it is slow to price."""
+    unlimited, machines = np.full(len(study.branches), np.inf), study.generators
+    branches = replace(study.branches, rating_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited)
+    free = replace(study, branches=branches, horizon=study.horizon or Horizon(years=1))
     dearest = max(1.0, *np.abs(machines.cost_per_mwh), *np.abs(study.costs.cost_per_mwh))
-    flat = np.repeat(np.setdiff1d(np.arange(len(machines)), study.costs.generator), _STEPS)
-    step = np.resize(np.arange(_STEPS) / _STEPS, len(flat))
-    costs = CostSegments.of(
-        generator=np.concatenate([study.costs.generator, flat]),
-        from_mw=np.concatenate([study.costs.from_mw, step * machines.pmax_mw[flat].clip(min=0)]),
-        cost_per_mwh=np.concatenate(
-            [study.costs.cost_per_mwh, machines.cost_per_mwh[flat] + 1e-4 * dearest * step]
-        ),
-    )
-    return replace(
-        study,
-        branches=replace(
-            study.branches, rating_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited
-        ),
-        costs=costs,
-        horizon=study.horizon or Horizon(years=1),
-        operation=Operation(dispatch="relaxed", shedding_cost_per_mwh=10 * dearest),
-    )
+    for shedding in (None, 10 * dearest):
+        operation = Operation(dispatch="relaxed", shedding_cost_per_mwh=shedding)
+        prices = Prices(replace(free, operation=operation), Options())
+        if point := prices.of(study.years, np.zeros(0, dtype=bool), Clock()).point:
+            return _shared(study, point)
+    cure = "Check negative loads and the limits of DC links"
+    raise InputError(Problem("No dispatch balances this grid, even with no ratings", cure))
+
+
+def _shared(study: Study, point: Operating) -> Operating:
+    """Machines of one price in one island share by size. A solver would run some in full, and others not."""
+    machines, branches = study.generators, study.branches.take(np.flatnonzero(study.branches.in_service))
+    island = islands(len(study.buses), branches.from_bus, branches.to_bus)[machines.bus]
+    running = np.flatnonzero(machines.active(point.year) & (machines.pmax_mw > 0))
+    flat = np.setdiff1d(running, study.costs.generator)
+    equal = np.unique([island[flat], machines.cost_per_mwh[flat]], axis=1, return_inverse=True)[1].ravel()
+    total, output = np.zeros_like(point.output), point.output.copy()
+    np.add.at(total, equal, output[flat])
+    size = machines.pmax_mw[flat]
+    output[flat] = total[equal] * (size / np.bincount(equal, size)[equal])[:, None]
+    return replace(point, output=output)
