@@ -1,5 +1,6 @@
 """A result's tables, as CSV files and as a workbook."""
 
+import re
 from dataclasses import asdict
 from io import BytesIO
 from typing import Any
@@ -8,15 +9,37 @@ import numpy as np
 import pandas as pd
 
 from ...records.record import TABLE_COLUMNS, Record
-from ..tables.safe_text import Rows, csv_of_columns, restore, workbook_bytes
+from ..tables.safe_text import Rows, csv_text, restore, workbook_bytes
 
 _SHEET_ROWS = 1_048_576  # Excel's limit
 _TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit")
+_PLAIN = re.compile(r"\w[\w #.-]*")  # text that needs neither quotes nor an apostrophe
 
 
 def frame_csv(frame: pd.DataFrame) -> bytes:
-    columns = {name: cells if cells.dtype == float else _with_none(cells) for name, cells in frame.items()}
-    return csv_of_columns(columns).encode()
+    if frame.shape[1] < 2:
+        return csv_text(_rows(frame)).encode()
+    rows = map(",".join, zip(*(_csv_cells(cells) for _, cells in frame.items()), strict=True))
+    return (csv_text([frame.columns]) + "\n".join([*rows, ""])).encode()
+
+
+def _csv_cells(cells: pd.Series) -> list[str]:
+    """Names, years and ratings come again and again, so each distinct value is put into words once."""
+    if cells.dtype == float:
+        codes, bits = pd.factorize(cells.to_numpy().view(np.int64))  # by bits, 0 and -0 differ
+        texts = ["" if t == "nan" else t.removesuffix(".0") for t in map(repr, bits.view(float).tolist())]
+    else:
+        mixed = pd.api.types.infer_dtype(cells).startswith("mixed")  # 1 and True would pass for one value
+        codes, values = (np.arange(len(cells)), cells) if mixed else pd.factorize(cells)
+        texts = [_csv_cell(value) for value in _with_none(values).tolist()]
+    cell_texts: list[str] = np.array([*texts, ""], dtype=object)[codes].tolist()  # -1 is an empty cell
+    return cell_texts
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, str) and _PLAIN.fullmatch(value):
+        return value
+    return csv_text([[value, None]]).removesuffix(",\n")
 
 
 def table_files(record: Record) -> dict[str, bytes]:
@@ -76,7 +99,7 @@ def _rows(frame: pd.DataFrame) -> Rows:
     return [list(frame.columns), *_with_none(frame).tolist()]
 
 
-def _with_none(cells: pd.DataFrame | pd.Series) -> Any:
+def _with_none(cells: pd.DataFrame | pd.Series | pd.Index) -> Any:
     """An array of objects, with None for each empty cell."""
     return np.where(cells.isna(), np.array(None), cells.astype(object))
 

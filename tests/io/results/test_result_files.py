@@ -16,6 +16,7 @@ from fcTEP.api.result import Result, read_result
 from fcTEP.base.errors import InputError
 from fcTEP.io.results import tables
 from fcTEP.io.studies.plan_file import read_plan
+from fcTEP.io.tables.safe_text import csv_text
 from fcTEP.records.record import TABLE_COLUMNS, Progress
 from fcTEP.study import Plan
 from tests.report import made
@@ -105,7 +106,7 @@ def test_a_result_reads_back_whole(make, tmp_path):
 
 @pytest.mark.slow
 def test_a_solvers_result_reads_back_whole(tmp_path):
-    result = fcTEP.solve(fcTEP.read_study(STORED.parents[2] / "cases" / "n-1"), workers=1)
+    result = fcTEP.solve(fcTEP.read_study(STORED.parents[3] / "cases" / "n-1"), workers=1)
     assert len(result.flows) and result.trace
     assert_same(read_result(result.write(tmp_path)), result)
 
@@ -205,3 +206,16 @@ def test_writing_a_result_does_not_import_matplotlib(tmp_path):
 def test_the_repr_is_one_short_line():
     assert repr(made.solved()) == "<Result of 'Ring': optimal, cost 2,543.865 M, 2 purchases, 0 violations>"
     assert repr(replace(made.no_plan(), exact=False)) == "<Result of 'Ring': infeasible (not exact)>"
+
+
+def test_a_table_is_written_as_it_would_be_row_by_row():
+    frame = pd.DataFrame(
+        {
+            "=text": ["a,b", 'say "x"', "two\nlines", "-1", "", None, "Город 1#2", "a,b"],
+            "number": [0.0, -0.0, np.nan, np.inf, 0.1 + 0.2, 1e22, 100.0, 0.0],
+            "whole": [1, -1, 0, 10, 1, 1, 2, 3],
+            "mixed": [1, True, 1.0, "1", None, np.nan, False, 0],
+        }
+    )
+    assert tables.frame_csv(frame).decode() == csv_text([frame.columns, *frame.itertuples(index=False)])
+    assert tables.frame_csv(frame[:0]) == b"'=text,number,whole,mixed\n"
