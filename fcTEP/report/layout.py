@@ -59,6 +59,7 @@ def _packed(graph: csr_array) -> Floats:
     hops = shortest_path(graph, unweighted=True)
     shapes = [_stress_layout(hops[np.ix_(buses, buses)]) for buses in members]
     sizes = np.array([shape.max(axis=0) for shape in shapes]) + _GUTTER
+    sizes[sizes[:, 1] < _GUTTER + _CLEARANCE] += _GUTTER / 2  # pieces that lie flat would read as one line
     widths = np.linspace(sizes[:, 0].max(), sizes[:, 0].sum(), 40)
     corners = min(
         (_in_rows(sizes, width) for width in widths),

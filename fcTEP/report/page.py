@@ -99,7 +99,7 @@ def _contributions(record: Record, buses: pd.DataFrame) -> list[tuple[Any, list[
     explained = []
     for bus in buses[buses["bus"].isin(table["bus"])].head(_EXPLAINED_BUSES).itertuples():
         rows = sorted(table[table["bus"] == bus.bus].itertuples(), key=lambda row: -abs(row.added_ka))
-        bought = [row for row in rows if row.kind != "generator"]
+        bought = [row for row in rows if row.kind != "generator" and round(row.added_ka, 3)]
         machines = [row for row in rows if row.kind == "generator"]
         bought = bought[: max(_CONTRIBUTIONS_A_BUS // 2, _CONTRIBUTIONS_A_BUS - len(machines))]
         shown = (bought + machines)[:_CONTRIBUTIONS_A_BUS]
