@@ -1,6 +1,6 @@
 """A plan's operation as the tables of a result: costs, dispatch, flows, binding outages and drivers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,18 @@ def operation_tables(study: Study, years: Sequence[CheckedYear]) -> dict[str, pd
         "dispatch": table("dispatch", (part for point in points for part in _dispatch(study, point))),
         "flows": table("flows", (part for grid in grids for part in _flows(grid))),
         "binding_outages": table("binding_outages", (part for grid in grids for part in _binding(grid))),
-        "drivers": table("drivers", [_drivers(study, year) for year in years]),
     }
+
+
+def drivers_table(
+    study: Study, years: Sequence[CheckedYear], cures: Iterable[dict[str, Any]]
+) -> pd.DataFrame:
+    """A row for each purchase that answers a limit. A fault limit goes first, as no dispatch can meet it."""
+    blank = {"block": 0, "outage": "", "circuit": "", "bus": ""}
+    blank_numbers = dict.fromkeys(("flow_mw", "rating_mw", "current_ka", "limit_ka"), np.nan)
+    overloads = (row for year in years for row in _overloads(study, year))
+    rows = {(row["year"], row["name"]): blank | blank_numbers | row for row in (*overloads, *cures)}
+    return table("drivers", [sorted(rows.values(), key=lambda row: row["year"])])
 
 
 def _yearly_costs(study: Study, points: Sequence[Operating]) -> Part:
@@ -120,7 +130,7 @@ def _binding(screening: Screening) -> Iterator[Part]:
         }
 
 
-def _drivers(study: Study, year: CheckedYear) -> Part:
+def _overloads(study: Study, year: CheckedYear) -> list[dict[str, Any]]:
     names = corridor_names(study)
     return [
         {

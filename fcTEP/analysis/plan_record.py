@@ -17,8 +17,9 @@ from ..master.flows.corridors import corridor_names
 from ..master.master import Master
 from ..records.record import Costs, Overcurrent, Record, Stop
 from ..study import plan_of
+from .cures import cures
 from .final_check import CheckedYear, direct_audit
-from .operation_tables import operation_tables, table
+from .operation_tables import drivers_table, operation_tables, table
 
 _PACKAGES = ("numpy", "scipy", "cvxpy", "highspy", "scikit-sparse", "pyscipopt")
 _NEAR_LIMIT = 0.95
@@ -50,6 +51,7 @@ def plan_record(
         notes=tuple(notes),
         skipped_outages=tuple(corridor_names(study)[master.skipped_outages]),
         versions=_versions(),
+        drivers=drivers_table(study, years, cures(oracle, checked) if checked else ()),
         **tables,
         **_fault_tables(oracle, checked),
     )

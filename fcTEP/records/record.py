@@ -26,8 +26,12 @@ TABLE_COLUMNS = {
     # Under N-1: a loss after which a circuit is at its emergency rating.
     "binding_outages": ("outage", "circuit", "year", "block", "flow_mw", "rating_mw"),
     # For a purchase, in its year: the worst overload if the plan's dispatch ran without it. outage is empty
-    # in the intact grid. circuit is empty, and the rating 0, where flow_mw is cut off.
-    "drivers": ("name", "year", "block", "outage", "circuit", "flow_mw", "rating_mw"),
+    # in the intact grid. circuit is empty, and the rating 0, where flow_mw is cut off. A measure without
+    # which a bus is over its fault limit has the last three columns instead, and block 0.
+    "drivers": (
+        *("name", "year", "block", "outage", "circuit", "flow_mw", "rating_mw"),
+        *("bus", "current_ka", "limit_ka"),
+    ),
     # For buses near their limit, in their tightest year: how much lower the current would be without
     # one purchase (kind is the purchase's) or one machine (kind "generator"). Negative for a cure.
     "contributions": ("bus", "year", "name", "kind", "added_ka"),
@@ -140,7 +144,7 @@ class Record:
     dispatch: "pd.DataFrame"  # output and shed load by year and block
     flows: "pd.DataFrame"  # by circuit, year and block
     binding_outages: "pd.DataFrame"  # losses that bring a circuit to its emergency rating
-    drivers: "pd.DataFrame" = field(default_factory=_no_drivers)  # the overload that each purchase answers
+    drivers: "pd.DataFrame" = field(default_factory=_no_drivers)  # the limit that each purchase answers
     contributions: "pd.DataFrame"  # what each purchase and machine adds at the tightest buses
 
     @property

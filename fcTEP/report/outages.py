@@ -1,6 +1,6 @@
 """The few losses that matter among many: those that the plan answers, and those that still bind."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +29,9 @@ def driving(record: Record) -> list[DrivingOutage]:
     for purchase in record.plan or ():
         spent[purchase.name, purchase.year] += purchase.cost
     answered = defaultdict(list)
-    for row in sorted(record.drivers.itertuples(), key=lambda row: row.rating_mw - abs(row.flow_mw)):
-        if row.outage:
-            answered[row.outage].append(row)
+    after_a_loss = (row for row in record.drivers.itertuples() if row.outage)
+    for row in sorted(after_a_loss, key=lambda row: row.rating_mw - abs(row.flow_mw)):
+        answered[row.outage].append(row)
     found = []
     for outage, rows in answered.items():
         price = sum(spent[row.name, row.year] for row in rows)
@@ -46,7 +46,7 @@ def binding(record: Record) -> list[BindingOutage]:
     table = table.assign(hours=hours[table["block"].to_numpy(dtype=int) - 1])
     circuits, years = defaultdict(list), defaultdict(list)
     by_circuit = table.groupby(["outage", "circuit"], sort=False)["hours"].sum()
-    for (outage, circuit), _ in Counter(by_circuit.to_dict()).most_common():
+    for outage, circuit in by_circuit.sort_values(ascending=False, kind="stable").index:
         circuits[outage].append(circuit)
     for outage, year in table[["outage", "year"]].drop_duplicates().itertuples(index=False):
         years[outage].append(year)

@@ -96,16 +96,19 @@ def place(purchase: Purchase) -> str:
 
 
 def overload(driver: Any) -> str:
-    """What a row of `drivers` says of the flow."""
+    """What a row of `drivers` says of the flow, or of the fault current."""
     flow_mw = abs(driver.flow_mw)
+    if driver.bus:
+        return f"bus {driver.bus} at {_over(driver.current_ka / driver.limit_ka)} of its fault limit"
     if not driver.circuit:
         return f"{megawatts(flow_mw)} MW cut off"
     if driver.rating_mw <= 0:  # angle limits may allow no flow in this direction
         return f"{driver.circuit} at {megawatts(flow_mw - driver.rating_mw)} MW beyond its limit"
-    excess = flow_mw / driver.rating_mw - 1
-    return (
-        f"{driver.circuit} at {100 + 100 * excess:,.{0 if excess >= 0.1 else 1 if excess >= 1e-3 else 3}f}%"
-    )
+    return f"{driver.circuit} at {_over(flow_mw / driver.rating_mw)}"
+
+
+def _over(share: float) -> str:
+    return f"{100 * share:,.{0 if share >= 1.1 else 1 if share >= 1.001 else 3}f}%"
 
 
 def spans(years: Sequence[int]) -> str:

@@ -58,6 +58,37 @@ class _Frame:
             yield _table("", list(map(phrases.heading, part)), cells[part].to_numpy().tolist(), numeric)
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """Under N-1 it says what each purchase answers: beside it if there is room, or in a second table."""
+
+    record: Record
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        lines, numeric = highlights.plan_lines(self.record), ("year", "number", "cost")
+        columns = ("year", "build", "kind", "number", "cost", "without it")
+        answers = outages.answers(self.record) if self.record.study.operation.security != "none" else {}
+        rows = [
+            (
+                *(
+                    str(p.year),
+                    p.name,
+                    phrases.KINDS.get(p.kind, p.kind),
+                    str(number),
+                    money(number * p.cost),
+                ),
+                answers.get((p.name, p.year), ""),
+            )
+            for p, number in lines
+        ]
+        width = sum(2 + max(map(cell_len, cells)) for cells in zip(columns, *rows, strict=True))
+        shown = len(columns) - (not answers or width > options.max_width)
+        yield _table("Plan", columns[:shown], [row[:shown] for row in rows], numeric)
+        if answers and shown < len(columns):
+            why = [(*row[:2], row[-1]) for row in rows if row[-1]]
+            yield from (Text(), _table("", (*columns[:2], columns[-1]), why, numeric))
+
+
 def _answer(record: Record) -> Iterator[RenderableType]:
     lines = [_text(record.study.name, "bold")] if record.study.name else []
     for verdict in filter(None, (phrases.verdict(record), phrases.safety(record), phrases.stakes(record))):
@@ -69,11 +100,7 @@ def _answer(record: Record) -> Iterator[RenderableType]:
 
 def _plan(record: Record) -> Iterator[RenderableType]:
     if record.plan:
-        rows = [
-            (str(p.year), p.name, phrases.KINDS.get(p.kind, p.kind), str(number), money(number * p.cost))
-            for p, number in highlights.plan_lines(record)
-        ]
-        yield _table("Plan", ("year", "build", "kind", "number", "cost"), rows, ("year", "number", "cost"))
+        yield _Plan(record)
     elif record.plan is not None:
         yield _text("The plan builds nothing.")
     if record.costs is not None:

@@ -7,8 +7,9 @@ import pytest
 
 import fcTEP
 from fcTEP.master.flows import outages
-from fcTEP.study import Branches, Buses, Candidates, Generators, Operation, Study, plan_of
-from tests.brute_force import BruteForce, after_each_outage, circuits_of, load_mw
+from fcTEP.study import Branches, Buses, Candidates, Generators, Measures, Operation, Study, plan_of
+from tests.brute_force import BruteForce, after_each_outage, circuits_of, limits_ka, load_mw
+from tests.dense_faults import dense_currents_ka
 from tests.search.checks import slow_unless
 from tests.search.studies import edited, twisted
 
@@ -36,7 +37,7 @@ def two_lines(**new):
 
 
 def drivers(study):
-    return list(fcTEP.solve(study, workers=1).drivers.itertuples(index=False, name=None))
+    return list(fcTEP.solve(study, workers=1).drivers.iloc[:, :7].itertuples(index=False, name=None))
 
 
 def test_a_third_line_answers_the_loss_of_one_of_two():
@@ -58,6 +59,14 @@ def test_a_second_line_answers_the_loss_that_would_cut_off_its_bus():
 def test_a_purchase_that_relieves_nothing_has_no_driver():
     study = edited(two_lines(), "buses", load_mw=[0.0, 100.0])
     assert fcTEP.evaluate(study, plan_of(study, np.array([[True]]))).drivers.empty
+
+
+def test_a_breaker_answers_the_fault_current_at_its_bus():
+    """1 / 0.2 pu at A is 5 · 100 MVA / (√3 · 230 kV) = 1.2551 kA."""
+    study = edited(two_lines(), "buses", fault_limit_ka=[1.0, np.nan])
+    study = replace(study, measures=Measures.of(kind=["breaker"], bus=0, limit_ka=2.0, cost=1.0, name="big"))
+    row = fcTEP.solve(study, workers=1).drivers.set_index("name").loc["big"]
+    assert (row.bus, row.current_ka, row.limit_ka) == ("A", pytest.approx(1.2551, abs=1e-4), 1.0)
 
 
 def overloads(study, circuits, injection, *, intact):
@@ -106,6 +115,12 @@ def every_overload(result, state, year, name):
     return {key: excess for key, excess in found.items() if key[1:] == ("", "")} or found
 
 
+def worst_fault(study, state, without, year):
+    """The greatest current over limit `without` a purchase, at the buses that `state` keeps within."""
+    before, after = (dense_currents_ka(study, s, year) / limits_ka(study, s) for s in (state, without))
+    return dict(zip(study.buses.bus, np.where(before > 1 + 1e-9, 0.0, after), strict=True))
+
+
 @pytest.mark.parametrize("seed", [slow_unless(seed < 6, seed) for seed in range(180)])
 def test_a_driver_is_the_worst_overload_without_its_purchase(monkeypatch, seed):
     monkeypatch.setattr(outages, "_LOSSES_AT_ONCE", 3)
@@ -120,10 +135,16 @@ def test_a_driver_is_the_worst_overload_without_its_purchase(monkeypatch, seed):
     else:
         pytest.skip("no plan that was drawn serves the load")
     reported = {(row.name, row.year): row for row in result.drivers.itertuples()}
-    for name, year in {(p.name, p.year) for p in result.plan if p.kind not in ("breaker", "limiter")}:
+    for name, year in {(p.name, p.year) for p in result.plan}:
         bought = schedule[year] & ~schedule[year - 1] & (items.name == name)
-        excess = every_overload(result, schedule[year] & ~bought, year, name)
-        if row := reported.pop((name, year), None):
+        without, row = schedule[year] & ~bought, reported.pop((name, year), None)
+        excess = every_overload(result, without, year, name)
+        shares = worst_fault(study, schedule[year], without, year)
+        if items.kind[bought][0] not in ("ac", "dc") and max(shares.values()) > 1 + 1e-9:
+            assert [row.current_ka / row.limit_ka, shares[row.bus]] == pytest.approx(
+                [max(shares.values())] * 2
+            )
+        elif row:
             found = [abs(row.flow_mw) - row.rating_mw, excess[row.block, row.outage, row.circuit]]
             assert found == pytest.approx([max(excess.values())] * 2, abs=WITHIN_MW)
         else:

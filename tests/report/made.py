@@ -90,7 +90,7 @@ def solved(ids=IDS, name="Ring", circuit="new", **changes):
             (circuit, "ac", a, c, 2, 1, 70.0, 100.0),
         ],
         binding_outages=[(circuit, "a", 2, 1, 100.0, 100.0)],
-        drivers=[(circuit, 1, 1, "c", "a", -150.0, 100.0)],
+        drivers=[(circuit, 1, 1, "c", "a", -150.0, 100.0, "", np.nan, np.nan)],
         contributions=[(b, 2, circuit, "ac", 1.25), (b, 2, "G", "generator", 9.99)],
     )
     return Result(**fields | changes)
