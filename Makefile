@@ -27,10 +27,13 @@ docs: .venv/installed-docs
 	$(BIN)/python -m mkdocs build
 
 # BENCH=benchmarks/test_library.py measures only that, and leaves the rest of the page as it is.
+# FCTEP_BENCH_SECONDS=30 is a trial with shorter runs on the large grids, so it writes to a copy of the page.
+PAGE := $(if $(FCTEP_BENCH_SECONDS),out/bench/trial.md,docs/benchmarks.md)
 bench: .venv/installed-bench
-	mkdir -p out/bench
+	mkdir -p out/bench/figures
 	$(BIN)/pytest $(BENCH) --benchmark-json out/bench/run.json
-	$(BIN)/python -m benchmarks.page out/bench/run.json docs/benchmarks.md
+	$(if $(FCTEP_BENCH_SECONDS),cp docs/benchmarks.md $(PAGE))
+	$(BIN)/python -m benchmarks.page out/bench/run.json $(PAGE)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,7 +3,8 @@
     python -m benchmarks.page RUN.json docs/benchmarks.md
 
 A part stands between `<!-- NAME -->` and `<!-- end -->`. One whose benchmarks did not all run is left as
-it is, and each that is rewritten ends with a line that says where and when it was measured.
+it is, and each that is rewritten ends with a line that says where and when it was measured. In the
+parts of `BY_ROW` each row says that itself, and the rows that were not measured again are kept.
 """
 
 import json
@@ -23,6 +24,9 @@ from benchmarks.runs import FOLDER
 from experiments.lab import markdown
 
 Facts = dict[str, Any]
+
+_MOMENTS = 60, 120, 300, 600  # seconds into a long run
+_CLUSTERS = 8, 32  # workers
 
 
 class Measured:
@@ -72,6 +76,19 @@ def when_and_where(measured: Measured) -> str:
     machine = measured.file["machine_info"]
     cpu = f"{machine['cpu']['count']} cores of an {machine['cpu']['brand_raw']} ({machine['system']})"
     return f"Measured on {measured.file['datetime'][:10]}, on {cpu}"
+
+
+def dated_table(measured: Measured, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    cpu = measured.file["machine_info"]["cpu"]
+    stamp = f"{measured.file['datetime'][:10]}, {cpu['count']} cores, {cpu['brand_raw']}"
+    return table((*header, "measured"), ((*row, stamp) for row in rows))
+
+
+def with_kept_rows(old: str, new: str) -> str:
+    """A row replaces the one with the same first cell. Rows under another header cannot be kept."""
+    before, after = old.splitlines(), new.splitlines()
+    lines = before + after if before[:1] == after[:1] else after
+    return "\n".join({line.split("|")[1]: line for line in lines}.values())
 
 
 def hardware(measured: Measured) -> str:
@@ -127,6 +144,20 @@ def release(measured: Measured) -> str:
     )
 
 
+def midsize(measured: Measured) -> str:
+    rows = [
+        (
+            f"`{r['work']}`",
+            *(f"{r[count]:,}" for count in ("buses", "years", "items")),
+            duration(r["release"]),
+            duration(r["now"]),
+            f"{r['release'] / r['now']:.1f}×",
+        )
+        for r in measured.group("midsize")
+    ]
+    return dated_table(measured, ("study", "buses", "years", "on offer", "1.0.0", "now", "ratio"), rows)
+
+
 def measures(measured: Measured) -> str:
     run = measured.runs["measures"]
     row = run["status"], millions(run["objective"]), millions(run["bound"]), timing(run), run["cuts"]
@@ -179,6 +210,98 @@ def texas(measured: Measured) -> str:
         for label, r in runs.items()
     ]
     return table(("run", "status", "cost, M$", "bound, M$", "time", "memory"), rows)
+
+
+def first(run: Facts, field: str) -> str:
+    seconds = [point["seconds"] for point in run["trace"] if point[field] is not None]
+    # A plan that is found only while the run is finishing is in no point of the trace.
+    final = run["objective" if field == "incumbent" else field]
+    return duration(min(seconds, default=run["seconds"])) if seconds or final is not None else "none"
+
+
+def gap_at(run: Facts, seconds: float) -> str:
+    if seconds > run["seconds"]:
+        return ""
+    known = [point for point in run["trace"] if point["seconds"] <= seconds]
+    return gap(known[-1] | {"objective": known[-1]["incumbent"]}) if known else "no plan"
+
+
+def over_best_known(run: Facts) -> str:
+    if run["objective"] is None or run["best_known"] is None:
+        return ""
+    return f"{round((run['objective'] - run['best_known']) / 1e6, 3) + 0:+,.3f}"
+
+
+def large(measured: Measured) -> str:
+    rows = [
+        (
+            f"`{r['work']}`",
+            r["status"],
+            duration(r["seconds"]),
+            millions(r["objective"]),
+            over_best_known(r),
+            millions(r["bound"]),
+            gap(r),
+            f"{r['peak_mb']:,.0f} MB",
+            f"{r['cpu_seconds'] / r['wall_seconds']:.2f}",
+        )
+        for r in measured.group("large")
+    ]
+    header = ("study", "status", "time", "cost, M$", "over the best known, M$", "bound, M$", "gap")
+    return dated_table(measured, (*header, "memory", "busy cores"), rows)
+
+
+def progress(measured: Measured) -> str:
+    rows = [
+        (f"`{r['work']}`", first(r, "incumbent"), first(r, "bound"), *(gap_at(r, s) for s in _MOMENTS))
+        for r in measured.group("large")
+    ]
+    header = ("study", "first safe plan", "first bound", *(f"gap at {s} s" for s in _MOMENTS))
+    return dated_table(measured, header, rows)
+
+
+def speed_up(run: Facts, workers: int, in_tasks: float) -> float:
+    """If the `in_tasks` seconds during which a task ran were spread evenly, and the rest stayed as it is."""
+    whole, tasks = run["seconds"], run["task_seconds"]
+    return whole / (whole - in_tasks + max(sum(tasks) / workers, *tasks))
+
+
+def gain(run: Facts, workers: int) -> str:
+    """A range, since a result does not say how far its tasks overlapped: fully, or as little as they can."""
+    if not (tasks := run["task_seconds"]):
+        return ""
+    spans = max(sum(tasks) / run["workers"], *tasks), sum(tasks)
+    least, most = (speed_up(run, workers, min(span, run["seconds"])) for span in spans)
+    return f"{least:.1f}× to {most:.1f}×"
+
+
+def gains(measured: Measured) -> str:
+    rows = [
+        (
+            f"`{r['work']}`",
+            f"{len(r['task_seconds']):,}",
+            duration(sum(r["task_seconds"])),
+            duration(max(r["task_seconds"], default=0)),
+            *(gain(r, n) for n in _CLUSTERS),
+        )
+        for r in measured.group("large")
+    ]
+    header = ("study", "tasks", "their total", "the longest", *(f"{n} workers" for n in _CLUSTERS))
+    return dated_table(measured, header, rows)
+
+
+def evaluations(measured: Measured) -> str:
+    rows = [
+        (
+            f"`{r['work']}`",
+            duration(r["wall_seconds"]),
+            millions(r["objective"]),
+            f"{abs(r['objective'] / r['best_known'] - 1):.1e}",
+            f"{r['peak_mb']:,.0f} MB",
+        )
+        for r in measured.group("evaluations")
+    ]
+    return dated_table(measured, ("study", "whole command", "cost, M$", "relative error", "memory"), rows)
 
 
 def strategies(measured: Measured) -> str:
@@ -262,9 +385,7 @@ def workers(measured: Measured) -> str:
     alone = measured.runs["case-2-one-worker"]
     whole, work, longest = alone["seconds"], sum(alone["task_seconds"]), max(alone["task_seconds"])
     seen = {2: times(alone, measured.runs["case-2"])}
-    rows = [
-        (n, f"{whole / (whole - work + max(work / n, longest)):.1f}×", seen.get(n, "")) for n in (2, 4, 8, 16)
-    ]
+    rows = [(n, f"{speed_up(alone, n, work):.1f}×", seen.get(n, "")) for n in (2, 4, 8, 16)]
     parts = (
         f"With one worker, Case 2 spends {work / whole:.0%} of its time in {alone['solves']} solves, "
         f"and {longest / whole:.0%} in the longest."
@@ -272,6 +393,7 @@ def workers(measured: Measured) -> str:
     return parts + "\n\n" + table(("workers", "speed-up at best", "measured"), rows)
 
 
+BY_ROW = midsize, large, progress, gains, evaluations
 PARTS: dict[str, Callable[[Measured], str]] = {
     part.__name__: part
     for part in (
@@ -287,6 +409,7 @@ PARTS: dict[str, Callable[[Measured], str]] = {
         plans,
         walks,
         workers,
+        *BY_ROW,
     )
 }
 FIGURES = {
@@ -299,18 +422,21 @@ def main(run: Path, page: Path) -> None:
     measured, contents = Measured(run), {}
     for name, part in PARTS.items():
         with suppress(KeyError):
-            contents[name] = part(measured) + f"\n\n{when_and_where(measured)}." * (part is not hardware)
+            dated = part in (hardware, *BY_ROW)
+            contents[name] = part(measured) + ("" if dated else f"\n\n{when_and_where(measured)}.")
     for name in contents:
         for source, target in FIGURES.get(name, {}).items():
             shutil.copy(FOLDER / source, page.parent / "figures" / target)
 
     def rewritten(match: re.Match[str]) -> str:
-        return (
-            f"<!-- {match[1]} -->\n{contents[match[1]]}\n<!-- end -->" if match[1] in contents else match[0]
-        )
+        name, old = match.groups()
+        if name not in contents:
+            return match[0]
+        new = with_kept_rows(old, contents[name]) if PARTS[name] in BY_ROW else contents[name]
+        return f"<!-- {name} -->\n{new}\n<!-- end -->"
 
     page.write_text(
-        re.sub(r"<!-- (\w+) -->\n.*?<!-- end -->", rewritten, page.read_text("utf-8"), flags=re.S), "utf-8"
+        re.sub(r"<!-- (\w+) -->\n(.*?)<!-- end -->", rewritten, page.read_text("utf-8"), flags=re.S), "utf-8"
     )
     print(f"Rewritten: {', '.join(contents) or 'nothing'}")
 

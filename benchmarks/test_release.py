@@ -9,6 +9,7 @@ import pytest
 
 import fcTEP
 from benchmarks import runs
+from fcTEP.lab.library.pglib import Pglib
 
 RELEASE = "fde9dd9"
 RTS96 = {
@@ -19,6 +20,13 @@ RTS96 = {
     "limit 12 kA": ("--set", "faults.limit_ka=12"),
     "growth 5%": ("--set", "horizon.load_growth=0.05"),
     "growth 8%": ("--set", "horizon.load_growth=0.08"),
+}
+# Sized by the release alone, which needs about a minute of CPU time to prove each.
+MIDSIZE = {
+    "pglib500-n1": Pglib("500_goc", corridors=16, years=4, n_1=True),
+    "pglib793-n1": Pglib("793_goc", corridors=10, years=4, measures=True, n_1=True),
+    "pglib1354-n1": Pglib("1354_pegase", corridors=14, years=4, n_1=True),
+    "pglib2000-n1": Pglib("2000_goc", corridors=16, years=3, n_1=True),
 }
 LONG = "rts96-measures"  # the release does not prove it, so it has a benchmark of its own
 SHORT_SECONDS = 1.5  # a shorter run is made three times
@@ -62,3 +70,12 @@ def test_the_library(benchmark, release, tmp_path):
     benchmark.extra_info["release-library"] = benchmark.pedantic(
         lambda: [paired(release, name, tmp_path / name) for name in names]
     )
+
+
+@pytest.mark.benchmark(group="midsize")
+@pytest.mark.parametrize("name", MIDSIZE)
+def test_midsize(benchmark, release, tmp_path, name):
+    study = MIDSIZE[name].build()
+    fcTEP.write_study(study, tmp_path / name)
+    size = {"buses": len(study.buses), "years": study.years, "items": len(study.investments)}
+    benchmark.extra_info.update(size | benchmark.pedantic(paired, (release, name, tmp_path / name)))

@@ -32,3 +32,50 @@ def test_parts_that_were_not_measured_stay_as_they_are(pair, tmp_path, monkeypat
     text = (tmp_path / "page.md").read_text("utf-8")
     assert text.startswith(others) and "| `cover` | 1 |" in text and "2020-01-02" in text
     assert (tmp_path / "figures/library-profile.png").read_text() == "profile"
+
+
+def long_run(name, **changes):
+    points = [(5, None, None, None), (70, 8e6, None, None), (110, 8e6, 4e6, 0.5), (301, 5e6, 4e6, 0.2)]
+    trace = [dict(zip(("seconds", "incumbent", "bound", "gap"), point, strict=True)) for point in points]
+    run = {"work": name, "status": "feasible", "objective": 5e6, "bound": 4e6, "gap": 0.2, "best_known": 6e6}
+    run |= {"trace": trace, "seconds": 400, "wall_seconds": 410, "cpu_seconds": 615, "peak_mb": 1234}
+    run |= {"workers": 2, "task_seconds": [300, 100]}
+    return {"group": "large", "extra_info": run | changes}
+
+
+def test_rows_that_were_not_measured_stay_as_they_are(tmp_path):
+    pytest.importorskip("psutil")
+    from benchmarks import page
+
+    run, text = tmp_path / "run.json", tmp_path / "page.md"
+    text.write_text("<!-- large -->\n| other | columns |\n<!-- end -->\n<!-- progress -->\n<!-- end -->\n")
+    machine = {"cpu": {"count": 2, "brand_raw": "Abacus"}, "system": "Linux"}
+    nothing = {"status": "no-plan-found", "objective": None, "bound": None, "gap": None, "trace": []}
+    for day, runs in {"Mon": [long_run("a"), long_run("b")], "Tue": [long_run("a", **nothing)]}.items():
+        run.write_text(json.dumps({"datetime": day, "machine_info": machine, "benchmarks": runs}))
+        page.main(run, text)
+
+    lines = text.read_text("utf-8").replace(", 2 cores, Abacus", "").splitlines()
+    assert [line for line in lines if line.startswith(("| `", "| other"))] == [
+        "| `a` | no-plan-found | 400 s | none |  | none | no plan | 1,234 MB | 1.50 | Tue |",
+        "| `b` | feasible | 400 s | 5.000 | -1.000 | 4.000 | 20.000% | 1,234 MB | 1.50 | Mon |",
+        "| `a` | none | none | no plan | no plan | no plan |  | Tue |",
+        "| `b` | 70.0 s | 110 s | no plan | 50.000% | 50.000% |  | Mon |",
+    ]
+    assert sum(line.startswith("| study") for line in lines) == 2
+
+
+@pytest.mark.parametrize(
+    ("tasks", "expected"),
+    [
+        ([1] * 200, "4.0× to 4.0×"),  # both workers were always busy: 200 s over 8 take 25 s
+        ([1] * 80, "1.4× to 3.3×"),  # 60 s or 20 s outside the tasks, and 10 s in them
+        ([100, 50], "1.0× to 1.0×"),  # one task took the whole run
+        ([], ""),
+    ],
+)
+def test_the_gain_of_eight_workers_over_two(tasks, expected):
+    pytest.importorskip("psutil")
+    from benchmarks import page
+
+    assert page.gain({"seconds": 100, "workers": 2, "task_seconds": tasks}, 8) == expected
