@@ -1,5 +1,6 @@
-"""Reading someone's plan from a CSV file, a workbook or a DataFrame."""
+"""Reading someone's plan from a CSV file, a workbook, a JSON file or a DataFrame."""
 
+import json
 import logging
 import os
 from collections import Counter, defaultdict
@@ -16,6 +17,7 @@ from ...study.plan import buses_of
 from ...study.table import Column
 from ..tables.cells import letters
 from ..tables.csv_file import read_csv
+from ..tables.decoding import read_text
 from ..tables.problem_log import Place, ProblemLog, quoted, quoted_names
 from ..tables.raw_table import RawTable, parse_sheet
 from ..tables.references import Index
@@ -63,6 +65,8 @@ def _sheet(source: Any, log: ProblemLog) -> Sheet:
 
         return sheet_of_frame(source, "plan", COLUMNS, log)
     path = Path(source)
+    if path.suffix.lower() == ".json":
+        return _sheet_of_json(path, log)
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
         return read_csv(path, COLUMNS, log)
     sheets = read_workbook(path, lambda title: letters(title) == "plan")
@@ -71,6 +75,24 @@ def _sheet(source: Any, log: ProblemLog) -> Sheet:
     for grid in filter(None, sheets.values()):
         return sheet_of(grid, COLUMNS, log)
     raise InputError(Problem("The workbook has no sheet named plan", "Rename the plan's sheet", str(path)))
+
+
+def _sheet_of_json(path: Path, log: ProblemLog) -> Sheet:
+    """Its key `plan`, as in `result.json`. Rows count the purchases."""
+    import pandas as pd
+
+    from ..tables.frame import sheet_of_frame
+
+    cure = 'Write it as {"plan": [{"name": "new 1-2", "year": 1}]}'
+    try:
+        content = json.loads(read_text(path, log))
+    except (ValueError, RecursionError) as error:
+        raise InputError(Problem(f"This is not JSON: {error}", cure, str(path))) from None
+    rows = content.get("plan") if isinstance(content, dict) else None
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        raise InputError(Problem("The file holds no plan", cure, str(path)))
+    frame = pd.DataFrame(rows, range(1, len(rows) + 1), None if rows else ["name", "year"], dtype=object)
+    return sheet_of_frame(frame, str(path), COLUMNS, log)
 
 
 def _buy(rows: RawTable, counts: list[float], study: Study) -> list[tuple[int, str]]:
