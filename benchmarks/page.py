@@ -267,12 +267,15 @@ def speed_up(run: Facts, workers: int, in_tasks: float) -> float:
 
 
 def gain(run: Facts, workers: int) -> str:
-    """A range, since a result does not say how far its tasks overlapped: fully, or as little as they can."""
+    """The local search stays on one core, beside the tasks. What is neither takes as long as it did."""
     if not (tasks := run["task_seconds"]):
         return ""
-    spans = max(sum(tasks) / run["workers"], *tasks), sum(tasks)
-    least, most = (speed_up(run, workers, min(span, run["seconds"])) for span in spans)
-    return f"{least:.1f}× to {most:.1f}×"
+    serial = run["local_search_seconds"]
+
+    def span(count: int) -> float:
+        return max((sum(tasks) + serial) / count, serial, *tasks)
+
+    return f"{run['seconds'] / (max(run['seconds'] - span(run['workers']), 0) + span(workers)):.1f}×"
 
 
 def gains(measured: Measured) -> str:
@@ -282,11 +285,19 @@ def gains(measured: Measured) -> str:
             f"{len(r['task_seconds']):,}",
             duration(sum(r["task_seconds"])),
             duration(max(r["task_seconds"], default=0)),
+            duration(r["local_search_seconds"]),
             *(gain(r, n) for n in _CLUSTERS),
         )
         for r in measured.group("large")
     ]
-    header = ("study", "tasks", "their total", "the longest", *(f"{n} workers" for n in _CLUSTERS))
+    header = (
+        "study",
+        "tasks",
+        "their total",
+        "the longest",
+        "local search",
+        *(f"{n} workers" for n in _CLUSTERS),
+    )
     return dated_table(measured, header, rows)
 
 

@@ -29,6 +29,7 @@ def facts(result: fcTEP.Result) -> dict[str, Any]:
         "gap": result.gap,
         "seconds": result.seconds,
         "solves": result.effort.master_solves,
+        "local_search_seconds": result.effort.local_search_seconds,
         "task_seconds": result.effort.task_seconds,
         "cuts": len(result.cuts),
         "uncertified": sum(not cut.certified for cut in result.cuts) if result.exact else 0,

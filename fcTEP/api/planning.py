@@ -16,7 +16,7 @@ from ..io.results.folder import Location
 from ..io.results.output import Output, claiming
 from ..master.size import require_manageable
 from ..records.options import Options
-from ..records.record import Progress
+from ..records.record import LiveProgress
 from ..runtime.workers import Workers
 from ..search import driver
 from ..search.run import Run
@@ -43,7 +43,7 @@ def solve(
     executor: Any = None,
     out: Location | None = None,
     resume: bool = False,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[LiveProgress], None] | None = None,
     constraints: Constraints | None = None,
 ) -> Result:
     """Find the cheapest plan that keeps every bus within its fault limit.
@@ -71,7 +71,7 @@ def solve(
         if checkpoint is not None:
             checkpoint.save_if_due(run.memory)
         if progress is not None:
-            progress(run.progress())
+            progress(LiveProgress(**vars(run.progress()), activity=run.activity))
 
     with (
         driver.running(time_limit) as clock,

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..io.studies.read import read_study
-from ..records.record import Progress
+from ..records.record import LiveProgress
 from ..study import Study
 
 _LOG_SECONDS = 10.0  # between lines, where standard error is no terminal
@@ -44,7 +44,7 @@ def show(renderable: Any) -> None:
 
 
 @contextmanager
-def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
+def progress_display(quiet: bool) -> Iterator[Callable[[LiveProgress], None] | None]:
     """A live line on a terminal, and a line now and then in a log."""
     from rich.console import Console
 
@@ -56,7 +56,7 @@ def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None] | None]
     else:
         due = _LOG_SECONDS / 2
 
-        def log(now: Progress) -> None:
+        def log(now: LiveProgress) -> None:
             nonlocal due
             if now.seconds >= due:
                 due = now.seconds + _LOG_SECONDS
@@ -65,9 +65,10 @@ def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None] | None]
         yield log
 
 
-def _line(now: Progress) -> str:
+def _line(now: LiveProgress) -> str:
     from ..report.phrases import money
 
     best, bound = ("none yet" if value is None else money(value) for value in (now.incumbent, now.bound))
     gap = "unknown" if now.gap is None else f"{now.gap:.3%}"
-    return f"{now.seconds:4.0f} s   best plan {best}   bound {bound}   gap {gap}   cuts {now.cuts:,}"
+    figures = f"{now.seconds:4.0f} s   best plan {best}   bound {bound}   gap {gap}   cuts {now.cuts:,}"
+    return f"{figures}   {now.activity}"

@@ -101,7 +101,8 @@ class Master:
 
     @cached_property
     def separator(self) -> FlowSeparator:
-        separator = FlowSeparator(self.study, self._network(INTACT).bounded, self.modes, self.emergency_modes)
+        intact = self._network(INTACT).bounded
+        separator = FlowSeparator(self.study, intact, self.modes, self.emergency_modes, self.outages)
         separator.note(self.watched)
         return separator
 
@@ -146,12 +147,6 @@ class Master:
             if self._in_model(new):
                 self._models.clear()
 
-    def worst_losses(self, state: Bools, flows: Floats, check: Callable[[], None]) -> set[WatchedRating]:
-        """For flows in one circuit, by corridor and block. It may raise `Undetermined`."""
-        limits = self.limits(state)
-        found = limits.worst_losses(flows[limits.corridors], check)
-        return {WatchedRating(block, *pair) for block, pairs in enumerate(found) for pair in pairs}
-
     def _in_model(self, watched: frozenset[WatchedRating]) -> frozenset[WatchedRating]:
         """In the form `cuts`, only a watch that names no corridor brings a copy of the network."""
         return frozenset(w for w in watched if w.corridor is None) if self.form == "cuts" else watched
@@ -161,7 +156,7 @@ class Master:
         flows, rows = np.zeros((len(corridor_names(self.study)), len(point.blocks))), network.rows
         flows[self.modes.corridor[rows]] = network.flows(injections) / self.modes.circuits[rows, None]
         try:
-            broken = self.worst_losses(point.state, flows, self._check) if secure else set()
+            broken = self.separator.worst_losses(point.state, flows, self._check) if secure else set()
         except Undetermined:
             broken = self._insecurities(network, injections, point.blocks, copied)
         self.watch(broken)

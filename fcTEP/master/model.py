@@ -68,6 +68,10 @@ class CompiledModel:
             if (angle := period.variables.get(f"angle[{period.label}]")) is not None:
                 flow = period.variables[f"flow[{period.label}]"]
                 self._networks[period.year].append(np.vstack([columns(angle), columns(flow)]).T)
+        dependent = (entry for d in formulation.dispatches for entry in d.period.dependent.values())
+        self.dependent = np.concatenate(
+            [np.zeros(0, np.int64), *(columns(v)[at].ravel() for v, at in dependent)]
+        )
         self._priced = {year: [np.zeros(0, dtype=np.int64)] for year in self.years}
         self._constant_cost = dict.fromkeys(self.years, 0.0)
         for year, cost in formulation.costs:
@@ -79,6 +83,10 @@ class CompiledModel:
 
     def x_columns(self, year: int) -> Ints:
         return self._x[year]
+
+    def state_among_integers(self, values: Floats, year: int) -> Bools:
+        """From a value for each integer column. Those that constraints have added come last."""
+        return values[np.searchsorted(np.flatnonzero(self.milp.integer), self._x[year])] > 0.5
 
     def layout(self, year: int) -> Layout:
         return Layout(self._x[year], np.vstack(self._networks[year]))

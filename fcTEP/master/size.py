@@ -12,7 +12,7 @@ MOST_ENTRIES = 20_000_000
 MOST_CIRCUITS = 100_000
 
 _ENTRIES_AT_ONCE, _BLOCKS_AT_ONCE = 300_000, 256
-_LARGE, _LARGE_WITH_OUTAGES = 5000, 1000  # buses
+_LARGE, _LARGE_WITH_OUTAGES = 5000, 500  # buses
 _MOST_FACTORS = 6e7  # in one year's model
 
 
@@ -44,7 +44,7 @@ def is_large(study: Study) -> bool:
 def form_by_size(study: Study, modes: CorridorModes) -> str:
     """Factors trade a sparse row for each bus for a dense one for each corridor that has a flow variable."""
     buses, dense = modes.buses, _dense_rows(modes)
-    if study.operation.security != "none" and is_large(study):
+    if is_large(study):
         return "cuts"
     small = dense * buses * max(len(study.blocks), 3) < _MOST_FACTORS
     return "factors" if buses >= 30 and dense < buses and small else "angles"

@@ -81,6 +81,13 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class LiveProgress(Progress):
+    """For whoever watches a run. It is not stored."""
+
+    activity: str = ""
+
+
+@dataclass(frozen=True)
 class Effort:
     master_solves: int = 0
     master_seconds: float = 0.0  # summed over workers
@@ -93,6 +100,8 @@ class Effort:
     pricing_solves: int = 0  # of one state's dispatch, for the polish and the final check
     factorisations: int = 0  # of an admittance matrix, by the run's oracle
     factor_updates: int = 0  # rank-1 updates and downdates of a Cholesky factor
+    dives: int = 0  # the master solves that only looked for better purchases
+    local_search_seconds: float = 0.0  # in the calling process, after the first plan
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,21 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import Pipe, resource_tracker
 from typing import Any, Self
 
 import loky
 
 from ..base.errors import InputError, Problem
+from .parcels import Lacking, Parcel
 
 _TRIES = 3  # for a task whose worker dies
 _MOST_ON_WINDOWS = 60  # it waits on at most 63 handles, and a pool has some of its own
 _POLL_SECONDS = 0.1
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # what a worker keeps is no leak
 
 
 @dataclass
@@ -28,6 +30,8 @@ class _Task:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     tries: int = 0
+    parcel: Parcel | None = None
+    enclosed: frozenset[bytes] = frozenset()  # the pieces that go with it
 
 
 class Workers:
@@ -39,6 +43,7 @@ class Workers:
     def __init__(self, count: int | None = None, executor: Any = None) -> None:
         self._exit = ExitStack()
         self._tasks: dict[Future[Any], _Task] = {}
+        self._sent: set[bytes] = set()
         self.given = executor is not None
         if isinstance(executor, str):
             executor = self._exit.enter_context(_dask_client(executor))
@@ -71,14 +76,24 @@ class Workers:
     def submit(self, tag: Any, function: Callable[..., Any], *arguments: Any) -> None:
         self._send(_Task(tag, function, arguments))
 
+    def submit_large(self, tag: Any, function: Callable[..., Any], *arguments: Any) -> None:
+        """For plain data of which earlier tasks had much: a worker gets only what it lacks."""
+        parcel = Parcel(function, arguments)
+        new = frozenset(parcel.pieces.keys() - self._sent)
+        self._sent |= new
+        self._send(_Task(tag, function, (), parcel=parcel, enclosed=new))
+
     def finished(self, seconds: float = _POLL_SECONDS) -> list[tuple[Any, Any]]:
         """Wait a moment, and give the tags and results of the tasks that have ended."""
         done = wait(self._tasks, seconds, FIRST_COMPLETED).done
         lost = list(filter(_is_lost, done))
-        results = [(self._tasks.pop(future).tag, future.result()) for future in done if future not in lost]
+        results = [(self._tasks.pop(future), future.result()) for future in done if future not in lost]
         if lost:
             self._restart()
-        return results
+        for task, result in results:
+            if isinstance(result, Lacking):  # another worker may take it next, and lack others
+                self._send(replace(task, enclosed=task.enclosed | result.names, tries=task.tries - 1))
+        return [(task.tag, result) for task, result in results if not isinstance(result, Lacking)]
 
     def abandon(self) -> None:
         """Give up the running tasks."""
@@ -97,11 +112,12 @@ class Workers:
             self._exit.enter_context(watched)
             self._exit.enter_context(held)
             self._executor = loky.ProcessPoolExecutor(
-                self.count, initializer=_prepare_worker, initargs=(watched,), env=_ONE_THREAD
+                self.count, initializer=_prepare_worker, initargs=(watched,), env=_ENVIRONMENT
             )
+        call = task.parcel.call(task.enclosed) if task.parcel else (task.function, *task.arguments)
         try:
             with nullcontext() if self.given else _holding_signals():
-                self._tasks[self._executor.submit(task.function, *task.arguments)] = task
+                self._tasks[self._executor.submit(*call)] = task
         except BrokenExecutor:
             self._restart()
             self._send(task)

@@ -6,6 +6,7 @@ priced on every block, and the groups are split where the two differ, until the 
 the lowest block stand alone: what serves those two serves all between.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -50,6 +51,7 @@ class GroupedSearch:
                 self._search(coarse, inner)
             self._share(coarse, run)
             run.journal.nodes += coarse.journal.nodes
+            run.journal.local_search_seconds = coarse.journal.local_search_seconds
             self._price(run, coarse, exactly=False)
             costs = self._price(run, coarse, exactly=True)
             if costs is None or len(self._edges) > len(self._load):
@@ -66,7 +68,7 @@ class GroupedSearch:
         options = replace(run.options, gap=run.gap / 2)
         share = partial(self._share, run=run)
         coarse = Run(run.separator, options, run.clock, run.rules.users, memory, share, study)
-        coarse.journal = replace(run.journal, trace=[], nodes=0)
+        coarse.journal = replace(run.journal, trace=[], nodes=0, turns=Counter())
         coarse.in_trees = run.in_trees
         coarse.leave_out_the_impossible()
         return coarse
@@ -82,6 +84,7 @@ class GroupedSearch:
         for year, own in zip(coarse.memory.years, run.memory.years, strict=True):
             own.proofs = year.bounds_alone()
         run.memory.bound, run.trusting = coarse.memory.bound, coarse.trusting
+        run.activity = coarse.activity
         run.report(coarse.bound)
 
     def _price(self, run: Run, coarse: Run, *, exactly: bool) -> Floats | None:

@@ -16,6 +16,7 @@ from ..base.arrays import Bools
 from .learning import Request
 from .run import Run
 from .solve_queue import SolveQueue
+from .turns import Turns
 
 # Solves aim at this share of the gap. That costs little, and usually returns the optimum, not a near tie.
 _AIM = 0.1
@@ -25,6 +26,7 @@ def search(run: Run, solves: SolveQueue) -> None:
     tree = _Tree(run, _Node(run.rules.low, run.rules.high))
     # A plan is usually found within a state that the last year chose, by solves that are much smaller.
     dives: dict[bytes, _Tree] = {}
+    turns = Turns(run, solves) if run.in_turns else None
     while True:
         wanted = tree.advance()
         run.report(tree.bound)
@@ -34,7 +36,7 @@ def search(run: Run, solves: SolveQueue) -> None:
             if key not in dives:
                 dives[key] = _Tree(run, _Node(run.rules.low, run.rules.high & last))
         quick = [request for dive in dives.values() for request in dive.advance()]
-        if solves.step(quick + wanted) is None and not wanted:
+        if (turns.step(quick, wanted) if turns else solves.step(quick + wanted)) is None and not wanted:
             return
 
 
@@ -80,7 +82,7 @@ class _Tree:
 
         # Years' gaps add up to the whole gap only if their costs have one sign.
         gap = run.gap if all(bound >= 0 for bound in bounds) else 0.0
-        requests, urgency = [], {}
+        requests = []
         for year in reversed(run.years):
             bound, best, settled = found[year - 1]
             cost = inf if best is None else best.cost
@@ -92,10 +94,7 @@ class _Tree:
             to_improve = run.cutoff(run.best.cost, _AIM * run.gap) - others
             cutoff = min(to_improve, run.cutoff(cost, _AIM * gap))
             request = Request.of_year(year, node.low[year - 1], node.high[year - 1], cutoff)
-            requests.append(replace(request, gap=_AIM * gap))
-            urgency[year] = (cutoff - bound) / (1 + run.journal.turns[year])  # each turn gains less
-        if run.in_turns:
-            requests.sort(key=lambda request: -urgency[request.years[0]])
+            requests.append(replace(request, gap=_AIM * gap, bound=bound))
         return total, requests, None if requests else np.array([best.state for _, best, _ in found if best])
 
     def _branch(self, node: _Node, states: Bools | None) -> list[_Node]:

@@ -16,7 +16,8 @@ def chosen_search(run: Run) -> str:
         raise InputError(Problem(message, "Use the search auto, monolithic or branch-and-cut"))
     if name != "auto":
         return name
-    if len(run.years) > 1 and not run.rules.span_years:
+    in_turns = run.master.form == "cuts" and run.options.solver == solving.HIGHS
+    if (len(run.years) > 1 or in_turns) and not run.rules.span_years:
         return "by-year"
     if not run.separator.may_cut or run.options.solver != solving.HIGHS:
         return "monolithic"

@@ -70,6 +70,8 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
             factorisations=oracle.factorisations,
             factor_updates=oracle.factor_updates,
             nodes=journal.nodes,
+            dives=journal.dives.total(),
+            local_search_seconds=journal.local_search_seconds,
             task_seconds=tuple(journal.solve_seconds),
             fallback_cuts=sum(cut.fallback for cut in run.pool.cuts),
             block_groups=len((run.stand_in or run).study.blocks),

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ..analysis.pricing import PRICING_SECONDS, interpolates
 from ..base.arrays import Bools
+from ..master.size import is_large
 from ..records.record import Polish, Record, Stop
 from ..runtime.clock import Clock, Interrupt, Stopped, catching_interrupts
 from ..runtime.workers import Workers
@@ -31,6 +32,7 @@ _SEARCHES: dict[str, Search] = {
 }
 _SHARE_FOR_FIRST_CUTS = 0.25  # of a time limit
 _SHARE_FOR_FINISHING, _MOST_FOR_FINISHING = 0.05, 120.0  # of a time limit, once there is a plan
+_MOST_FOR_CHECKING = 0.2  # of a time limit
 _GRACE_SECONDS = 2.0  # for finishing, after the time limit or Ctrl-C
 _FEW_CHOICES = 60  # items × years: such a plan is polished even if only a trifle is at stake
 
@@ -63,23 +65,27 @@ def solve(run: Run, workers: Workers) -> Record:
     if run.best and any((run.best.schedule == plan).all() for plan in run.journal.first_plans):
         run.journal.plan_is_first = True
     polished = _polish(run, late)
+    run.announce("checking the plan")
     return conclude(run, name, stopped or run.clock.stopped, polished, late)
 
 
 def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
     reserve = min(_SHARE_FOR_FINISHING * run.clock.left, _MOST_FOR_FINISHING) if run.clock.left < inf else 0.0
-    clock = run.clock.sparing(lambda: reserve if run.best else 0.0)
+    clock = run.clock.sparing(lambda: max(reserve, _for_the_final_check(run)) if run.best else 0.0)
     check_again(run, run.clock.with_grace(_GRACE_SECONDS))
     run.report()
     if run.closed:
         return None
     with suppress(Stopped), run.timed_by(clock):
         listing = clock.within(_SHARE_FOR_FIRST_CUTS * clock.left)
-        brief = run.in_trees and solves.local and fits_own_tree(run, 1)
+        brief = run.in_trees and not solves.apart and fits_own_tree(run, 1)
+        run.announce("listing the first cuts")
         run.pool.add(run.separator.initial_cuts(lambda: bool(listing.stopped), brief=brief))
         run.leave_out_the_impossible()
         if not interpolates(run.study):
+            run.announce("looking for a first plan")
             warm_up(run, solves)
+        run.announce("building the model")
         search(run, solves)
     solves.drop_running()
     return clock.stopped
@@ -106,6 +112,7 @@ def _close_further(run: Run, solves: SolveQueue, search: Search) -> None:
 def _polish(run: Run, late: Clock) -> Polish:
     if not run.best:
         return "none"
+    run.announce("polishing the plan")
     run.prices.expect(run.master.watched)
     # A change must beat the plan's own cheapest dispatch, not merely the one that the search left.
     priced: list[Bools] = []
@@ -117,9 +124,14 @@ def _polish(run: Run, late: Clock) -> Polish:
     if run.clock.stopped == "interrupted":
         return "none"
     share = _POLISH if _thorough(run) else _POLISH_OF_A_TRIFLE
-    return (
-        "complete" if polish(run, _share(late, *share).within(late.left - _GRACE_SECONDS / 2)) else "partial"
-    )
+    left = late.left - _GRACE_SECONDS / 2 - _for_the_final_check(run)
+    return "complete" if polish(run, _share(late, *share).within(left)) else "partial"
+
+
+def _for_the_final_check(run: Run) -> float:
+    """Seconds. On a large grid, checking a year takes about as long as pricing it."""
+    most = _MOST_FOR_CHECKING * (run.options.time_limit or 0.0)
+    return min(len(run.years) * run.prices.last_seconds + 2 * _GRACE_SECONDS, most) * is_large(run.study)
 
 
 def _thorough(run: Run) -> bool:

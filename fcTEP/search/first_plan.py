@@ -4,8 +4,8 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..master.size import is_large
+from .improver import search_locally
 from .learning import Request
-from .local_search import search_locally
 from .run import Run
 from .safe_start import safe_start
 from .solve_queue import SolveQueue
@@ -20,8 +20,10 @@ def warm_up(run: Run, solves: SolveQueue) -> None:
     The relaxations also show which ratings matter, far more cheaply than rounds of integer solves.
     """
     if is_large(run.study):
-        search_locally(run)
-        if run.best and run.in_turns:  # each tree's first turn is its relaxation
+        search_locally(run, improving=not run.in_turns)
+        if (
+            run.best and run.in_turns
+        ):  # the search goes on improving it, and its first turns are the relaxations
             return
     # Even the relaxations of a strategy's own model can take minutes.
     slow = run.rules.of_strategy is not None

@@ -9,13 +9,14 @@ from ..base.arrays import Bools, Floats
 from ..master.model import CompiledModel
 from ..records.memory import Proof
 from ..solvers import solving
-from ..solvers.milp import Job, Outcome
+from ..solvers.elimination import Dependent, Systems
+from ..solvers.milp import Frontier, Job, Outcome
 from ..study import Cut
 from ..study.operating import Operating
 from .run import Run
 
 _INTEGRAL = 1e-8  # a larger error in x, times a big-M, could carry power
-_NODES_A_TURN = 300
+_NODES_A_TURN, _LEAVES = 300, 20
 _SOLUTIONS_USED = 4  # the last few of a solve are near its optimum; earlier ones teach little
 
 
@@ -30,6 +31,9 @@ class Request:
     relaxed: bool = False
     gap: float | None = None  # if not the run's
     in_a_tree: bool = False  # fcTEP's own, whatever its size
+    bound: float = -inf  # as far as is known
+    part: int = 0  # several may share one tree
+    dive: int | None = None  # the number of a dive, which only makes a wish
 
     @classmethod
     def of_year(
@@ -39,12 +43,16 @@ class Request:
 
     @property
     def key(self) -> tuple[object, ...]:
-        return self.years, self.low.tobytes(), self.high.tobytes(), self.relaxed
+        if self.dive is not None:
+            return self.years, self.dive
+        return self.years, self.low.tobytes(), self.high.tobytes(), self.relaxed, self.part
 
 
 class Learner:
     def __init__(self, run: Run) -> None:
         self._run = run
+        self.borrowers: set[tuple[object, ...]] = set()  # the keys of requests that have leaves on loan
+        self._systems = Systems()
         self._units: dict[int, float | None] = {}  # of cost, that suited the last solve of so many years
 
     def job(self, request: Request) -> tuple[CompiledModel, Job]:
@@ -54,20 +62,48 @@ class Learner:
         milp = run.rules.problem(model).within(columns, request.low.ravel(), request.high.ravel())
         milp = replace(milp.relaxed() if request.relaxed else milp, unit=self._units.get(len(request.years)))
         gap = run.gap if request.gap is None else request.gap
-        job = Job(milp, run.options.solver, 0.99 * gap, request.cutoff, run.clock.left)
-        if request.in_a_tree or (run.in_trees and milp.choices and solving.suits_own_tree(milp, job.solver)):
-            job = replace(job, start=run.frontiers.start(model, milp, request.low, request.high))
-            if run.in_turns and job.start:
-                job = replace(job, most_nodes=0 if job.start.cuts is None else _NODES_A_TURN)
-        return model, job
+        job = Job(milp, run.options.solver, 0.99 * gap, request.cutoff, run.clock.left, dive=request.dive)
+        suits = run.in_trees and milp.choices and solving.suits_own_tree(milp, job.solver)
+        if not (request.in_a_tree or run.in_turns or suits):
+            return model, job
+        start = run.frontiers.start(model, milp, request.low, request.high)
+        if run.master.form == "cuts":
+            job = replace(job, dependent=Dependent(model.dependent, self._systems))
+        if request.dive is not None:
+            run.journal.dives.update(request.years)
+            root = Frontier.of(milp)
+            start = replace(start, low=root.low, high=root.high, bound=np.array([request.bound]))
+        if run.in_turns and milp.choices:
+            job = replace(job, most_nodes=0 if start.cuts is None else _NODES_A_TURN)
+        return model, replace(job, start=start)
+
+    def borrow(self, request: Request) -> Frontier | None:
+        """Some leaves of the request's tree, to start from, if it has enough for several solves."""
+        model = self._run.master.model(request.years)
+        leaves = self._run.frontiers.lend(model, request.low, request.high, request.part, request.cutoff)
+        if leaves is not None:
+            self.borrowers.add(request.key)
+        return leaves
 
     def absorb(self, request: Request, model: CompiledModel, outcome: Outcome) -> bool:
         """Learn from a solve. True if it answered the request, and False if it must be solved again."""
-        self._run.journal.solve_seconds.append(outcome.seconds)
-        self._run.journal.nodes += outcome.nodes
-        self._run.journal.turns.update(request.years)
-        if outcome.frontier is not None and not request.relaxed:
-            self._run.frontiers.keep(model, request.low, request.high, outcome.frontier)
+        run, box = self._run, (request.low, request.high)
+        run.journal.solve_seconds.append(outcome.seconds)
+        run.journal.nodes += outcome.nodes
+        if request.dive is not None:
+            if outcome.rounded is not None:
+                self._wish(request.years[0], model.state_among_integers(outcome.rounded, request.years[0]))
+            return True
+        run.journal.turns.update(request.years * (not outcome.finished))
+        if request.key in self.borrowers:
+            self.borrowers.remove(request.key)
+            bound = run.frontiers.take_back(model, *box, request.part, outcome.frontier)
+            outcome = replace(outcome, bound=bound, finished=False)
+        elif outcome.frontier is not None and not request.relaxed:
+            run.frontiers.keep(model, *box, outcome.frontier)
+        if run.in_turns and not request.relaxed:
+            self._units[1] = outcome.unit if outcome.frontier else self._units.get(1)
+            self._screen_leaves(request, model, outcome)
         year = self._run.memory.years[request.years[0] - 1] if len(request.years) == 1 else None
         proof = Proof(request.low[0], request.high[0], outcome.bound)
         if year is not None:  # first, since screening a solution may run out of time
@@ -76,6 +112,8 @@ class Learner:
             return outcome.finished
         self._units[len(request.years)] = outcome.unit
         points = [model.read(outcome.solutions[-1], t) for t in request.years]
+        if run.in_turns and not request.relaxed:
+            run.wishes.append((request.years[0], points[0].state))
         if request.relaxed:
             return not self._watch(model, points, relaxed=True) and outcome.finished
         for solution in outcome.solutions[-_SOLUTIONS_USED:-1]:
@@ -91,6 +129,26 @@ class Learner:
     def consider(self, model: CompiledModel, solution: Floats) -> None:
         """Learn from a solution found on the way: a plan if it is safe, and cuts if it is not."""
         self._take(model, [model.read(solution, year) for year in model.years])
+
+    def _screen_leaves(self, request: Request, model: CompiledModel, outcome: Outcome) -> None:
+        """A tree on a worker cannot ask the strategy, so it hears of what the best leaves have bought."""
+        if (leaves := outcome.frontier) is None or not self._run.separator.may_cut:
+            return
+        best = np.argsort(leaves.bound, kind="stable")[: min(_LEAVES, np.sum(leaves.bound < request.cutoff))]
+        for bought in np.unique(leaves.low[best], axis=0):
+            self._cut_off(request.years[0], model.state_among_integers(bought, request.years[0]))
+
+    def _wish(self, year: int, state: Bools) -> None:
+        self._run.wishes.append((year, state))
+        self._cut_off(year, state)
+
+    def _cut_off(self, year: int, state: Bools) -> None:
+        """Only if it is unsafe."""
+        run = self._run
+        if run.study.investments.consistent(state) and not (
+            run.clock.stopped or run.pool.removes(state, year)
+        ):
+            run.pool.add(run.separator.separate(state, year, lambda: bool(run.clock.stopped)))
 
     def _take(self, model: CompiledModel, points: list[Operating]) -> bool:
         """Keep the points that are safe and secure, and cut off the unsafe ones. True if all were kept."""

@@ -1,44 +1,30 @@
 """Good plans for a large grid with no model at all: one purchase in one year at a time, as the duals suggest.
 
 A purchase moves one year earlier or later, so most moves change one state. The last year goes first, since
-its state holds all the others. Moves are priced under the limits known to matter, and a plan counts only once
-it has been priced under all.
+its state holds all the others. Purchases that only pay together come from a tree's wishes. Moves are priced
+under the limits known to matter, and a plan counts only once it has been priced under all.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..master.costs import rent
-from ..runtime.clock import Stopped
+from .neighbours import clusters
 from .repair import culprits, cured, without_spare_breakers
 from .run import Run
 
-_SHARE = 0.4  # of the time left
 _PROFIT = 1e-9  # of the cost
 _SWAPS = 3  # purchases that are tried in place of each one
 _MOVES_BETWEEN_PLANS = 15
 
 
-def search_locally(run: Run) -> None:
-    """Give the run a plan, improve it for a share of the time, and tell the master what mattered."""
-    run.prices.expect(run.master.watched)
-    search = LocalSearch(run)
-    if run.best or search.start():
-        with suppress(Stopped), run.timed_by(run.clock.within(_SHARE * run.clock.left)):
-            for _ in search.steps():
-                run.report()
-    run.master.watch(run.prices.watched)
-    run.memory.watched = run.master.watched
-
-
 class LocalSearch:
     def __init__(self, run: Run) -> None:
         self._run, self._items, self._rent = run, run.study.investments, rent(run.study)
-        self._schedule = run.rules.low
+        self._schedule = run.best.schedule if run.best else run.rules.low
         self._moves, self._free = 0, (run.rules.low < run.rules.high) & (self._items.kind != "breaker")
         # By year and item: what a move was found to save, over what the duals had promised.
         self._trust = np.ones(self._rent.shape)
@@ -47,21 +33,53 @@ class LocalSearch:
         """Price the least plan, with the cures that it needs. False if that gives no plan."""
         run = self._run
         schedule = cured(run, run.rules.low, list(run.years)) if run.separator.checks else run.rules.low
-        return schedule is not None and self._allowed(schedule) and self._hand_in(schedule)
+        if schedule is not None and self._allowed(schedule):
+            self._schedule = schedule
+            for _ in self._hand_in():
+                pass
+        return bool(run.best)
 
-    def steps(self) -> Iterator[None]:
-        """Improve the run's best plan until no move pays. Each step prices about one state."""
-        run = self._run
-        self._schedule = run.best.schedule
-        for swapping in (False, True):
-            cost = inf
-            while run.best.cost < cost - _PROFIT * abs(run.best.cost):
-                cost = run.best.cost
-                for year in reversed(run.years):
-                    before = self._moves
-                    yield from self._improve(year, swapping)
-                    if self._moves > before and not self._hand_in(self._schedule):
-                        self._schedule = run.best.schedule
+    def catch_up(self) -> None:
+        """Go on from the run's best plan, if that is the cheaper."""
+        if not self._allowed(self._schedule) or self._gain(self._run.best.schedule) > 0:
+            self._schedule = self._run.best.schedule
+
+    def descend(self, *, swapping: bool) -> Iterator[None]:
+        """Improve the plan until no move pays. Each step prices about one state."""
+        run, cost = self._run, inf
+        while run.best.cost < cost - _PROFIT * abs(run.best.cost):
+            cost = run.best.cost
+            for year in reversed(run.years):
+                before = self._moves
+                yield from self._improve(year, swapping)
+                if self._moves > before:
+                    yield from self._hand_in()
+
+    def follow(self, year: int, wish: Bools) -> Iterator[None]:
+        """Take over what pays of another state for this year, one cluster of neighbours at a time."""
+        run, before = self._run, self._moves
+        differing = np.flatnonzero((wish != self._schedule[year - 1]) & self._free[year - 1])
+        for cluster in clusters(run.study, differing):
+            state = self._schedule[year - 1]
+            drops, adds = (cluster[(a & ~b)[cluster]].tolist() for a, b in ((state, wish), (wish, state)))
+            changed = self._exchanged(self._schedule, drops, year, adds, year)[year - 1]
+            if not self._items.consistent(changed) or self._cost(year, changed) >= self._cost(year, state):
+                yield
+                continue
+            best, most = None, 0.0
+            for until in {year, run.years[-1]}:
+                last = -inf
+                for since in range(year, 0, -1):
+                    trial = self._made_safe(self._exchanged(self._schedule, drops, until, adds, since))
+                    gain = -inf if trial is None else self._gain(trial)
+                    yield
+                    if gain <= last:
+                        break
+                    best, most, last = trial if gain > most else best, max(gain, most), gain
+            if best is not None:
+                self._take(best, self._gain(best))
+        if self._moves > before:
+            yield from self._hand_in()
 
     def _improve(self, year: int, swapping: bool) -> Iterator[None]:
         tried = np.zeros(len(self._items), dtype=bool)
@@ -88,7 +106,7 @@ class LocalSearch:
             yield
             if self._take(trial, gain):
                 if self._moves % _MOVES_BETWEEN_PLANS == 0:
-                    self._hand_in(trial)
+                    yield from self._hand_in()
             elif swapping and state[item]:
                 yield from self._swap(year, trial, item)
 
@@ -125,21 +143,39 @@ class LocalSearch:
 
     def _moved(self, schedule: Bools, year: int, item: int, barred: int | None = None) -> Bools | None:
         """With an item from this year on, or without it up to this year, and with the cures needed."""
-        run, trial = self._run, self._switched(schedule, year, item)
         barred = item if barred is None and schedule[year - 1, item] else barred
-        changed = (np.flatnonzero((trial != self._schedule).any(axis=1)) + 1).tolist()
+        return self._cured(self._switched(schedule, year, item), barred)
+
+    def _cured(self, trial: Bools, barred: int | None = None) -> Bools | None:
+        run, changed = self._run, (np.flatnonzero((trial != self._schedule).any(axis=1)) + 1).tolist()
         if run.separator.checks:
             if (safe := cured(run, trial, changed, barred)) is None:
                 return None
             trial = without_spare_breakers(run, safe) if barred is not None or (safe != trial).any() else safe
         return trial if self._allowed(trial) else None
 
+    def _made_safe(self, trial: Bools) -> Bools | None:
+        """With cures, or where there are none, without the circuits that add most to the current."""
+        run = self._run
+        for _ in range(_SWAPS):
+            if (safe := self._cured(trial)) is not None:
+                return without_spare_breakers(run, safe) if run.separator.checks else safe
+            year = next((t for t in run.years if not run.separator.accepts(trial[t - 1], t)), 0)
+            if not year or not (worst := culprits(run, trial[year - 1], year)):
+                break
+            trial = self._exchanged(trial, worst[:1], run.years[-1], [], year)
+        return None
+
     def _switched(self, schedule: Bools, year: int, item: int) -> Bools:
+        drops, adds = ([item], []) if schedule[year - 1, item] else ([], [item])
+        return self._exchanged(schedule, drops, year, adds, year)
+
+    def _exchanged(self, schedule: Bools, drops: list[int], until: int, adds: list[int], since: int) -> Bools:
         trial = schedule.copy()
-        if schedule[year - 1, item]:
-            trial[:year] &= self._items.without_item(schedule[year - 1], item)
-        else:
-            trial[year - 1 :] |= self._items.with_item(schedule[year - 1], item)
+        for item in drops:
+            trial[:until] &= self._items.without_item(trial[until - 1], item)
+        for item in adds:
+            trial[since - 1 :] |= self._items.with_item(trial[since - 1], item)
         return trial
 
     def _allowed(self, schedule: Bools) -> bool:
@@ -147,13 +183,12 @@ class LocalSearch:
         return rules.allow_states(schedule, self._run.years) and rules.allow_purchases(schedule)
 
     def _gain(self, trial: Bools) -> float:
-        run = self._run
-        years = np.flatnonzero((trial != self._schedule).any(axis=1)) + 1
-        before, after = (
-            sum(run.prices.sketch(t, schedule[t - 1], run.clock).cost for t in years.tolist())
-            for schedule in (self._schedule, trial)
-        )
+        years = (np.flatnonzero((trial != self._schedule).any(axis=1)) + 1).tolist()
+        before, after = (sum(self._cost(t, plan[t - 1]) for t in years) for plan in (self._schedule, trial))
         return before - after if after < inf else -inf
+
+    def _cost(self, year: int, state: Bools) -> float:
+        return self._run.prices.sketch(year, state, self._run.clock).cost
 
     def _take(self, trial: Bools, gain: float) -> bool:
         if taken := gain > _PROFIT * abs(self._run.best.cost):
@@ -168,16 +203,22 @@ class LocalSearch:
     def _rent_saved(self, year: int, state: Bools) -> Floats:
         return np.where(state, 1.0, -1.0) * self._rent[year - 1]
 
-    def _hand_in(self, schedule: Bools) -> bool:
-        run, points = self._run, []
+    def _hand_in(self) -> Iterator[None]:
+        """If the plan proves to be none, the search goes back to the best one."""
+        run, schedule, points = self._run, self._schedule, []
         for year, state in enumerate(schedule, 1):
             if (point := run.prices.of(year, state, run.clock, run.gap).point) is None:
                 run.clock.check()
-                return False
+                break
             points.append(point)
-        if not run.rules.allow_by_strategy(schedule, run.clock):
-            return False
-        run.best.keep(points)
-        run.journal.first_plans.append(schedule)
-        run.report()
-        return True
+            yield
+        if (
+            len(points) == len(schedule)
+            and self._allowed(schedule)
+            and run.rules.allow_by_strategy(schedule, run.clock)
+        ):
+            run.best.keep(points)
+            run.journal.first_plans.append(schedule)
+            run.report()
+        elif run.best:
+            self._schedule = run.best.schedule

@@ -78,6 +78,10 @@ def _pays(run: Run, schedule: Bools, clock: Clock) -> bool:
     to_beat = sum(best[t - 1].cost for t in years) - _PROFIT * abs(run.best.cost)
     floors = {t: run.memory.years[t - 1].look_up(schedule[t - 1], schedule[t - 1])[0] for t in years}
     floors = {t: run.good_enough(floor, 0.0) for t, floor in floors.items()}
+    for year in years if run.prices.sketches_pay else ():
+        if sum(floors.values()) < to_beat:
+            sketched = run.prices.sketch(year, schedule[year - 1], clock).cost
+            floors[year] = max(floors[year], run.good_enough(sketched, 0.0))
     points = []
     for year in years:
         if inf in floors.values() or sum(floors.values()) >= to_beat:

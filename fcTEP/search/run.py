@@ -16,6 +16,7 @@ from ..records.memory import Memory, PricedState
 from ..records.options import Options
 from ..records.record import Progress
 from ..runtime.clock import Clock
+from ..solvers import solving
 from ..study import Study
 from ..study.operating import Operating
 from .frontiers import Frontiers
@@ -35,7 +36,9 @@ class Journal:
     trace: list[Progress] = field(default_factory=list)
     solve_seconds: list[float] = field(default_factory=list)
     nodes: int = 0
-    turns: Counter[int] = field(default_factory=Counter)  # solves, by year
+    local_search_seconds: float = 0.0
+    turns: Counter[int] = field(default_factory=Counter)  # that ended unfinished, by year
+    dives: Counter[int] = field(default_factory=Counter)  # begun, by year
     rejected: dict[tuple[int, bytes], Operating] = field(default_factory=dict)  # by year and state
     first_plans: list[Bools] = field(default_factory=list)  # schedules that no strategy led to
     plan_is_first: bool = False  # whether the search ended on one of those
@@ -76,6 +79,8 @@ class Run:
         self.prices, self.journal = Prices(self.study, options), Journal()
         self.in_trees = False  # whether solves go to fcTEP's own tree if they can
         self.frontiers = Frontiers()
+        self.wishes: list[tuple[int, Bools]] = []  # years, and states in which trees have seen some good
+        self.activity = "starting"  # for whoever watches
         self.best = Incumbent(self.memory, self.rules)
         self.bound = self.memory.bound  # the search's own; the memory's is the part of it that is proved
         self.trusting = self.rules.unproved  # whether a solve has relied on something uncertified
@@ -105,7 +110,8 @@ class Run:
     @property
     def in_turns(self) -> bool:
         """Whether the years' trees are so slow that each hands in its bound now and then, and waits."""
-        return self.master.form == "cuts" and self.in_trees and len(self.years) > 1
+        own = self.in_trees and self.options.solver == solving.HIGHS and not self.rules.span_years
+        return own and self.master.form == "cuts" and self.options.search in ("auto", "by-year")
 
     @property
     def closed(self) -> bool:
@@ -122,6 +128,16 @@ class Run:
             self.memory.bound = self.bound
         self.journal.note(self.progress())
         self._on_progress(self)
+
+    def announce(self, activity: str) -> None:
+        self.activity = activity
+        self.report()
+
+    def share_ratings(self) -> None:
+        """Those that have mattered to the master, and to prices."""
+        self.master.watch(self.prices.watched)
+        self.prices.expect(self.master.watched)
+        self.memory.watched = self.master.watched
 
     def go_back_to(self, cuts: int, bound: float) -> None:
         """Keep only the first cuts, and the bound that rests on them alone."""

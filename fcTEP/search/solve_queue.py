@@ -1,5 +1,6 @@
 """Carry out a run's requests, side by side where that pays."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,11 +10,13 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..master.model import CompiledModel
+from ..master.size import is_large
 from ..runtime import threads
 from ..runtime.clock import Clock
 from ..runtime.workers import Workers
 from ..solvers import solving
 from ..solvers.milp import Job, Outcome, Watcher
+from .improver import IMPROVING
 from .lazy_cuts import LazyCuts, Tally
 from .lazy_flows import LazyFlows
 from .learning import Learner, Request
@@ -23,7 +26,8 @@ Solver = Callable[[Job, Watcher], Outcome]
 
 # Worker processes take about half a second to start, so they start once a solve looks like taking as long.
 _SLOW_SECONDS = 0.3
-_MANY_CHOICES = 60
+_MANY_CHOICES, _YEARS_NAMED = 60, 4
+_POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0  # for solves that end at the time limit to hand in what they have
 
 
@@ -41,9 +45,11 @@ class SolveQueue:
     def __init__(self, run: Run, workers: Workers) -> None:
         self._run, self._workers, self._learner = run, workers, Learner(run)
         self._threads, self._tally = threads.Threads(), Tally()
-        self._running: set[tuple[object, ...]] = set()
-        self._side_by_side = workers.count > 1 and len(run.years) > 1
-        self.local, self._slow = not workers.given, False
+        self._running: dict[tuple[object, ...], Request] = {}
+        self._side_by_side = workers.count > 1 and (len(run.years) > 1 or run.in_turns)
+        self.count, self.local, self._slow = workers.count, not workers.given, False
+        # A large grid's tree spends too much of its time in Python to share a process.
+        self.apart = not self.local or (self._side_by_side and run.in_turns and is_large(run.study))
         self._priced_ahead: set[tuple[int, bytes]] = set()
 
     def __enter__(self) -> Self:
@@ -60,25 +66,29 @@ class SolveQueue:
         """Another run's, on the same workers."""
         return SolveQueue(run, self._workers)
 
-    def step(self, wanted: Iterable[Request]) -> list[Answer] | None:
-        """Start the first of the wanted solves that fit, and absorb those that end. None if idle."""
+    def step(self, wanted: Iterable[Request], *, working: bool = False) -> list[Answer] | None:
+        """Start the first of the wanted solves that fit, and absorb those that end. None if idle.
+
+        A caller that is `working` meanwhile needs a core, and is not kept waiting.
+        """
         for request in wanted:
-            if self._busy >= self._workers.count or self._run.clock.stopped:
+            if self._busy >= max(self.count - (working and self.local), 1) or self._run.clock.stopped:
                 break
-            if request.key in self._running:
+            if request.key in self._running or (prepared := self._prepared(request)) is None:
                 continue
-            model, job = self._learner.job(request)
+            model, job = prepared
             beside, in_a_tree = self._side_by_side and len(request.years) == 1, job.start is not None
             self._slow |= job.milp.choices > _MANY_CHOICES and not in_a_tree
-            if self.local and beside and in_a_tree:
+            if self.apart or (beside and self._slow and not in_a_tree):
+                self._send(request, model, job)
+            elif beside and in_a_tree:
                 work = partial(solving.solve, self._with_cuts(model, job), _until(self._run.clock))
                 self._threads.submit((request, model), work)
-            elif not self.local or (beside and self._slow):
-                self._workers.submit((request, model), solving.solve, job)
             else:
                 return [self._solve_here(request, model, job, solving.solve)]
-            self._running.add(request.key)
-        return self._collect() if self._busy else None
+            self._running[request.key] = request
+        self._run.activity = _described(self._running.values(), working)
+        return self._collect(working) if self._busy else None
 
     def settle(self, requests: Iterable[Request]) -> list[Answer]:
         """Solve each request until its answer is final, or time is up."""
@@ -105,9 +115,37 @@ class SolveQueue:
         self._threads.abandon()
         self._workers.abandon()
         self._running.clear()
+        self._learner.borrowers.clear()
+        self._run.frontiers.recall()
+
+    def _prepared(self, request: Request) -> tuple[CompiledModel, Job] | None:
+        """None if other solves have all that there is of its tree."""
+        if not self._run.in_turns or request.dive is not None or self.count == 1:
+            return self._learner.job(request)
+        others = {key for key in self._running if key[:-1] == request.key[:-1]}
+        leaves = self._learner.borrow(request) if others <= self._learner.borrowers else None
+        if leaves is None and (others or request.part):
+            return None
+        model, job = self._learner.job(request)
+        return model, job if leaves is None else replace(job, start=leaves)
+
+    def _send(self, request: Request, model: CompiledModel, job: Job) -> None:
+        if flows := self._flows(model, job):
+            self._workers.submit_large(
+                (request, model), flows.solve_apart, job, self._run.master.separator.known
+            )
+        else:
+            self._workers.submit_large((request, model), solving.solve, job)
+
+    def _flows(self, model: CompiledModel, job: Job) -> LazyFlows | None:
+        if job.start is None or self._run.master.form != "cuts":
+            return None
+        return LazyFlows(
+            self._run.master.separator, model, len(job.milp.cost), at_root=job.start.cuts is None
+        )
 
     def _solve_here(self, request: Request, model: CompiledModel, job: Job, solver: Solver) -> Answer:
-        run = self._run
+        run, self._run.activity = self._run, _described([request])
         whole = request.key[:3] == Request(run.years, run.rules.low, run.rules.high).key[:3]
 
         def watcher(bound: float, solution: Floats | None) -> bool:
@@ -120,29 +158,34 @@ class SolveQueue:
 
     def _with_cuts(self, model: CompiledModel, job: Job) -> Job:
         """A tree in this process can ask for ratings, outages and the strategy's cuts as it goes."""
-        run, width = self._run, len(job.milp.cost)
-        if job.start is not None and run.master.form == "cuts":
-            job = replace(job, separate=LazyFlows(run, model, width, at_root=job.start.cuts is None))
+        run, width, job = self._run, len(job.milp.cost), replace(job, separate=self._flows(model, job))
         if job.start is not None and run.separator.may_cut:
             job = replace(job, lazy=LazyCuts(run, model, width, self._tally))
         return job
 
-    def _collect(self) -> list[Answer]:
-        if self._busy < self._workers.count and not self._threads.busy:
+    def _collect(self, working: bool) -> list[Answer]:
+        if self._busy < self.count and not (self._threads.busy or working):
             self._price_ahead()
-        clock, ended = self._run.clock, self._finished()
+        clock, ended = self._run.clock, self._finished(0.0 if working else _POLL_SECONDS)
         if clock.stopped:
             until = clock.elapsed + _GRACE_SECONDS * (clock.stopped == "time-limit")
             while self._busy and clock.elapsed < until:
-                ended += self._finished()
-            self.drop_running()
+                ended += self._finished(_POLL_SECONDS)
         self._run.report()
-        return [self._absorb(request, model, outcome) for (request, model), outcome in ended]
+        try:
+            return [self._absorb(request, model, outcome) for (request, model), outcome in ended]
+        finally:
+            if clock.stopped:
+                self.drop_running()
 
-    def _finished(self) -> list[tuple[tuple[Request, CompiledModel], Outcome]]:
-        if not self._threads.busy:
-            return self._workers.finished()
-        return self._threads.finished() + self._workers.finished(0.0)
+    def _finished(self, seconds: float) -> list[tuple[tuple[Request, CompiledModel], Outcome]]:
+        ended = self._threads.finished(seconds) if self._threads.busy else []
+        for tag, outcome in self._workers.finished(0.0 if ended or self._threads.busy else seconds):
+            if not isinstance(outcome, Outcome):
+                outcome, known = outcome
+                self._run.master.separator.note(known.tolist())
+            ended.append((tag, outcome))
+        return ended
 
     def _price_ahead(self) -> None:
         """On a core that would idle, price one year of the best plan, as the final check will need it."""
@@ -155,11 +198,24 @@ class SolveQueue:
                 return
 
     def _absorb(self, request: Request, model: CompiledModel, outcome: Outcome) -> Answer:
-        self._running.discard(request.key)
+        self._running.pop(request.key, None)
         self._slow |= outcome.seconds > _SLOW_SECONDS and not outcome.nodes
         answer = Answer(request, model, outcome, self._learner.absorb(request, model, outcome))
         self._run.report()
         return answer
+
+
+def _described(requests: Iterable[Request], improving: bool = False) -> str:
+    years: dict[str, set[int]] = defaultdict(set)
+    for request in requests:
+        years["bounding" if request.dive is None else "diving in"].update(request.years)
+    parts = [
+        f"{verb} year{'s' * (len(some) > 1)} {', '.join(map(str, sorted(some)))}"
+        if len(some) <= _YEARS_NAMED
+        else f"{verb} {len(some)} years"
+        for verb, some in sorted(years.items())
+    ]
+    return "; ".join(parts + [IMPROVING] * improving)
 
 
 def _until(clock: Clock) -> Watcher:

@@ -40,7 +40,11 @@ _FOR_LARGE_TREES = {
     "mip_heuristic_run_rens": True,
     "mip_pscost_minreliable": 8,
 }
-_AFTER_A_FAILURE = {"presolve": "off", "solver": "simplex", "primal_feasibility_tolerance": 1e-7}
+PRIMAL_SIMPLEX = 4
+_AFTER_FAILURES: list[dict[str, Any]] = [
+    {"presolve": "off", "solver": "simplex", "primal_feasibility_tolerance": 1e-7},
+    {"simplex_strategy": PRIMAL_SIMPLEX},  # the dual one gives up where duals grow large on the way
+]
 _SMALL_TREE_CHOICES, _SMALL_TREE_NODES = 150, 6000
 _SIMPLEX_ROWS = 25_000  # the simplex method's time grows with their square, the barrier method's more slowly
 _WIDEST_ROW = 1e6  # largest term over smallest; in a wider row, tolerances swallow the small terms
@@ -91,9 +95,10 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kSolveError and with_row is not None:
         return _solve(replace(job, cutoff=np.inf), watcher, options)
-    if status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED) and "presolve" not in options:
+    untried = [cure for cure in _AFTER_FAILURES if not cure.keys() <= options.keys()]
+    if status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED) and untried:
         left = max(job.seconds - (time.perf_counter() - started), 0.0)
-        return _solve(replace(job, seconds=left), watcher, options | _AFTER_A_FAILURE)
+        return _solve(replace(job, seconds=left), watcher, options | untried[0])
     solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))

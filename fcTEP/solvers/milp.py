@@ -1,12 +1,13 @@
 """A compiled master problem and the answer to it, as plain data that can go to another process."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..base.arrays import Bools, Floats, Ints
+from .elimination import Dependent
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Milp:
     unit: float | None = None  # of cost, for the solver; `scaling` starts from it
     tolerance: float = 1e-6  # on rows and on integers, where the solver takes one
 
-    def within(self, columns: Ints, low: Bools, high: Bools) -> "Milp":
+    def within(self, columns: Ints, low: Bools | Floats, high: Bools | Floats) -> "Milp":
         """The same problem with narrower bounds on some columns."""
         new_low, new_high = self.low.copy(), self.high.copy()
         new_low[columns] = np.maximum(new_low[columns], low)
@@ -138,6 +139,14 @@ class Frontier:
         low, high = milp.low[None, milp.integer], milp.high[None, milp.integer]
         return cls(low, high, np.array([-np.inf]), None, np.zeros((2, 2, low.size)))
 
+    def only(self, leaves: Bools) -> "Frontier":
+        return replace(self, low=self.low[leaves], high=self.high[leaves], bound=self.bound[leaves])
+
+    def joined(self, others: Iterable["Frontier"]) -> "Frontier":
+        """With their leaves too."""
+        low, high, bound = zip(*((f.low, f.high, f.bound) for f in (self, *others)), strict=True)
+        return replace(self, low=np.vstack(low), high=np.vstack(high), bound=np.concatenate(bound))
+
 
 Separate = Callable[[Floats, bool], Rows | None]
 """Gives rows that every solution keeps and this point breaks. If asked to be thorough, it misses none."""
@@ -159,6 +168,8 @@ class Job:
     most_nodes: float = np.inf  # that tree hands in what it has after its root and so many relaxations
     separate: Separate | None = None  # called in the tree's thread, as is the next
     lazy: Lazy | None = None
+    dependent: Dependent | None = None  # columns that equations determine, which that tree then eliminates
+    dive: int | None = None  # the number of a dive that it makes instead, for one good solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +182,7 @@ class Outcome:
     nodes: int = 0  # the relaxations that fcTEP's own tree solved
     frontier: Frontier | None = None  # where that tree left off
     duals: Floats | None = None  # by row, of a linear program solved to its end, if the solver is HiGHS
+    rounded: Floats | None = None  # the integers at which a dive ended
 
 
 Watcher = Callable[[float, Floats | None], bool]

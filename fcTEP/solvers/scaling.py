@@ -47,7 +47,7 @@ def solve_scaled(
         paid = np.abs(milp.cost[saved > 0])
         proved = bound >= min(job.cutoff, best - (job.relative_gap + 1e-10) * abs(best) if solutions else inf)
         # A turn is unfinished by design, and its leaves are kept only if their unit suits.
-        if proved or not (outcome.finished or job.most_nodes < inf):
+        if proved or job.dive is not None or not (outcome.finished or job.most_nodes < inf):
             break
         if len(paid):
             too_small, unit = unit, 2 * paid.max() / _GREATEST_PRICE

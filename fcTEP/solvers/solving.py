@@ -52,6 +52,13 @@ def _solve(job: Job, watcher: Watcher | None) -> Outcome:
     if job.start is not None or (lp_tree.is_dense(job.milp) and lp_tree.suits(job.milp)):
         with suppress(lp_tree.NumericalTrouble):
             return lp_tree.solve(job, watcher)
+    if job.dive is not None:
+        return Outcome(-np.inf, (), False, time.perf_counter() - started)
+    if job.start is not None and job.dependent is not None:
+        with suppress(lp_tree.NumericalTrouble):
+            plain = replace(rest(), dependent=None, start=replace(job.start, basis=None))
+            outcome = lp_tree.solve(plain, watcher)
+            return replace(outcome, frontier=outcome.frontier and replace(outcome.frontier, basis=None))
     outcome = highs.solve(rest(), watcher)
     if not (doubt := _paid_for_trifles(job.milp, outcome)):
         return outcome

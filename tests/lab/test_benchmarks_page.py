@@ -39,7 +39,7 @@ def long_run(name, **changes):
     trace = [dict(zip(("seconds", "incumbent", "bound", "gap"), point, strict=True)) for point in points]
     run = {"work": name, "status": "feasible", "objective": 5e6, "bound": 4e6, "gap": 0.2, "best_known": 6e6}
     run |= {"trace": trace, "seconds": 400, "wall_seconds": 410, "cpu_seconds": 615, "peak_mb": 1234}
-    run |= {"workers": 2, "task_seconds": [300, 100]}
+    run |= {"workers": 2, "task_seconds": [300, 100], "local_search_seconds": 0}
     return {"group": "large", "extra_info": run | changes}
 
 
@@ -66,16 +66,18 @@ def test_rows_that_were_not_measured_stay_as_they_are(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("tasks", "expected"),
+    ("tasks", "serial", "expected"),
     [
-        ([1] * 200, "4.0× to 4.0×"),  # both workers were always busy: 200 s over 8 take 25 s
-        ([1] * 80, "1.4× to 3.3×"),  # 60 s or 20 s outside the tasks, and 10 s in them
-        ([100, 50], "1.0× to 1.0×"),  # one task took the whole run
-        ([], ""),
+        ([1] * 200, 0, "4.0×"),  # both workers were always busy: 200 s over 8 take 25 s
+        ([1] * 80, 0, "1.4×"),  # 60 s outside the tasks, and 10 s in them
+        ([1] * 150, 50, "2.0×"),  # the local search is all that is left
+        ([100, 50], 0, "1.0×"),  # one task took the whole run
+        ([], 0, ""),
     ],
 )
-def test_the_gain_of_eight_workers_over_two(tasks, expected):
+def test_the_gain_of_eight_workers_over_two(tasks, serial, expected):
     pytest.importorskip("psutil")
     from benchmarks import page
 
-    assert page.gain({"seconds": 100, "workers": 2, "task_seconds": tasks}, 8) == expected
+    run = {"seconds": 100, "workers": 2, "task_seconds": tasks, "local_search_seconds": serial}
+    assert page.gain(run, 8) == expected

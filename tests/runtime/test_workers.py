@@ -5,9 +5,12 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import fcTEP
+from fcTEP.master import size
+from fcTEP.runtime.parcels import Parcel
 from fcTEP.runtime.workers import Workers
 from tests.cli.support import CASES, PATIENCE_SECONDS, stored
 from tests.optional import require
@@ -99,3 +102,25 @@ def test_a_dask_worker_killed_in_mid_run_does_not_change_the_optimum(client, two
     result = fcTEP.solve(two_years, executor=client, progress=kill_a_busy_one)
     assert killed
     assert (result.status, result.objective) == ("optimal", pytest.approx(serial.objective, rel=1e-4))
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_large_array_goes_to_each_worker_once(monkeypatch, request, on_dask):
+    sent, call, sums = [], Parcel.call, {}
+    monkeypatch.setattr(Parcel, "call", lambda self, names: sent.extend(names) or call(self, names))
+    numbers = np.random.default_rng(0).random(2**20)  # 128 pieces
+    with Workers(2, request.getfixturevalue("client") if on_dask else None) as pool:
+        for count in range(2**20 - 10, 2**20):  # as a model that gains rows
+            pool.submit_large(count, sum, numbers[:count])
+            while pool.busy > (count < 2**20 - 1):
+                sums.update(pool.finished())
+    assert sums == pytest.approx({count: numbers[:count].sum() for count in range(2**20 - 10, 2**20)})
+    assert 128 < len(sent) < 4 * 128  # once each, and where a retry went to the other worker
+
+
+def test_a_large_grid_on_dask_has_the_same_optimum(monkeypatch, client):
+    monkeypatch.setattr(size, "_LARGE_WITH_OUTAGES", 0)
+    instance = fcTEP.library()["pglib30-n1"]
+    result = fcTEP.solve(instance.study(), executor=client)
+    assert (result.status, result.options["form"]) == ("optimal", "cuts")
+    assert result.objective == pytest.approx(instance.best_known.objective, rel=1e-4)

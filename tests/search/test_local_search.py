@@ -1,5 +1,6 @@
 """The plans of a large grid, tried on small ones that brute force can judge."""
 
+from concurrent.futures import ThreadPoolExecutor
 from math import inf
 
 import numpy as np
@@ -12,9 +13,10 @@ from fcTEP.master import size
 from fcTEP.master.costs import rent
 from fcTEP.records.options import Options
 from fcTEP.runtime.clock import Clock
-from fcTEP.search import learning
-from fcTEP.search.local_search import search_locally
+from fcTEP.search import frontiers, learning
+from fcTEP.search.improver import search_locally
 from fcTEP.search.run import Run
+from fcTEP.study import Branches, Buses, Candidates, Generators, Horizon, Study
 from tests.brute_force import BruteForce
 from tests.search.checks import assert_solved, slow_unless
 from tests.search.studies import twisted
@@ -78,7 +80,46 @@ def test_a_study_taken_for_large_has_the_same_optimum(monkeypatch, seed):
     monkeypatch.setattr(size, "_LARGE", 0)
     monkeypatch.setattr(size, "_LARGE_WITH_OUTAGES", 0)
     monkeypatch.setattr(learning, "_NODES_A_TURN", 2)
+    monkeypatch.setattr(frontiers, "_FEW_LEAVES", 2)
     reference = BruteForce(study := small(seed))
     result = fcTEP.solve(study, workers=1 + seed % 2)
-    assert (result.options["form"] == "cuts") == (study.operation.security == "n-1")
+    assert result.options["form"] == "cuts"
     assert_solved(result, reference, reference.optimum())
+
+
+def test_workers_share_a_tree_and_dive_beside_the_local_search(monkeypatch):
+    monkeypatch.setattr(size, "_LARGE_WITH_OUTAGES", 0)
+    monkeypatch.setattr(learning, "_NODES_A_TURN", 12)
+    monkeypatch.setattr(frontiers, "_FEW_LEAVES", 2)
+    parts, take_back, activities = set(), frontiers.Frontiers.take_back, set()
+    monkeypatch.setattr(frontiers.Frontiers, "take_back", lambda *all: parts.add(all[4]) or take_back(*all))
+    instance = fcTEP.library()["pglib30-n1"]
+    with ThreadPoolExecutor(4) as pool:
+        result = fcTEP.solve(
+            instance.study(), executor=pool, workers=4, progress=lambda now: activities.add(now.activity)
+        )
+    assert result.status == "optimal" and result.bound <= instance.best_known.objective * (1 + 1e-6)
+    assert result.objective == pytest.approx(instance.best_known.objective, rel=1e-4)
+    assert len(parts) > 1 and result.effort.dives and result.effort.local_search_seconds
+    for words in ("looking for a first plan", "bounding years 1, 2", "diving in year", "improving the plan"):
+        assert any(words in activity for activity in activities)
+
+
+def test_a_wish_brings_two_lines_that_only_pay_together():
+    """Cheap power at bus 1 reaches the load at bus 3 through bus 2 alone. The line to bus 4 is of no use."""
+    lines = {"from_bus": [0, 1, 2], "to_bus": [1, 2, 3], "r_pu": 0.0, "x_pu": 0.1, "rating_mw": 50.0}
+    study = Study(
+        buses=Buses.of(bus=list("1234"), kv=100.0, load_mw=[0, 0, 100.0, 0]),
+        branches=Branches.of(name=list("abc"), **lines),
+        generators=Generators.of(
+            bus=[0, 2], pmax_mw=100.0, cost_per_mwh=[10.0, 50.0], xdss_pu=0.1, name=list("GH")
+        ),
+        candidates=Candidates.of(name=list("ABC"), cost=1e6, **lines),
+        horizon=Horizon(2),
+    )
+    run = Run(Separator(fcTEP.get_strategy("cover"), fcTEP.make_oracle(study)), Options(), Clock())
+    search_locally(run)
+    assert not run.best.schedule.any()
+    run.wishes.append((2, np.ones(3, dtype=bool)))
+    search_locally(run)
+    assert run.best.schedule.tolist() == [[True, True, False]] * 2

@@ -12,6 +12,8 @@ import scipy.sparse as sp
 
 import fcTEP
 from fcTEP.solvers import highs, lp_tree, solving
+from fcTEP.solvers.elimination import Dependent, Systems
+from fcTEP.solvers.lp_tree import condensed
 from fcTEP.solvers.milp import Frontier, Job, Milp, Rows
 
 
@@ -211,3 +213,54 @@ def test_a_value_that_is_nearly_whole_neither_stalls_the_tree_nor_carries_load(b
 def test_a_load_that_passes_a_rating_by_round_off_needs_one_circuit():
     result = fcTEP.solve(Path(__file__).parents[1] / "failing/nearly-zero-binary", workers=1)
     assert (result.status, result.objective) == ("optimal", pytest.approx(5e6))
+
+
+def with_dependent_columns(seed):
+    """Six binaries that gate flows, 40 columns that may rest, and 8 that equations determine."""
+    rng = np.random.default_rng(seed)
+    low, high = (
+        np.repeat([0.0, 0.0, -inf, -inf], [6, 40, 6, 8]),
+        np.repeat([1.0, 2.0, inf, inf], [6, 40, 6, 8]),
+    )
+    point = np.r_[rng.integers(0, 2, 6), 2 * rng.random(40), np.zeros(6), rng.normal(size=8)]
+    dense = rng.normal(size=(24, 60)) * (rng.random((24, 60)) < 0.4)
+    dense[:8, 52:] += 6 * np.eye(8)
+    gates = np.zeros((12, 60))
+    gates[:, :6], gates[:, 46:52] = -3 * np.vstack([np.eye(6)] * 2), np.vstack([np.eye(6), -np.eye(6)])
+    given = dense @ point + np.r_[np.zeros(9), rng.uniform(-2 if seed % 3 else -25, 1, 15)]
+    row_low, row_high = np.r_[given[:9], np.full(27, -inf)], np.r_[given, np.zeros(12)]
+    cost, matrix = np.r_[rng.uniform(1, 8, 6), rng.normal(size=40), np.zeros(14)], np.vstack([dense, gates])
+    milp = Milp(cost, 100.0, sp.csr_array(matrix), row_low, row_high, low, high, np.arange(60) < 6)
+    return Job(milp, "HIGHS", dependent=Dependent(np.arange(52, 60), Systems()))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_condensed_tree_in_turns_has_true_bounds_and_ends_on_the_optimum(monkeypatch, seed):
+    for name, value in {"_ENTERING": 3, "_NEAREST": 1, "_ROWS_A_ROUND": 2, "_SPARE_ENTRIES": 0}.items():
+        monkeypatch.setattr(condensed, name, value)
+    job = replace(with_dependent_columns(seed), most_nodes=3)
+    optimum, start, best = optimum_of(job.milp), Frontier.of(job.milp), inf
+    for _ in range(200):
+        outcome = lp_tree.solve(replace(job, start=start, cutoff=best - 1e-7))
+        start, best = outcome.frontier, min(best, cost_of(job.milp, outcome))
+        assert outcome.bound <= optimum + 1e-6 and all(map(job.milp.holds, outcome.solutions))
+        if outcome.finished:
+            break
+    assert outcome.finished and best == pytest.approx(optimum) and outcome.bound == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_a_dive_ends_on_integers_that_have_a_solution(number):
+    job = with_dependent_columns(1)
+    rounded = lp_tree.solve(replace(job, dive=number)).rounded
+    assert optimum_of(job.milp) <= optimum_of(job.milp.within(np.arange(6), rounded, rounded)) + 1e-9 < inf
+
+
+@pytest.mark.parametrize("solve", [highs.solve, lp_tree.solve])
+def test_the_primal_simplex_method_takes_over_where_the_dual_one_gives_up(monkeypatch, solve):
+    milp, run = random_milp(0).relaxed(), highspy.Highs.run
+    optimum = optimum_of(milp)
+    monkeypatch.setattr(
+        highspy.Highs, "run", lambda self: self.getOptionValue("simplex_strategy")[1] == 4 and run(self)
+    )
+    assert cost_of(milp, solve(Job(milp, "HIGHS"))) == pytest.approx(optimum) and optimum < inf

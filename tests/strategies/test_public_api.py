@@ -44,7 +44,8 @@ def test_a_script_imports_only_public_names(path):
     names = [alias.name for node in nodes(path, ast.Import) for alias in node.names]
     names += [f"{node.module}.{alias.name}" for node in nodes(path, ast.ImportFrom) for alias in node.names]
     names += [f"fcTEP.{n.attr}" for n in nodes(path, ast.Attribute) if getattr(n.value, "id", "") == "fcTEP"]
-    assert {n.removeprefix("fcTEP.") for n in names if n.startswith("fcTEP.")} <= set(fcTEP.__all__)
+    recipes = {"lab.library.pglib.Pglib"} if path.parent.name == "benchmarks" else set()  # only make input
+    assert {n.removeprefix("fcTEP.") for n in names if n.startswith("fcTEP.")} <= {*fcTEP.__all__, *recipes}
 
 
 def test_the_manuals_copy_of_cover_makes_the_same_cuts_from_a_users_file(tmp_path):

@@ -12,6 +12,7 @@ from ...base.arrays import Bools, Ints
 from ...master.costs import rent
 from ...master.flows.limits import Undetermined
 from ...master.master import Master
+from ...master.size import is_large
 from ...records.options import Options
 from ...runtime.clock import Clock, Stopped
 from ...study import Study
@@ -38,7 +39,7 @@ class Prices:
         self._by_angles = options.form == "angles" or study.operation.angle_limit_deg is not None
         self.form = "angles" if self._by_angles else "factors"  # of the last price
         self.solve_seconds = self._desk.solve_seconds
-        self.longest_seconds = 0.0  # that one state has taken
+        self.longest_seconds = self.last_seconds = 0.0  # that one state has taken
 
     def expect(self, ratings: Iterable[WatchedRating]) -> None:
         """Ratings that are likely to bind. They save rounds, and change no price."""
@@ -61,7 +62,8 @@ class Prices:
                 # A price above its sketch shows that this year's sketches lacked an outage.
                 if key in self._sketches and new.cost > self._sketches[key].cost + 1e-7 * abs(new.cost):
                     self._sketches = {k: v for k, v in self._sketches.items() if k[0] != year}
-                self.longest_seconds = max(self.longest_seconds, clock.elapsed - started)
+                self.last_seconds = clock.elapsed - started
+                self.longest_seconds = max(self.longest_seconds, self.last_seconds)
                 best = new if new.cost < price.cost else price
                 price = self._operation[key] = Price(best.point, max(price.bound, new.bound), new.final)
         paid = float(self._rent[year - 1] @ state)
@@ -75,6 +77,13 @@ class Prices:
             self._sketches[key] = self._sketch(year, state, clock)
         cost, promise = self._sketches[key]
         return Sketch(cost + float(self._rent[year - 1] @ state), promise)
+
+    @property
+    def sketches_pay(self) -> bool:
+        """Whether a sketch is a lower bound on a price, and far quicker."""
+        study = self._study
+        linear = not (self._by_angles or interpolates(study) or study.operation.dispatch == "commitment")
+        return linear and study.operation.security != "none" and is_large(study)
 
     def _sketch(self, year: int, state: Bools, clock: Clock) -> Sketch:
         if not (self._by_angles or interpolates(self._study)):

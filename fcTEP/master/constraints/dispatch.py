@@ -27,6 +27,8 @@ class Period:
     blocks: Ints
     label: str  # ends the names of its variables
     variables: dict[str, cp.Variable] = field(default_factory=dict)  # by name, as they are made
+    # By name: the variables, and which of their rows, that equations determine from the others.
+    dependent: dict[str, tuple[cp.Variable, Any]] = field(default_factory=dict)
 
     def variable(
         self, name: str, rows: int, low: Any = -np.inf, high: Any = np.inf, *, boolean: bool = False

@@ -133,6 +133,7 @@ class Network:
         limit = np.full(self.modes.buses, self._angle_limit)
         limit[self._references] = 0.0
         theta = period.variable("angle", self.modes.buses, -limit, limit)
+        period.dependent[theta.name()] = theta, self._load_flow.free
         lines = self._load_flow.incidence
         susceptance = lines.T @ sp.diags_array(1 / self.modes.reactance[self._fixed]) @ lines
         constraints = [("power balance", susceptance @ theta == net)]
@@ -219,6 +220,7 @@ class Network:
             return
         susceptance, low, high = 1 / modes.reactance[rows], modes.low[rows[at]], modes.high[rows[at]]
         flow = cp.Variable(len(at), name=f"rated_flow[{period.label}]", bounds=[np.minimum(low, high), high])
+        period.dependent[flow.name()] = flow, slice(None)
         across = angles(modes.corridor[rows], susceptance)[at, column]
         yield "ratings", flow == across - (susceptance * modes.shift[rows])[at]
         if len(clash := np.flatnonzero(low > high)):  # an angle limit that the rating cannot reach
@@ -241,6 +243,7 @@ class Network:
         scale = 1 / np.maximum(np.abs(modes.reactance[lead]), _LEAST_SCALE)
         drop = by_row(scale, self._drops(reactance, modes.shift[self._explicit], flow, in_force)[kept])
         slack = period.variable("angle_while_open", len(lead))
+        period.dependent[slack.name()] = slack, slice(None)
         play = _PLAY * np.isin(kept, self._loops.indices) * modes.switchable[lead]
         allowed = by_row(scale * self.bounded.open_angle[lead], 1 - self._of_corridor[kept] @ in_force)
         if play.any():

@@ -87,11 +87,15 @@ class FlowLimits:
         """For each column of flows: every circuit that a loss overloads, with the worst such loss."""
         worst, cause = np.full(flows.shape, BROKEN), np.full(flows.shape, INTACT)
         size = np.abs(flows).max(axis=1)
-        room = (self._emergency - size)[:, None]
+        room = self._emergency - size
         for batch in batches(self._lost):
             check()
             shares = self._shares_of(batch)
-            limited, at = np.nonzero(np.abs(shares) * size[batch] > room)
+            moved = np.abs(shares)
+            moved *= size[batch]
+            near = np.flatnonzero(moved.max(axis=1) > room)
+            row, at = np.nonzero(moved[near] > room[near, None])
+            limited = near[row]
             over = np.abs(flows[limited] + shares[limited, at, None] * flows[batch[at]])
             over -= self._emergency[limited, None]
             np.maximum.at(worst, limited, over)

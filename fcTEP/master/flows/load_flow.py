@@ -1,5 +1,7 @@
 """The DC load flow (Eq. 32) of one definite network."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
@@ -23,7 +25,7 @@ class LoadFlow:
         self.rows = rows
         self.incidence = modes.incidence(rows)
         self.island = islands(modes.buses, modes.from_bus[rows], modes.to_bus[rows])
-        self._free = np.setdiff1d(np.arange(modes.buses), first_of_each(self.island))
+        self.free = np.setdiff1d(np.arange(modes.buses), first_of_each(self.island))
         self._shift, self._jumpers = modes.shift[rows], np.flatnonzero(modes.jumper[rows])
         self._susceptance = 1 / np.where(modes.jumper[rows], np.inf, modes.reactance[rows])
         self._couplers = np.flatnonzero(modes.reactance[rows] == 0)
@@ -51,29 +53,29 @@ class LoadFlow:
         equally = sp.diags_array((unit == 0).astype(float)) @ loops  # as if couplers had one reactance
         drops = sp.diags_array(reactance).tocsr()
         equations = sp.block_array(
-            [[modes.incidence(rows[tree])[:, self._free], -drops[tree]], [None, per_unit @ drops + equally]]
+            [[modes.incidence(rows[tree])[:, self.free], -drops[tree]], [None, per_unit @ drops + equally]]
         )
         return sp.csr_array(equations), np.concatenate(
             [modes.shift[rows[tree]], -(per_unit @ modes.shift[rows])]
         )
 
     def _factorise(self) -> None:
-        grounded = self.incidence[:, self._free]
+        grounded = self._grounded = self.incidence[:, self.free]
         matrix = grounded.T @ sp.diags_array(self._susceptance) @ grounded
         if self._voltage_law is not None:
             matrix = sp.vstack([sp.hstack([matrix, grounded[self._jumpers].T]), self._voltage_law[0]])
-        self._factors = splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        self._factors = splu(sp.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1)
 
     def _solve(self, injections: Floats, *, shifted: bool) -> tuple[Floats, Floats]:
         """Angles by bus and flows by mode, with one column a case."""
-        known = np.zeros((len(self._free) + len(self._jumpers), injections.shape[1]))
-        known[: len(self._free)] = (injections + shifted * self.shifter_injection[:, None])[self._free]
+        known = np.zeros((len(self.free) + len(self._jumpers), injections.shape[1]))
+        known[: len(self.free)] = (injections + shifted * self.shifter_injection[:, None])[self.free]
         if shifted and self._voltage_law is not None:
-            known[len(self._free) :] = self._voltage_law[1][:, None]
+            known[len(self.free) :] = self._voltage_law[1][:, None]
         unknown, angles = self._factors.solve(known) if known.size else known, np.zeros(injections.shape)
-        angles[self._free] = unknown[: len(self._free)]
+        angles[self.free] = unknown[: len(self.free)]
         flows = self._susceptance[:, None] * (self.incidence @ angles - shifted * self._shift[:, None])
-        flows[self._jumpers] = unknown[len(self._free) :]
+        flows[self._jumpers] = unknown[len(self.free) :]
         return angles, flows
 
     @property
@@ -89,15 +91,25 @@ class LoadFlow:
         """Flows by mode and case, from injections by bus and case."""
         return self._solve(injections, shifted=shifted)[1]
 
+    def transfers(self, rows: Ints) -> Floats:
+        """By mode and each of these of the network's rows: the flow for a unit transfer between its ends."""
+        known, across = np.zeros((self._reading.shape[1], len(rows)), order="F"), self._grounded[rows].tocoo()
+        known[across.col, across.row] = across.data
+        return self._reading @ (self._factors.solve(known) if known.size else known)
+
     def distribution_factors(self, rows: Ints) -> Floats:
         """By bus and each of these of the network's rows: the flow for a unit injection at the bus."""
-        grounded = (sp.diags_array(self._susceptance) @ self.incidence)[rows][:, self._free]
-        reading = np.vstack([grounded.T.toarray(), self._jumpers[:, None] == rows])
-        factors = np.zeros((self.incidence.shape[1], len(rows)))
-        factors[self._free] = (self._factors.solve(reading, "T") if reading.size else reading)[
-            : len(self._free)
+        reading, factors = self._reading[rows].toarray().T, np.zeros((self.incidence.shape[1], len(rows)))
+        factors[self.free] = (self._factors.solve(reading, "T") if reading.size else reading)[
+            : len(self.free)
         ]
         return factors
+
+    @cached_property
+    def _reading(self) -> sp.csr_array:
+        """The flows from the unknowns, but for phase shifts."""
+        own = sp.eye_array(len(self.rows), format="csr")[self._jumpers].T
+        return sp.hstack([sp.diags_array(self._susceptance) @ self._grounded, own], format="csr")
 
     def shared_within(self, flows: Floats, low: Floats, high: Floats) -> Floats:
         """The same flows, shared among couplers so as to keep these limits where that can be done.

@@ -12,7 +12,7 @@ from ...base.arrays import Bools, Floats, Ints
 from .corridors import CorridorModes
 from .ports import Elements, Losses
 
-_NEGLIGIBLE = 1e-7  # per unit: a smaller coefficient is raised to this, so that no solver drops it
+_NEGLIGIBLE = 1e-8  # per unit: a smaller coefficient is raised to this, so that no solver drops it
 _DEFINITE = 1e-4  # the least eigenvalue of a matrix whose diagonal was 1 before the loss
 
 

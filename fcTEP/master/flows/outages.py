@@ -54,17 +54,16 @@ class OutageFactors:
         Also, by loss, whether reactances then cancel, so that the flows are one choice of many.
         """
         network, circuits, each = self._network, self._circuits, np.arange(len(lost))
-        across, singular = network.incidence[lost].T.toarray(), np.full(len(lost), network.singular)
-        shares = network.flows(across, shifted=False)
-        shares /= circuits[:, None]
+        shares, singular = network.transfers(lost), np.full(len(lost), network.singular)
+        shares[circuits > 1] /= circuits[circuits > 1, None]
         detour = 1 - shares[lost, each]  # the share of a transfer across it that takes other paths
         alone = circuits[lost] == 1
         stiff = alone & (np.abs(detour) < 1e-4)  # a coupler or jumper: the quotient has no digits left
-        shares /= np.where(stiff, np.inf, detour)
+        shares *= 1 / np.where(stiff, np.inf, detour)
         for column in np.flatnonzero(stiff & ~self.splits[lost]).tolist() if stiff.any() else ():
             left = np.arange(len(circuits)) != lost[column]
-            rest = LoadFlow(self._modes, network.rows[left])
-            shares[left, column] = rest.flows(across[:, [column]], shifted=False)[:, 0] / circuits[left]
+            rest, across = LoadFlow(self._modes, network.rows[left]), network.incidence[lost[[column]]]
+            shares[left, column] = rest.flows(across.T.toarray(), shifted=False)[:, 0] / circuits[left]
             singular[column] = rest.singular
         shares[lost[alone], each[alone]] = -1.0
         return shares, singular

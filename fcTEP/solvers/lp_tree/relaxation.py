@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+import scipy.sparse as sp
 
 from ...base.arrays import Floats, Ints
-from ..highs import load
+from ..highs import PRIMAL_SIMPLEX, load
 from ..milp import Milp, Rows
 
 FEASIBLE = 1e-6
@@ -16,6 +17,7 @@ FEASIBLE = 1e-6
 
 _Status = highspy.HighsModelStatus
 _ANSWERS = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound, _Status.kIterationLimit)
+_STATUSES = np.array([highspy.HighsBasisStatus(value) for value in range(5)], dtype=object)
 _OPTIONS = {
     # Scaling and steepest-edge weights would be worked out again at every node.
     "presolve": "off",
@@ -23,6 +25,7 @@ _OPTIONS = {
     "simplex_dual_edge_weight_strategy": 1,
     "primal_feasibility_tolerance": FEASIBLE,
 }
+_DUAL_SIMPLEX = 1
 _WORK_AT_ONCE = 1e8  # iterations × entries, between two looks at the clock
 # HiGHS can go round for ever without counting an iteration. Seconds, and more for each entry, to one look.
 _STUCK = 5.0, 2e-6
@@ -47,19 +50,18 @@ class Relaxation:
         for name, value in _OPTIONS.items():
             self._lp.setOptionValue(name, value)
         self._own_rows, self._epoch = len(milp.row_high), 0
-        self._at_once = max(int(_WORK_AT_ONCE / (milp.matrix.nnz + 1000)), 100)
-        self._most = 50 * sum(milp.matrix.shape) + 1000  # more than this is a cycle
-        self._patience = _STUCK[0] + _STUCK[1] * milp.matrix.nnz
         self.added = Rows.none(len(milp.cost))
         self.solves = 0
 
     def solve(self, low: Floats, high: Floats, cutoff: float = inf) -> float:
         """The least cost within these bounds, or else a bound that has reached the cutoff."""
         self._lp.changeColsBounds(len(self._columns), self._columns, low, high)
-        for _ in range(2):
-            for _ in range(self._most // self._at_once + 1):
+        most = 50 * (self._lp.getNumRow() + self._lp.getNumCol()) + 1000  # more than this is a cycle
+        at_once = max(int(_WORK_AT_ONCE / (self._lp.getNumNz() + 1000)), 100)
+        for method in (_DUAL_SIMPLEX, _DUAL_SIMPLEX, PRIMAL_SIMPLEX):
+            for _ in range(most // at_once + 1):
                 self._check()
-                if (status := self._run(cutoff, self._at_once)) != _Status.kIterationLimit:
+                if (status := self._run(cutoff, at_once, method)) != _Status.kIterationLimit:
                     break
             if status in _ANSWERS[:3]:
                 return self._value(status, cutoff)
@@ -82,9 +84,7 @@ class Relaxation:
         return np.array(self._lp.getSolution().row_dual[: self._own_rows]) / self._scale
 
     def add(self, rows: Rows) -> None:
-        matrix, count = rows.matrix, len(rows.high)
-        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        self._lp.addRows(count, np.full(count, -inf), rows.high, *entries)
+        self._add_rows(rows.matrix, np.full(len(rows.high), -inf), rows.high)
         self.added = self.added.then(rows)
 
     def drop_slack(self, solution: Floats, first: int = 0) -> None:
@@ -115,24 +115,27 @@ class Relaxation:
 
     def start_from(self, statuses: Ints) -> None:
         """Only if it has the same shape."""
-        columns, basis = self._lp.getNumCol(), highspy.HighsBasis()
-        if len(statuses) == columns + self._lp.getNumRow():
-            named = np.array([highspy.HighsBasisStatus(value) for value in range(5)], dtype=object)[statuses]
-            basis.col_status, basis.row_status, basis.alien = (
-                list(named[:columns]),
-                list(named[columns:]),
-                False,
-            )
-            self._lp.setBasis(basis)
+        if len(statuses) == self._lp.getNumCol() + self._lp.getNumRow():
+            self._set_basis(statuses, alien=False)
 
     def forget(self) -> None:
         self._lp.clearSolver()
 
-    def _run(self, cutoff: float, iterations: int) -> Any:
+    def _add_rows(self, matrix: sp.csr_array, low: Floats, high: Floats) -> None:
+        self._lp.addRows(len(high), low, high, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+
+    def _set_basis(self, statuses: Ints, *, alien: bool) -> None:
+        """An `alien` one is repaired, if it is singular or has too few or too many members."""
+        basis, columns, named = highspy.HighsBasis(), self._lp.getNumCol(), _STATUSES[statuses]
+        basis.col_status, basis.row_status, basis.alien = list(named[:columns]), list(named[columns:]), alien
+        self._lp.setBasis(basis)
+
+    def _run(self, cutoff: float, iterations: int, method: int = _DUAL_SIMPLEX) -> Any:
         lp = self._lp
+        lp.setOptionValue("simplex_strategy", method)
         lp.setOptionValue("objective_bound", cutoff * self._scale)
         lp.setOptionValue("simplex_iteration_limit", iterations)
-        lp.setOptionValue("time_limit", lp.getRunTime() + self._patience)
+        lp.setOptionValue("time_limit", lp.getRunTime() + _STUCK[0] + _STUCK[1] * lp.getNumNz())
         lp.run()
         self.solves += 1
         return lp.getModelStatus()

@@ -2,7 +2,8 @@
 
 import heapq
 import time
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
 from math import inf
@@ -11,8 +12,11 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...runtime import threads
+from ..elimination import Singular
 from ..milp import Frontier, Job, Milp, Outcome, Watcher
 from .branching import PseudoCosts
+from .condensed import Condensed
+from .diving import dive
 from .logic import Logic, on_integers_alone
 from .relaxation import FEASIBLE, Basis, NumericalTrouble, Relaxation
 from .rounding import Rounding
@@ -28,7 +32,8 @@ _CUT_ROUNDS, _STALLED = 12, 0.02  # cutting ends when a round gains this share o
 _WORTH_A_ROW, _ROWS_AT_ONCE, _MOST_ROWS = 0.02, 20, 150  # of the rows that wait outside
 _MOST_WIDE_BRANCHINGS = 500  # on integers that are not binary, where it may never end: 2a − 2b = 1
 _ROUNDS_AT_A_NODE, _MOST_ROUNDS = 2, 500  # of `separate`, where a node's solution is fractional, and at all
-_PLUNGE = 0.5  # of the way from the best bound to the cutoff
+_DIVE_REACH = 10.0  # gaps beyond the cutoff
+_PLUNGE, _PLUNGE_IN_A_TURN = 0.5, 0.1  # of the way from the best bound to the cutoff
 
 
 @dataclass(order=True, slots=True)
@@ -74,7 +79,7 @@ class _Tree:
         self._wide, self._wide_branchings = high - low > 1, 0
         outside = self._outside = on_integers_alone(milp)
         self._core = milp.only(~outside)
-        self._lp = Relaxation(self._core, self._columns, self._check)
+        self._lp = self._relaxation()
         self._logic, self._lazy_rows = Logic(self._columns, len(milp.cost)), 0
         self._logic.add(milp.inequalities(outside))
         self._cutoff = job.cutoff  # nodes that reach it are left as they are
@@ -98,6 +103,8 @@ class _Tree:
             if waiting and waiting[0].bound < self._cutoff:
                 self._cut_the_root()
             enough = self._lp.solves + self._job.most_nodes
+            if self._job.dive is not None:
+                return self._dive(self._job.dive)
             while node or (waiting and waiting[0].bound < self._cutoff):
                 if self._lp.solves >= enough:
                     raise _Stopped
@@ -113,6 +120,12 @@ class _Tree:
             return self._outcome(False)
         return self._outcome(True)
 
+    def _relaxation(self) -> Relaxation:
+        if self._job.dependent is not None and len(self._columns):
+            with suppress(Singular):
+                return Condensed(self._core, self._columns, self._check, self._job.dependent)
+        return Relaxation(self._core, self._columns, self._check)
+
     def _least(self) -> float:
         return min((node.bound for node in self._waiting[:1] + self._closed), default=inf)
 
@@ -124,7 +137,7 @@ class _Tree:
         """The child to go on with, unless it is far worse than a node that waits."""
         best, reach = self._waiting[0].bound if self._waiting else inf, self._cutoff
         if -inf < best < reach < inf:
-            reach = best + _PLUNGE * (reach - best)
+            reach = best + (_PLUNGE if self._job.most_nodes == inf else _PLUNGE_IN_A_TURN) * (reach - best)
         first = next((child for child in children if child.bound < reach), None)
         for child in children:
             if child is not first:
@@ -158,6 +171,26 @@ class _Tree:
         for node in self._waiting:
             node.bound = max(node.bound, root.bound)
         heapq.heapify(self._waiting)
+
+    def _dive(self, number: int) -> Outcome:
+        milp, basis, outcome = self._job.milp, self._lp.basis(), self._outcome(False)
+
+        def relax(low: Floats, high: Floats) -> Floats | None:
+            nonlocal basis
+            solution, basis = self._relax(_Node(-inf, 0, low, high)), self._lp.basis()
+            return None if solution is None else solution[self._columns]
+
+        def trial(low: Floats, high: Floats) -> float:
+            value = self._lp.solve(*box, beyond) if (box := self._logic.narrowed(low, high)) else inf
+            self._lp.restore(basis)
+            return min(value, beyond) - self._value
+
+        # It may pass the cutoff: what it does well in one place is of use, however it ends elsewhere.
+        self._cutoff = beyond = self._cutoff + _DIVE_REACH * max(self._cutoff - self._least(), 0.0)
+        low, high = np.ceil(milp.low[self._columns]), np.floor(milp.high[self._columns])
+        x = dive(low, high, relax, trial, number)
+        rounded, seconds = None if x is None else x.round(), time.perf_counter() - self._started
+        return replace(outcome, frontier=None, rounded=rounded, seconds=seconds, nodes=self._lp.solves)
 
     def _relax(self, node: _Node) -> Floats | None:
         """Raise a node's bound to its relaxation's, with all rows that matter. None if that closes it."""
