@@ -9,6 +9,7 @@ from fcTEP.master.flows.corridors import corridor_names
 from fcTEP.master.flows.outage_cuts import OutageCuts
 from fcTEP.master.flows.ports import Elements
 from fcTEP.master.master import Master
+from fcTEP.study import Branches, Buses, Candidates, Generators, Study
 from tests.brute_force import BruteForce, circuits_of
 from tests.search.checks import slow_unless
 from tests.search.studies import twisted
@@ -86,3 +87,23 @@ def test_a_cut_is_exact_in_its_state_and_true_in_every_other(seed):
                 assert (cut.share, room) == pytest.approx(expected, abs=1e-7)
             checked += 1
     assert checked > 50
+
+
+def test_a_series_capacitor_does_not_make_a_far_purchase_lift_the_row():
+    """A triangle with one side in two parts, and a spur whose second circuit changes no share."""
+    lines = {"r_pu": 0.0, "rating_mw": 100.0}
+    ends = {"from_bus": [0, 1, 2, 3, 0], "to_bus": [1, 2, 3, 0, 4]}
+    study = Study(
+        buses=Buses.of(bus=list("ABCDE"), kv=100.0),
+        branches=Branches.of(name=list("abcde"), x_pu=[0.1, 0.1, 0.2, -0.1, 0.1], **ends, **lines),
+        generators=Generators.of(bus=[0], pmax_mw=100.0, xdss_pu=0.1, name="G"),
+        candidates=Candidates.of(name="new", from_bus=[0], to_bus=4, x_pu=0.1, cost=1.0, **lines),
+    )
+    master = Master(study)
+    source = OutageCuts(Elements(study, master.modes), master.emergency_modes, np.ones(6))
+    cuts, _ = source.against(
+        np.array([0.4]), np.c_[[0.9, -0.9, 0, -0.9, 0, 0]], np.array([[0, 0, 1], [0, 3, 0]]), 0.0
+    )
+    assert [(cut.share, sum(cut.coefficients), cut.high) for cut in cuts] == [
+        pytest.approx((-1, 0, 1), abs=1e-7)
+    ] * 2

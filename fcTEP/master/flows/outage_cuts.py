@@ -13,6 +13,7 @@ from .corridors import CorridorModes
 from .ports import Elements, Losses
 
 _NEGLIGIBLE = 1e-8  # per unit: a smaller coefficient is raised to this, so that no solver drops it
+_ROUND_OFF = 1e-10
 _DEFINITE = 1e-4  # the least eigenvalue of a matrix whose diagonal was 1 before the loss
 
 
@@ -96,10 +97,12 @@ class OutageCuts:
         adds = (elements.susceptance[plain] > 0) != losses.state[plain]
         weight = np.where(gone, 0.0, np.abs(elements.susceptance[plain]))
         weight[:, ~adds] = _removal_weights(losses, elements.susceptance[plain], ~adds, gone)
+        size = np.sqrt(np.abs(elements.susceptance[plain]))
+        weight[:, ~_definite_part(losses.intact * np.outer(size, size), -_ROUND_OFF)] = np.inf
         sign = np.sign(losses.share)[:, None] * (of_limited <= most)
         change = _change_of_share(losses.on_limited, losses.on_lost, weight, adds, distance[plain], sign)
         needed = np.where(np.isinf(change), np.inf, np.nan_to_num(change, posinf=0.0) * of_lost)
-        needed[~losses.definite] = np.inf
+        needed[~losses.keeps_definite] = np.inf
         needed[losses.splits] = np.where(adds & losses.across & ~gone, np.inf, 0.0)[losses.splits]
 
         room = np.where(elements.structural, idle, 0.0)
@@ -125,15 +128,23 @@ def _diagonal_above_inverse(matrix: Floats, scale: Floats, among: Bools) -> Floa
     """Gershgorin's. Infinite for the entries that have to be left out to make the matrix definite."""
     weights, kept = np.where(among, np.inf, 0.0), np.flatnonzero(among)
     scaled = matrix / np.sqrt(np.outer(scale, scale))
-    while len(kept):
-        values, vectors = np.linalg.eigh(scaled[np.ix_(kept, kept)])
-        if values[0] > _DEFINITE:
-            inverse = np.abs((vectors / values) @ vectors.T)
-            size = np.sqrt(inverse.diagonal())
-            weights[kept] = size * (inverse @ (1 / size)) / scale[kept]
-            break
-        kept = np.delete(kept, np.argmax(np.abs(vectors[:, 0])))
+    kept = kept[_definite_part(scaled[np.ix_(kept, kept)], _DEFINITE)]
+    inverse = np.abs(np.linalg.inv(scaled[np.ix_(kept, kept)]))
+    size = np.sqrt(inverse.diagonal())
+    weights[kept] = size * (inverse @ (1 / size)) / scale[kept]
     return weights
+
+
+def _definite_part(matrix: Floats, least: float) -> Bools:
+    """Rows and columns in which no eigenvalue is below `least`. The worst offenders are left out."""
+    kept = np.ones(len(matrix), dtype=bool)
+    while True:
+        part = matrix[np.ix_(kept, kept)]
+        try:
+            np.linalg.cholesky(part - least * np.eye(len(part)))
+            return kept
+        except np.linalg.LinAlgError:
+            kept[np.flatnonzero(kept)[np.argmax(np.abs(np.linalg.eigh(part)[1][:, 0]))]] = False
 
 
 def _change_of_share(

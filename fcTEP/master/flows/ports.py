@@ -7,11 +7,9 @@ The others are *structural*: they may join or part islands, or are jumpers or ca
 from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from ...base.arrays import Bools, Floats, Ints
-from ...base.graph import first_of_each, islands
+from ...base.graph import islands
 from ...study import Study
 from .corridors import INTACT, CorridorModes
 from .jumpers import JUMPER_PU
@@ -69,7 +67,6 @@ class _Base:
     def __init__(self, modes: CorridorModes, rows: Ints) -> None:
         self._modes, self._network = modes, LoadFlow(modes, rows)
         self.singular = self._network.singular
-        self.definite = not self.singular and _is_definite(modes, rows, self._network.island)
         self._known = np.zeros(0, dtype=np.int64), np.zeros((0, 0))
 
     def between(self, corridors: Ints) -> tuple[Ints, Floats]:
@@ -115,8 +112,12 @@ class Losses:
         self.stiff = (~self.splits & (np.abs(detour) < _STIFF)) | singular
         self._gain = (lost != INTACT) / np.where(self.splits | self.stiff, np.inf, detour)
         self.share: Floats = self._b_m * self._pairwise(self._m, self._k) * self._gain
-        stays = (np.linalg.eigvalsh(core[np.ix_(bought < 0, bought < 0)]) < 0).all()
-        self.definite = (detour > 0) & bool(base.definite and stays)  # whether Z is positive definite
+        self.keeps_definite = (self._b_k * self._gain >= 0) & ~self.stiff  # the loss only adds to Z
+
+    @property
+    def intact(self) -> Floats:
+        """z between all elements, before any loss."""
+        return self._between(self._l, self._l)
 
     @cached_property
     def on_lost(self) -> Floats:
@@ -154,20 +155,3 @@ class Losses:
 
     def _pairwise(self, a: Ints, b: Ints) -> Floats:
         return self._z[a, b] - (self._z[np.ix_(self._bought, a)] * self._update[:, b]).sum(axis=0)
-
-
-def _is_definite(modes: CorridorModes, rows: Ints, island: Ints) -> bool:
-    """Whether B is positive definite. Without pivoting, its pivots have the signs of its eigenvalues."""
-    reactance = modes.reactance[rows]
-    if (reactance >= 0).all():
-        return True
-    if (modes.jumper[rows] & (reactance < 0)).any():
-        return False
-    lines = modes.incidence(rows)[:, np.setdiff1d(np.arange(modes.buses), first_of_each(island))]
-    weaker = np.where(modes.jumper[rows], JUMPER_PU, reactance)
-    matrix = sp.csc_array(lines.T @ sp.diags_array(1 / weaker) @ lines)
-    try:
-        factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
