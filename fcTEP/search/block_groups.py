@@ -17,6 +17,7 @@ import numpy as np
 
 from ..analysis.verification import hourly_costs
 from ..base.arrays import Floats, Ints
+from ..master.size import is_large
 from ..records.memory import Memory
 from ..runtime.clock import Stopped
 from ..study import Block, Study
@@ -26,6 +27,7 @@ from .run import Run
 from .solve_queue import SolveQueue
 
 _FIRST_GROUPS = 6
+_SHARE_FOR_PRICING = 0.25
 
 
 class GroupedSearch:
@@ -39,11 +41,16 @@ class GroupedSearch:
         inner = np.linspace(1, len(load) - 1, _FIRST_GROUPS + 1).astype(np.int64)
         self._edges: Ints = np.concatenate([[0], inner, [len(load)]])  # of the groups, in order of load
         self._watched = frozenset[WatchedRating]()
+        self._priced, self._due = (
+            np.inf,
+            0.0,
+        )  # the stand-in's cost when it was last priced, and the next time
 
     def __call__(self, run: Run, solves: SolveQueue) -> None:
         while not run.closed:
             run.clock.check()
             coarse = run.stand_in = self._stand_in(run)
+            self._priced = np.inf
             with solves.of(coarse) as inner, suppress(Stopped):
                 warm_up(coarse, inner)
                 if not run.best:
@@ -79,13 +86,17 @@ class GroupedSearch:
         mean = np.average(self._load[first:end], weights=hours if hours.any() else None)
         return float(hours.sum()), float(mean)
 
-    @staticmethod
-    def _share(coarse: Run, run: Run) -> None:
+    def _share(self, coarse: Run, run: Run) -> None:
         for year, own in zip(coarse.memory.years, run.memory.years, strict=True):
             own.proofs = year.bounds_alone()
         run.memory.bound, run.trusting = coarse.memory.bound, coarse.trusting
         run.activity = coarse.activity
         run.report(coarse.bound)
+        # A large grid's search may never end, so its plans cannot wait for that.
+        if is_large(run.study) and coarse.best.cost < self._priced and (now := run.clock.elapsed) > self._due:
+            self._priced = coarse.best.cost
+            self._price(run, coarse, exactly=bool(run.best))
+            self._due = now + (run.clock.elapsed - now) / _SHARE_FOR_PRICING
 
     def _price(self, run: Run, coarse: Run, *, exactly: bool) -> Floats | None:
         """Price the stand-in's plan on every block. Gives its hourly costs, by year and in order of load."""

@@ -21,9 +21,7 @@ def warm_up(run: Run, solves: SolveQueue) -> None:
     """
     if is_large(run.study):
         search_locally(run, improving=not run.in_turns)
-        if (
-            run.best and run.in_turns
-        ):  # the search goes on improving it, and its first turns are the relaxations
+        if run.in_turns:  # its first turns are the relaxations, and its dives lead to a plan if none is known
             return
     # Even the relaxations of a strategy's own model can take minutes.
     slow = run.rules.of_strategy is not None

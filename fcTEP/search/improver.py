@@ -24,7 +24,7 @@ def search_locally(run: Run, *, improving: bool = True) -> None:
 
 
 class Improver:
-    """Its tasks, by urgency: follow the trees' wishes, move single purchases, and swap them."""
+    """Its tasks, by urgency: move single purchases, follow the trees' latest wishes, and swap purchases."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._search = run, LocalSearch(run)
@@ -36,21 +36,22 @@ class Improver:
     @property
     def pending(self) -> bool:
         run = self._run
-        started = self._following or self._moving or self._swapping
-        return bool(run.best) and bool(started or run.wishes or run.best.cost < self._swapped)
+        return bool(
+            run.wishes or self._following or self._moving or self._swapping or run.best.cost < self._swapped
+        )
 
     def step(self) -> None:
         """It prices about one state."""
         run, search, started = self._run, self._search, self._run.clock.elapsed
         if run.best.cost < self._cost:
             search.catch_up()
-        if self._following is None and self._moving is None and self._moved < float("inf") and run.wishes:
-            self._following = search.follow(*run.wishes.pop(0))
-        if self._following is not None:
-            self._following = _advanced(self._following)
-        elif self._moving is not None or run.best.cost < self._moved:
+        if not run.best:
+            search.start(run.wishes.pop()[1])
+        elif self._following is None and (self._moving is not None or run.best.cost < self._moved):
             self._moving = _advanced(self._moving or search.descend(swapping=False))
             self._moved = self._moved if self._moving else run.best.cost
+        elif self._following is not None or run.wishes:
+            self._following = _advanced(self._following or search.follow(*run.wishes.pop()))
         else:
             self._swapping = _advanced(self._swapping or search.descend(swapping=True))
             self._swapped = self._swapped if self._swapping else run.best.cost

@@ -29,10 +29,11 @@ class LocalSearch:
         # By year and item: what a move was found to save, over what the duals had promised.
         self._trust = np.ones(self._rent.shape)
 
-    def start(self) -> bool:
-        """Price the least plan, with the cures that it needs. False if that gives no plan."""
+    def start(self, wish: Bools | None = None) -> bool:
+        """Price the least plan, or a wish from the first year on, with the cures needed. False if no plan."""
         run = self._run
-        schedule = cured(run, run.rules.low, list(run.years)) if run.separator.checks else run.rules.low
+        least = run.rules.low if wish is None else run.rules.low | (wish & run.rules.high)
+        schedule = cured(run, least, list(run.years)) if run.separator.checks else least
         if schedule is not None and self._allowed(schedule):
             self._schedule = schedule
             for _ in self._hand_in():
@@ -77,7 +78,7 @@ class LocalSearch:
                         break
                     best, most, last = trial if gain > most else best, max(gain, most), gain
             if best is not None:
-                self._take(best, self._gain(best))
+                self._take(best)
         if self._moves > before:
             yield from self._hand_in()
 
@@ -104,7 +105,7 @@ class LocalSearch:
             if promise[item] > 0:
                 self._trust[year - 1, item] = np.clip((gain - saved[item]) / promise[item], 0.01, 1)
             yield
-            if self._take(trial, gain):
+            if self._take(trial):
                 if self._moves % _MOVES_BETWEEN_PLANS == 0:
                     yield from self._hand_in()
             elif swapping and state[item]:
@@ -117,7 +118,7 @@ class LocalSearch:
         others = [other for other in culprits(self._run, moved[year - 1], year) if other != item]
         for other in others[:_SWAPS]:
             if self._moves == moves and (trial := self._moved(moved, year, other, barred)) is not None:
-                if not self._take(trial, self._gain(trial)):
+                if not self._take(trial):
                     yield from self._swap(year, trial, other)
                 yield
 
@@ -129,7 +130,7 @@ class LocalSearch:
         for item in np.argsort(-hope, kind="stable")[:_SWAPS].tolist():
             worth = hope[item] * (year - first + 1) > loss and not without[first - 1, item]
             if worth and (trial := self._moved(without, first, item, dropped)) is not None:
-                taken = self._take(trial, self._gain(trial))
+                taken = self._take(trial)
                 yield
                 if taken:
                     return
@@ -190,8 +191,8 @@ class LocalSearch:
     def _cost(self, year: int, state: Bools) -> float:
         return self._run.prices.sketch(year, state, self._run.clock).cost
 
-    def _take(self, trial: Bools, gain: float) -> bool:
-        if taken := gain > _PROFIT * abs(self._run.best.cost):
+    def _take(self, trial: Bools) -> bool:
+        if taken := self._gain(trial) > _PROFIT * abs(self._run.best.cost):
             self._schedule, self._moves = trial, self._moves + 1
         return taken
 

@@ -1,6 +1,6 @@
 """The parts of one run, and how near it is to a proof. Searches ask; `learning` fills the parts in."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -26,6 +26,7 @@ from .rules import Rules
 ROUND_OFF = 1e-9
 """Relative. A gap smaller than this counts as closed, whatever gap was asked for."""
 
+_MOST_WISHES = 64
 _GRACE_SECONDS = 1.0  # to screen what a solve hands in when the clock stops
 
 
@@ -79,7 +80,7 @@ class Run:
         self.prices, self.journal = Prices(self.study, options), Journal()
         self.in_trees = False  # whether solves go to fcTEP's own tree if they can
         self.frontiers = Frontiers()
-        self.wishes: list[tuple[int, Bools]] = []  # years, and states in which trees have seen some good
+        self.wishes = deque[tuple[int, Bools]](maxlen=_MOST_WISHES)  # years, and states that trees have liked
         self.activity = "starting"  # for whoever watches
         self.best = Incumbent(self.memory, self.rules)
         self.bound = self.memory.bound  # the search's own; the memory's is the part of it that is proved

@@ -159,7 +159,7 @@ class SolveQueue:
     def _with_cuts(self, model: CompiledModel, job: Job) -> Job:
         """A tree in this process can ask for ratings, outages and the strategy's cuts as it goes."""
         run, width, job = self._run, len(job.milp.cost), replace(job, separate=self._flows(model, job))
-        if job.start is not None and run.separator.may_cut:
+        if job.start is not None and run.separator.may_cut and job.milp.integer.any():
             job = replace(job, lazy=LazyCuts(run, model, width, self._tally))
         return job
 

@@ -30,8 +30,9 @@ class Turns:
             return solves.step(quick + self._ranked(wanted))
         run.share_ratings()
         ranked = quick + self._ranked(wanted)
+        rooted = all(request.bound > -inf or run.journal.turns[request.years[0]] for request in wanted)
         while True:
-            for _ in range(_STEPS_A_TURN if solves.count == 1 else 1):
+            for _ in range(_STEPS_A_TURN * rooted if solves.count == 1 else 1):
                 if improver.pending:
                     improver.step()
             if (ended := solves.step(ranked, working=improver.pending)) != [] or run.best.cost < cost:
@@ -47,7 +48,7 @@ class Turns:
             turns, dives = run.journal.turns[year], run.journal.dives[year]
             gap = gap if gap < inf or request.bound == -inf else abs(request.bound)
             ranked += [(gap / (1 + turns + part) ** 2, replace(request, part=part)) for part in range(count)]
-            if self._improver is not None and turns >= _TURNS_BEFORE_A_DIVE:
+            if self._improver is not None and turns >= (_TURNS_BEFORE_A_DIVE if run.best else 1):
                 numbers = range(dives, dives + count)
                 ranked += [(gap / (1 + number / 2) ** 2, replace(request, dive=number)) for number in numbers]
         ranked.sort(key=lambda entry: -entry[0])

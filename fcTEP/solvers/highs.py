@@ -44,6 +44,7 @@ PRIMAL_SIMPLEX = 4
 _AFTER_FAILURES: list[dict[str, Any]] = [
     {"presolve": "off", "solver": "simplex", "primal_feasibility_tolerance": 1e-7},
     {"simplex_strategy": PRIMAL_SIMPLEX},  # the dual one gives up where duals grow large on the way
+    {"solver": "ipm", "presolve": "on"},  # neither may be able to tell that there is no solution
 ]
 _SMALL_TREE_CHOICES, _SMALL_TREE_NODES = 150, 6000
 _SIMPLEX_ROWS = 25_000  # the simplex method's time grows with their square, the barrier method's more slowly
@@ -76,7 +77,7 @@ def solve(job: Job, watcher: Watcher | None = None) -> Outcome:
     )
 
 
-def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcome:
+def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any], failures: int = 0) -> Outcome:
     started = time.perf_counter()
     milp, scale = job.milp, job.milp.cost_scale
     cutting = np.isfinite(job.cutoff) and milp.integer.any()
@@ -94,11 +95,12 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any]) -> Outcom
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kSolveError and with_row is not None:
-        return _solve(replace(job, cutoff=np.inf), watcher, options)
-    untried = [cure for cure in _AFTER_FAILURES if not cure.keys() <= options.keys()]
-    if status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED) and untried:
+        return _solve(replace(job, cutoff=np.inf), watcher, options, failures)
+    if status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED) and failures < len(
+        _AFTER_FAILURES
+    ):
         left = max(job.seconds - (time.perf_counter() - started), 0.0)
-        return _solve(replace(job, seconds=left), watcher, options | untried[0])
+        return _solve(replace(job, seconds=left), watcher, options | _AFTER_FAILURES[failures], failures + 1)
     solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         solutions.append(np.array(highs.getSolution().col_value))

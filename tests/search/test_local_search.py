@@ -123,3 +123,14 @@ def test_a_wish_brings_two_lines_that_only_pay_together():
     run.wishes.append((2, np.ones(3, dtype=bool)))
     search_locally(run)
     assert run.best.schedule.tolist() == [[True, True, False]] * 2
+
+
+@pytest.mark.parametrize("large", [True, False])
+@pytest.mark.parametrize("seed", [slow_unless(seed in (1, 7, 8, 10), seed) for seed in range(40)])
+def test_turns_find_the_optimum_or_none_without_shedding_and_within_angles(monkeypatch, seed, large):
+    monkeypatch.setattr(size, "_LARGE", 0 if large else 5000)
+    changes = {"operation.shedding_cost_per_mwh": None, "horizon.load_growth": 0.1}
+    changes |= {} if seed % 2 else {"operation.angle_limit_deg": 6.0}
+    study = fcTEP.random_study(seed, features=["breaker"]).with_settings(changes)
+    reference = BruteForce(study)
+    assert_solved(fcTEP.solve(study, form="cuts", workers=1), reference, reference.optimum())

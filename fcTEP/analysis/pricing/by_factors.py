@@ -18,7 +18,7 @@ from ...master.master import Master
 from ...runtime.clock import Clock
 from ...solvers import solving
 from ...solvers.milp import Milp, Outcome
-from ...study.operating import WatchedRating
+from ...study.operating import Operating, WatchedRating
 from .bids import Bids
 from .price import Desk, Price, Sketch, together
 from .promise import promise
@@ -76,6 +76,13 @@ class ByFactors:
                 break
             saving += program.promise(self._elements)
         return Sketch(cost, saving)
+
+    def breaks_angle_limit(self, point: Operating) -> bool:
+        """Eq. 38, of which the factors know nothing."""
+        if (degrees := self._master.study.operation.angle_limit_deg) is None:
+            return False
+        network, injections = self._master.load_flow(point)
+        return bool(np.abs(network.angles(injections)).max() > np.radians(degrees))
 
     @cached_property
     def _elements(self) -> Elements:

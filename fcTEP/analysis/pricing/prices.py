@@ -36,7 +36,9 @@ class Prices:
         self._in_load_flow = ~np.isin(study.investments.kind, ("breaker", "limiter"))
         self._operation: dict[tuple[int, bytes], Price] = {}
         self._sketches: dict[tuple[int, bytes], Sketch] = {}
-        self._by_angles = options.form == "angles" or study.operation.angle_limit_deg is not None
+        # A large grid is priced by factors until its limit on angles turns out to bind.
+        limited = study.operation.angle_limit_deg is not None and not is_large(study)
+        self._by_angles = options.form == "angles" or limited
         self.form = "angles" if self._by_angles else "factors"  # of the last price
         self.solve_seconds = self._desk.solve_seconds
         self.longest_seconds = self.last_seconds = 0.0  # that one state has taken
@@ -124,7 +126,10 @@ class Prices:
         if not self._by_angles:
             with suppress(Undetermined):
                 self.form = "factors"
-                return self._by_factors.price(state, year, blocks, clock, gap, on)
+                price = self._by_factors.price(state, year, blocks, clock, gap, on)
+                self._by_angles = price.point is not None and self._by_factors.breaks_angle_limit(price.point)
+                if not self._by_angles:
+                    return price
         self.form = "angles"
         return by_model(self._solved, self._desk, state, year, blocks, clock, gap, on)
 
