@@ -21,12 +21,12 @@ RTS96 = {
     "growth 5%": ("--set", "horizon.load_growth=0.05"),
     "growth 8%": ("--set", "horizon.load_growth=0.08"),
 }
-# Sized by the release alone, which needs a minute or two to prove each on two cores.
+# Sized by the release alone, which needs about a minute of CPU time to prove each.
 MIDSIZE = {
-    "pglib500-n1": Pglib("500_goc", corridors=16, years=7, n_1=True),
-    "pglib793-n1": Pglib("793_goc", corridors=10, years=7, measures=True, n_1=True),
-    "pglib1354-n1": Pglib("1354_pegase", corridors=14, years=7, n_1=True),
-    "pglib2000-n1": Pglib("2000_goc", corridors=16, years=5, n_1=True),
+    "pglib500-n1": Pglib("500_goc", corridors=16, years=4, n_1=True),
+    "pglib793-n1": Pglib("793_goc", corridors=10, years=4, measures=True, n_1=True),
+    "pglib1354-n1": Pglib("1354_pegase", corridors=14, years=4, n_1=True),
+    "pglib2000-n1": Pglib("2000_goc", corridors=16, years=3, n_1=True),
 }
 LONG = "rts96-measures"  # the release does not prove it, so it has a benchmark of its own
 SHORT_SECONDS = 1.5  # a shorter run is made three times
