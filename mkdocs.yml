@@ -12,6 +12,7 @@ nav:
       - Tutorial: tutorial.md
       - The paper's three cases: notebooks/three-cases.ipynb
       - Glossary: glossary.md
+      - Upgrade notes: upgrading.md
   - Planning:
       - Study format: study-format.md
       - Commands: commands.md

@@ -1,7 +1,9 @@
 """The grid as it stands. NaN marks a number that was not given, and infinity one that sets no limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
+
+import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, Texts
 from .table import Table, column
@@ -94,6 +96,18 @@ class Generators(Table):
     unit_transformer: Ints = column(
         "branch", "IEC 60909: the transformer with which a generator forms a power station unit.", -1
     )
+
+    def with_default_reactance(self, xdss_pu: float | None, base_mva: float) -> "Generators":
+        """For machines that have none. It is on `pmax_mw` if that is greater: a base is often left at 100."""
+        lacking = ~(self.xdss_pu > 0) & np.isin(self.kind, ("synchronous", "motor")) & bool(xdss_pu)
+        own_mva = np.where(self.mbase_mva > 0, self.mbase_mva, base_mva)
+        rebased = lacking & (self.pmax_mw > own_mva)
+        return replace(
+            self,
+            xdss_pu=np.where(lacking, xdss_pu or nan, self.xdss_pu),
+            mbase_mva=np.where(rebased, self.pmax_mw, self.mbase_mva),
+            r_pu=self.r_pu * np.where(rebased, self.pmax_mw / own_mva, 1.0),
+        )
 
     def active(self, year: int) -> Bools:
         """Which generators are in service in a year (0: the grid as it stands)."""

@@ -8,11 +8,12 @@ from .equivalent import Equivalent
 
 def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
     """The one network that answers for every bus in a year."""
-    units, branches, candidates = study.generators, study.branches, study.candidates
+    units = study.generators.with_default_reactance(study.faults.default_xdss_pu, study.base_mva)
+    branches, candidates = study.branches, study.candidates
     active, inverter = units.active(year), units.kind == "inverter"
     has_base = units.mbase_mva > 0
 
-    xdss_pu = np.where(units.xdss_pu > 0, units.xdss_pu, study.faults.default_xdss_pu or np.nan)
+    xdss_pu = np.where(units.xdss_pu > 0, units.xdss_pu, np.nan)
     with np.errstate(invalid="ignore"):
         machine_y = np.where(has_base, units.mbase_mva / study.base_mva, 1.0) / (units.r_pu + 1j * xdss_pu)
         feeder_y = units.sc_mva / study.base_mva * np.hypot(units.rx_ratio, 1) / (units.rx_ratio + 1j)

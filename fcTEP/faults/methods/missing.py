@@ -8,7 +8,7 @@ from ...base.names import listed
 from ...study import Study
 from ..linear.wiring import Wiring
 
-_MACHINE_CURE = "Give xdss_pu in generators.csv, or set faults.default_xdss_pu (on each machine's own base)"
+_MACHINE_CURE = "Give xdss_pu in generators.csv, or set faults.default_xdss_pu"
 _INVERTER_CURE = "Give each one's fault current over its rated current as current_factor in generators.csv"
 _NEEDS = {  # by kind of source: what to call them, the column, and the cure
     "synchronous": ("generators", "xdss_pu", _MACHINE_CURE),

@@ -131,7 +131,9 @@ KEYS = {
     "operation.emergency_factor": Key(_number(1, 100), "Rating after an outage, over the normal one."),
     "faults.limit_ka": Key(_positive, "Limit of the buses that have none of their own.", 40),
     "faults.method": Key(_choice(Faults, "method"), "classical or iec60909."),
-    "faults.default_xdss_pu": Key(_positive, "X″d, on their own base, of machines that have none.", 0.2),
+    "faults.default_xdss_pu": Key(
+        _positive, "X″d of machines that have none, on `mbase_mva` or a greater `pmax_mw`.", 0.2
+    ),
     "faults.margin": Key(_number(0, 0.99), "Share of every limit that is kept in reserve."),
     "faults.lv_tolerance_percent": Key(
         _choice(Faults, "lv_tolerance_percent"), "6 or 10: picks IEC 60909's voltage factor up to 1 kV."

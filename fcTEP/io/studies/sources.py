@@ -20,7 +20,7 @@ from ..tables.sheet import Sheet, sheet_of
 from ..tables.spellings import TABLE_SPELLINGS, TABLES
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
 
-NETWORK_SUFFIXES = (".m", ".mat", ".raw", ".json")
+NETWORK_SUFFIXES = (".m", ".mat", ".raw", ".rawx", ".json")
 
 
 @dataclass
@@ -96,7 +96,7 @@ def _read_network(path: Path, encoding: str | None) -> NetworkFile:
         from ..formats.pandapower import read_pandapower
 
         return read_pandapower(path)
-    if path.suffix.lower() == ".raw":
+    if path.suffix.lower() in (".raw", ".rawx"):
         from ..formats.psse import read_psse
 
         return read_psse(path, encoding)

@@ -54,6 +54,10 @@ def raw_text(version=33, **changed):
     order = list(sections)
     if version >= 34:
         order = ["system_wide", *order[:5], "switching", *order[5:]]
+    if version >= 36:
+        order = [*order[:4], "voltage_droop", "generator", "rating_sets", *order[5:]]
+    if version <= 30:
+        order.remove("fixed_shunt")
     sections |= changed
     body = "".join(f"{sections.get(name, '')}\n0 / end of {name}\n".lstrip("\n") for name in order)
     return f"0, 100.0, {version}, 0, 0, 60 / comment\ntitle\n\n{body}Q\n"

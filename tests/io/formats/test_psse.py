@@ -1,3 +1,4 @@
+import json
 from math import inf, nan, sqrt
 
 import numpy as np
@@ -6,7 +7,15 @@ import pytest
 from fcTEP.io.formats.psse import read_psse
 from fcTEP.io.studies.read import read_study
 
-from .support import assert_same_tables, problem_with, raw_text, standing_currents_ka, study_from, warned
+from .support import (
+    RAW_SECTIONS,
+    assert_same_tables,
+    problem_with,
+    raw_text,
+    standing_currents_ka,
+    study_from,
+    warned,
+)
 
 RATES = "90,110" + ",0" * 10
 LINE_33 = "1,-3,'1',0.01,0.2,0,90,110,0,0,0,0,0,0"
@@ -38,6 +47,8 @@ def test_all_versions_give_the_same_study(read):
     assert (line.name[0], line.rating_mw[0], line.emergency_rating_mw[0]) == ("1-3", 90, 110)
     assert not line.in_service[0]
     assert_same_tables(study, read(32, branch=LINE_33))
+    assert_same_tables(study, read(31, branch=LINE_33))
+    assert_same_tables(study, read(36, branch=LINE_34, generator=MACHINE_35))
     assert_same_tables(study, read(34, branch=LINE_34, system_wide="GENERAL, THRSHZ=0.0001"))
     assert_same_tables(study, read(35, branch=LINE_34, generator=MACHINE_35))
 
@@ -168,9 +179,9 @@ def test_an_isolated_bus_stays_with_nothing_in_service(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "row", "column"),
     [
-        (" 33,", " 30,", 1, "REV"),
-        (" 33,", " 36,", 1, "REV"),
-        ("0, 100.0", "1, 100.0", 1, "IC"),
+        (" 33,", " 28,", 1, "REV"),
+        (" 33,", " 37,", 1, "REV"),
+        ("0, 100.0", "0, -1", 1, "SBASE"),
         ("115.0,1", "high,1", 5, "BASKV"),
         ("115.0,1", "115.0,7", 5, "IDE"),
         ("3,'SOUTH'", "0,'SOUTH'", 6, "I"),
@@ -194,3 +205,70 @@ def test_a_file_cut_off_anywhere_is_refused(tmp_path):
     text = raw_text(branch=LINE_33)
     for end in range(text.index("title"), len(text) - 1, 3):
         assert "cut off" in problem_with(tmp_path, "grid.raw", text[:end]).message
+
+
+@pytest.mark.parametrize("head", ["0, 100.0, 30", "0, 100.0 / PSS/E-29.5", "0 100.0"])
+def test_versions_29_and_30_have_their_shunts_in_the_bus_records(read, tmp_path, head):
+    buses = "\n".join(f"{line},2.5,0,1,1,1.0,0.0,1" for line in RAW_SECTIONS["bus"].split("\n"))
+    text = raw_text(30, bus=buses).replace("0, 100.0, 30, 0, 0, 60 / comment", head)
+    old = study_from(tmp_path, "old.raw", text.replace("0 / end of vsc_dc", "'0'\n2,1,1.05,0.95\n0"))
+    assert_same_tables(read(), old)
+    assert warned(old, "Shunt conductances (3)", "7.5 MW") and warned(old, "no version") == (
+        head == "0 100.0"
+    )
+
+
+def test_a_switching_device_of_version_36_names_its_ratings(read):
+    devices, sets = "2,3,'1',0,'BIG',1\n2,3,'2',0,'',0", "'SMALL',10,11\n'BIG',90,110"
+    switches = read(36, generator=MACHINE_35, switching=devices, rating_sets=sets).branches.take([0, 1])
+    assert (switches.rating_mw.tolist(), switches.in_service.tolist()) == ([90, inf], [True, False])
+
+
+def test_changes_to_another_case_are_refused(tmp_path):
+    text = raw_text().replace("0, 100.0", "1, 100.0").replace("230.0,3", "230.0,2")
+    assert problem_with(tmp_path, "grid.raw", text).column == "IC"
+
+
+@pytest.mark.parametrize("name", ["MILLERS' TAP", "MILLERS' 138", "L' ISLE"])
+def test_a_name_may_hold_an_apostrophe_before_a_blank(tmp_path, name):
+    assert study_from(tmp_path, "grid.raw", raw_text().replace("NORTH", name)).buses.name[0] == name
+
+
+def rawx(**changed):
+    tables = {
+        "caseid": ("ic sbase rev", [0, 100.0, 35]),
+        "bus": (
+            "ibus name baskv ide",
+            [[1, "NORTH", 230, 3], [2, "MID/A, B", 115, 1], [3, "SOUTH", 13.8, 1]],
+        ),
+        "load": ("pl ibus dgenp dgenm", [[90, 2, 10, 1]]),
+        "generator": ("ibus machid mbase zr zx pt pb", [[1, "1 ", 200, 0.002, 0.25, 150, 10]]),
+        "transformer": ("ibus jbus kbus x1_2 wdg1rate1 windv2", [[1, 2, None, 0.1, 120, None]]),
+        "twotermdc": ("name mdc rdc setvl vschd ipi ipr", [["A", 1, 5, 70, 400, 2, 1]]),
+        "vscdc": ("name ibus1 type1 smax1 ibus2 type2 smax2", [["V", 2, 1, 250, 3, 2, 200]]),
+    }
+    network = {
+        name: {"fields": fields.split(), "data": data} for name, (fields, data) in (tables | changed).items()
+    }
+    return json.dumps({"network": network})
+
+
+def test_a_rawx_file_is_read_by_the_names_of_its_fields(read, tmp_path):
+    twin = read(
+        two_terminal_dc="'A',1,5,70,400\n1\n2", vsc_dc="'V'\n2,1,1,0,1,0,0,0,250\n3,2,1,0,1,0,0,0,200"
+    )
+    assert_same_tables(twin, study_from(tmp_path, "grid.rawx", rawx()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[]",
+        rawx()[:-9],
+        rawx(bus=("ibus", [[1, 2]])),
+        rawx(load=("ibus pl", [[2, "much"]])),
+        rawx(load=("ibus", 3)),
+    ],
+)
+def test_a_damaged_rawx_file_is_refused(tmp_path, text):
+    assert problem_with(tmp_path, "grid.rawx", text).message

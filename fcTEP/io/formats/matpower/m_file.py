@@ -1,11 +1,12 @@
 """Reads the assignments of a `.m` case file without running it.
 
-A statement that cannot be followed spoils only what it assigns, so that the file is refused just when the
-study needs that value. Any other statement might change anything, and is refused at once.
+A statement or a block that cannot be followed spoils only what it assigns, so that the file is refused just
+when the study needs that value. A script or an `eval` might change anything, and is refused at once.
 """
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .expression import NAME, STRING, Expression, Unreadable, rectangle
 
 _CURE = "Mend it, or load the case in MATPOWER and write it out as plain numbers with savecase"
 
-_COMMENT = re.compile(rf"{STRING}|\.\.\..*\n?|%.*|#.*")
+_COMMENT = re.compile(rf"{STRING}|\.\.\..*\n?|%.*|#.*|//.*")
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
 _HEADER = re.compile(r"^%column_names%(.*)\n\s*+\w+\.(\w+)", re.MULTILINE)
 _NESTED = re.compile(rf"{STRING}|\[|\]|\(|\)|\{{|\}}")
@@ -27,7 +28,12 @@ _OUTERMOST = re.compile(rf"{_NESTED.pattern}|;|,|\n")
 _ASSIGNMENT = re.compile(rf"({NAME})\s*+([({{][^=]*+)?=(?!=)\s*+(.*)", re.DOTALL)
 _FUNCTION = re.compile(r"function\s*+(?:(\w++)\s*+=)?")
 _INDEX_NAMES = re.compile(r"define_constants|\[[\w\s,~]*+\]\s*+=\s*+idx_(?:bus|gen|brch|cost)(?:\(\))?")
-_HARMLESS = re.compile(r"(?:clc|clear(?: all)?|close all|format \w+|(?:disp|fprintf|warning)\s*\(.*)")
+_MEDDLING = "eval|evalc|evalin|assignin|load|run|source|feval|cellfun|builtin|clear|clearvars|error"
+_COMMANDS = "clc|clear(?: all)?|close all|figure|tic|toc|(?:format|save|hold|grid|warning) .*"
+_HARMLESS = re.compile(rf"{_COMMANDS}|(?!(?:{_MEDDLING})\b)\w++\s*+\(.*", re.DOTALL)
+_SEVERAL = re.compile(r"\[([^]=]*+)\]\s*+=(?!=).*", re.DOTALL)
+_CALLED = {"nargin": np.zeros((1, 1)), "nargout": np.ones((1, 1))}  # as MATPOWER's loadcase does it
+_WITHIN_BLOCKS = ("else", "elseif", "case", "otherwise", "catch", "break", "continue")
 _PLAIN = re.compile(r"\[[-+0-9.eE\s,;InfNa]*+\]")
 _CELL = re.compile(rf"({STRING})|([;\n])|[^\s,;]++")
 _OPENERS = ("if", "for", "parfor", "while", "switch", "try")
@@ -57,7 +63,7 @@ def _without_comments(text: str) -> str:
         kept.append("\n" * piece.count("\n") if depth else piece)
         start, depth = mark.end(), depth + 1 if mark[1] == "{" else max(depth - 1, 0)
     code = "".join(kept) + ("" if depth else text[start:])
-    return _COMMENT.sub(lambda found: {"%": "", "#": "", ".": "\r"}.get(found[0][0], found[0]), code)
+    return _COMMENT.sub(lambda found: {"%": "", "#": "", "/": "", ".": "\r"}.get(found[0][0], found[0]), code)
 
 
 def _breaks(text: str) -> int:
@@ -99,10 +105,11 @@ class _Script:
             if word == "function":
                 header = _FUNCTION.match(statement)
                 self.struct = (header and header[1]) or self.struct
-            elif word == "if":
-                holds = self._condition(statement[2:], line)
+            elif word == "if" and (holds := self._condition(statement[2:])) is not None:
                 open_ifs += holds or self._skip(statements, line, to_else=True)
-            elif word == "else" and open_ifs:
+            elif word in _OPENERS:
+                self._spoil(chain([(line, statement)], statements), statement, line)
+            elif word in ("else", "elseif") and open_ifs:
                 self._skip(statements, line, to_else=False)
                 open_ifs -= 1
             elif statement in _ENDS:
@@ -111,17 +118,42 @@ class _Script:
                 self.variables |= {name: np.array([[float(n)]]) for name, n in CONSTANTS.items()}
             elif (assignment := _assignment(statement)) and assignment[1] != self.struct:
                 self._assign(assignment, line)
-            elif not (_HARMLESS.fullmatch(statement) or _is_empty_struct(statement)):
-                raise self._is_code(statement, line)
+            elif not _is_empty_struct(statement):
+                self._spoil(iter([(line, statement)]), statement, line)
+
+    def _spoil(self, statements: Iterator[tuple[int, str]], first: str, line: int) -> None:
+        """Pass over one statement or block. Whatever it may assign is no longer known."""
+        depth = 0
+        for _, statement in statements:
+            word = _keyword(statement)
+            depth += (word in _OPENERS) - (statement in _ENDS)
+            if word in _OPENERS or (depth and word in _WITHIN_BLOCKS):  # a statement may follow at once
+                targets = re.findall(
+                    rf"({NAME})\s*+(?:[({{][^=]*+)?(?<![<>~!=])=(?!=)", statement[len(word) :]
+                )
+            elif found := _assignment(statement) or _SEVERAL.fullmatch(statement):
+                targets = re.findall(NAME, found[1])
+            elif statement in _ENDS or (_HARMLESS.fullmatch(statement) and word not in self.variables):
+                targets = []
+            else:
+                raise self._is_code(first, line)
+            if self.struct in targets:
+                raise self._is_code(first, line)
+            for name in targets:
+                message = f"{name} is set by {first[:60]!r}, and fcTEP runs no code"
+                self.variables[name] = Problem(message, _CURE, str(self.log.path), line)
+            if depth <= 0:
+                return
+        raise self.log.fatal("This block has no `end`: the file may be cut off", "Copy it again", line)
 
     def _is_code(self, statement: str, line: int) -> Exception:
         return self.log.fatal(f"{statement[:60]!r} is not case data, and fcTEP runs no code", _CURE, line)
 
-    def _condition(self, text: str, line: int) -> bool:
+    def _condition(self, text: str) -> bool | None:
         try:
-            value = Expression(text, self.variables).value()
+            value = Expression(text, _CALLED | self.variables).value()
         except Unreadable:
-            raise self._is_code(f"if{text}", line) from None
+            return None
         return bool(value.size and value.all())
 
     def _skip(self, statements: Iterator[tuple[int, str]], opened: int, to_else: bool) -> bool:

@@ -118,7 +118,12 @@ class _Grid:
     def generators(self) -> Columns:
         gen = self.matrices["generators"]
         buses = self._references(gen["GEN_BUS"])
+        loads = (gen["PMIN"] < 0) & (gen["PMAX"] == 0)
+        fate = "they are loads and feed no fault; for a pump or a motor, set kind in generators.csv"
+        self.log.note(loads, "Generators with PMIN < 0 = PMAX", fate)
         return self._power_limits(gen, "Generators") | {
+            "kind": np.where(loads, "inverter", "synchronous").tolist(),
+            "current_factor": np.where(loads, 0.0, np.nan),
             "bus": buses,
             "name": unique_names(buses),
             "mbase_mva": _given(gen["MBASE"]),

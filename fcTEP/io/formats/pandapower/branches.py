@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...tables import limits
+from .characteristics import with_impedances_at_tap
 from .grid import Grid
 from .net import Element
 
@@ -265,7 +266,7 @@ def _tap(trafo: Element, changer: str) -> complex:
 def _at_tap_position(grid: Grid, trafo: Element) -> Element:
     """A transformer with the ratio, angle and impedances that its characteristic has at its tap."""
     if not trafo.flag("tap_dependency_table", False):
-        return trafo
+        return with_impedances_at_tap(grid.net, trafo)
     key = trafo.number("id_characteristic_table"), trafo.number("tap_pos")
     step = grid.net.tap_steps.get(key)
     if step is None:

@@ -9,7 +9,7 @@ from .records import RawFile, Records
 
 Columns = dict[str, Any]
 
-_LOAD_BUS, _ISOLATED = 1, 4
+_LOAD_BUS, _SWING, _ISOLATED = 1, 3, 4
 
 
 class RawBuses:
@@ -23,6 +23,15 @@ class RawBuses:
         self.kv = bus.number("BASKV", 0.0)
         kind = bus.code("IDE", _LOAD_BUS, _ISOLATED, least=_LOAD_BUS)
         raw.log.raise_errors()
+        if raw.changes and _SWING not in kind:
+            raise raw.log.fatal(
+                "The file holds changes to another case", "Save the whole case", raw.changes, "IC"
+            )
+        if raw.changes:
+            raw.log.warnings.append(
+                "IC = 1 marks changes to another case, but with its swing bus it is taken as whole."
+            )
+        self.only_load: Bools = kind == _LOAD_BUS
         self.isolated: Bools = kind == _ISOLATED
         self.ids = np.array([str(int(number)) for number in numbers.tolist()], dtype=object)
         self._position = {number: row for row, number in enumerate(numbers.tolist())}

@@ -5,14 +5,16 @@ import re
 from ..reading_log import ReadingLog
 from .records import Line, RawFile, Records
 
-VERSIONS = range(32, 36)
+VERSIONS = range(29, 37)
 
 _SECTIONS = (
     "system-wide",
     "bus",
     "load",
     "fixed shunt",
+    "voltage droop control",
     "generator",
+    "switching device rating set",
     "branch",
     "system switching device",
     "transformer",
@@ -31,26 +33,36 @@ _SECTIONS = (
     "induction machine",
     "substation",
 )
-_SINCE_34 = ("system-wide", "system switching device")
+_SINCE = {
+    "fixed shunt": 31,
+    "system-wide": 34,
+    "system switching device": 34,
+    "voltage droop control": 36,
+    "switching device rating set": 36,
+}
 _OPTIONAL = ("GNE device", "induction machine", "substation")  # many programs stop before these, with no Q
+_VERSION_BY_BUS_FIELDS = {9: 33, 10: 30, 11: 30, 13: 33}
 
-# Commas or blanks part the fields, and a slash starts a comment. A name may hold an apostrophe.
-_FIELD = re.compile(r"""('.{0,200}?'(?![^\s,/])|".{0,200}?"(?![^\s,/])|/.*|[^\s,/]++|(?=,))\s*+,?\s*+""")
+# Commas or blanks part the fields, and a slash starts a comment. A name may hold an apostrophe, even before a
+# blank: it does not end there if the next apostrophe can only be an end.
+_GOES_ON = r"""\s++(?:[^',/]++'\s*+(?:,|$)|[A-Za-z][^',/]*+(?<=\S)'\s)"""
+_FIELD = re.compile(
+    rf"""('.{{0,200}}?'(?![^\s,/]|{_GOES_ON})|".{{0,200}}?"(?![^\s,/])|/.*|[^\s,/]++|(?=,))\s*+,?\s*+"""
+)
 
 
 def parse_raw(text: str, log: ReadingLog) -> RawFile:
     lines = text.split("\n")
     start = next((i for i, line in enumerate(lines) if line.strip() and not _is_remark(line)), 0)
-    version, base_mva = _case_identification(Line(start + 1, _fields(lines[start])), log)
-    sections: dict[str, list[Line]] = {name: [] for name in _SECTIONS}
-    ahead = [name for name in _SECTIONS if version >= 34 or name not in _SINCE_34]
-    last, inside = start + 1, False
-    # Two lines of free text follow the first.
-    for number, line in enumerate(lines[start + 3 :], start=start + 4):
+    head, body = Line(start + 1, _fields(lines[start])), lines[start + 3 :]  # after two lines of free text
+    version = _version(head, lines[start], body, log)
+    ahead, last, inside = _sections(version), start + 1, False
+    sections: dict[str, list[Line]] = {name: [] for name in ahead}
+    for number, line in enumerate(body, start=start + 4):
         if _is_remark(line) or not (fields := _fields(line)):
             continue
         if fields[0] in ("Q", "q") and len(fields) == 1:
-            return RawFile(log, version, base_mva, sections)
+            return RawFile.of(log, head, version, sections)
         last, inside = number, not _ends_section(fields)
         if inside:
             if ahead[0] == "system-wide" and fields[0].isdigit():
@@ -58,12 +70,20 @@ def parse_raw(text: str, log: ReadingLog) -> RawFile:
             sections[ahead[0]].append(Line(number, fields))
         elif len(ahead) > 1:  # the substations have sections of their own
             del ahead[0]
-            if ahead[0] == "system switching device" and "BEGIN TRANSFORMER" in line.upper():
+            if _SINCE.get(ahead[0], 0) >= 34 and f"BEGIN {ahead[1].upper()}" in line.upper():
                 del ahead[0]
     if inside or ahead[0] not in _OPTIONAL:
         cure = "Copy the file again; if it is whole, end it with a line that holds only Q"
         raise log.fatal(f"The file is cut off in its {ahead[0]} data", cure, last)
-    return RawFile(log, version, base_mva, sections)
+    return RawFile.of(log, head, version, sections)
+
+
+def _sections(version: int) -> list[str]:
+    names = [name for name in _SECTIONS if version >= _SINCE.get(name, 0)]
+    if version <= 30:
+        names.remove("switched shunt")
+        names.insert(names.index("impedance correction"), "switched shunt")
+    return names
 
 
 def _is_remark(line: str) -> bool:
@@ -77,20 +97,27 @@ def _fields(line: str) -> list[str]:
 
 def _ends_section(fields: list[str]) -> bool:
     """A lone 0. Later lines of a record may start with 0 too, but have more fields."""
-    return fields[0] == "0" and (not any(fields[1:]) or fields[1].upper() == "END")
+    return fields[0] in ("0", "'0'") and (not any(fields[1:]) or fields[1].upper() == "END")
 
 
-def _case_identification(line: Line, log: ReadingLog) -> tuple[int, float]:
-    if not line.fields or line.fields[0] not in ("0", "1", ""):
+def _version(head: Line, text: str, body: list[str], log: ReadingLog) -> int:
+    """Before version 31, the first line has it only in its comment, if at all."""
+    if not head.fields or head.fields[0] not in ("0", "1", ""):
         cure = "Save the case from PSS/E as power flow raw data"
-        raise log.fatal("The file does not start as a RAW file does: IC, SBASE, REV", cure, line.number)
-    case = Records("case", 0, [line], log)
-    base_mva, version = case.number("SBASE", 100.0), case.number("REV", 0.0)
-    case.refuse(base_mva <= 0, "SBASE", "{} is not positive", "Enter the system base, such as 100")
-    changes = line.fields[0] == "1"
-    case.refuse([changes], "IC", "The file holds changes to another case", "Save the whole case")
-    unread = "RAW version {} is not read" if version[0] else "The file states no version, as those before 31"
-    cure = f"Save the case in a version from {VERSIONS[0]} to {VERSIONS[-1]}"
-    case.refuse([version[0] not in VERSIONS], "REV", unread, cure)
+        raise log.fatal("The file does not start as a RAW file does: IC, SBASE, REV", cure, head.number)
+    version = float(Records("case", 0, [head], log).number("REV", 0.0)[0])
     log.raise_errors()
-    return int(version[0]), float(base_mva[0])
+    if not version:
+        remarked, bus = re.search(r"PSS.{0,6}?E[- ]?(\d\d)\b", text), _fields(body[0]) if body else []
+        version = float(remarked[1]) if remarked else _VERSION_BY_BUS_FIELDS.get(len(bus), 0)
+        if version and not remarked:
+            log.warnings.append(
+                f"The file states no version: its buses are laid out as in version {version}."
+            )
+    if version not in VERSIONS:
+        message = f"RAW version {version:g} is not read" if version else "The file states no version"
+        cure = (
+            f"Save the case in a version from {VERSIONS[0]} to {VERSIONS[-1]}, with that as the third field"
+        )
+        raise log.fatal(message, cure, head.number, "REV")
+    return int(version)

@@ -1,6 +1,7 @@
 """The records of a RAW file, and the order of their fields in each version."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,33 +17,38 @@ _RATES = " ".join(f"RATE{n}" for n in range(1, 13))
 _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
 
 # By record, and by the first version that has the layout; each as far as the last field that is read.
-# Up to version 33 the manual calls the ratings RATEA, RATEB and RATEC.
+# A bus has its GL up to version 30. Up to 33 the manual calls the ratings RATEA, RATEB and RATEC.
 _LAYOUTS = {
     "case": {0: "IC SBASE REV"},
-    "bus": {32: "I NAME BASKV IDE"},
-    "load": {32: "I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENF"},
-    "fixed shunt": {32: "I ID STAT GL"},
+    "bus": {29: "I NAME BASKV IDE GL"},
+    "load": {29: "I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENF"},
+    "fixed shunt": {29: "I ID STAT GL"},
     "generator": {
-        32: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD",
+        29: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD",
         35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE} BASLOD {_OWNERS} WMOD",
     },
     "branch": {
-        32: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ STAT",
+        29: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ STAT",
         34: f"I J CKT R X B NAME {_RATES} GI BI GJ BJ STAT",
     },
-    "system switching device": {32: f"I J CKT X {_RATES} STAT"},
-    "transformer": {32: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"},
-    "impedances": {32: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
+    "system switching device": {29: f"I J CKT X {_RATES} STAT", 36: "I J CKT X RSETNAM STAT"},
+    "switching device rating set": {29: "NAME RATE1 RATE2"},
+    "transformer": {29: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"},
+    "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
     "winding": {
-        32: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
+        29: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
         34: f"WINDV NOMV ANG {_RATES} COD CONT RMA RMI VMA VMI NTP TAB",
         35: f"WINDV NOMV ANG {_RATES} COD CONT NOD RMA RMI VMA VMI NTP TAB",
     },
-    "two-terminal DC": {32: "NAME MDC RDC SETVL VSCHD"},
-    "converter": {32: "IP"},
-    "VSC DC line": {32: "NAME MDC"},
-    "VSC converter": {32: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX"},
+    "two-terminal DC": {29: "NAME MDC RDC SETVL VSCHD"},
+    "converter": {29: "IP"},
+    "VSC DC line": {29: "NAME MDC"},
+    "VSC converter": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX"},
 }
+
+
+def layout(kind: str, version: int) -> list[str]:
+    return _LAYOUTS[kind][max(first for first in _LAYOUTS[kind] if first <= version)].split()
 
 
 class Line(NamedTuple):
@@ -57,7 +63,7 @@ class Records:
         self.kind, self.log = kind, log
         self.lines: Ints = np.array([line.number for line in lines], dtype=np.int64)
         self._rows = [line.fields for line in lines]
-        self._layout = _LAYOUTS[kind][max(first for first in _LAYOUTS[kind] if first <= version)].split()
+        self._layout = layout(kind, version)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -110,6 +116,17 @@ class RawFile:
     version: int
     base_mva: float
     sections: dict[str, list[Line]]
+    changes: int  # the line that says IC = 1, which is meant for changes to another case; or 0
+
+    @classmethod
+    def of(cls, log: ReadingLog, head: Line, version: int, sections: dict[str, list[Line]]) -> "RawFile":
+        case = Records("case", 0, [head], log)
+        base_mva, changes = case.number("SBASE", 100.0), case.code("IC", 0, 1)
+        case.refuse(base_mva <= 0, "SBASE", "{} is not positive", "Enter the system base, such as 100")
+        log.raise_errors()
+        return cls(
+            log, version, float(base_mva[0]), defaultdict(list, sections), head.number * int(changes[0])
+        )
 
     def records(self, kind: str, lines: Sequence[Line] | None = None) -> Records:
         """A section of one-line records, or the given lines."""

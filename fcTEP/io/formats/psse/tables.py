@@ -10,6 +10,7 @@ from .transformers import read_transformers
 
 _DEFAULT_ZX = 1.0
 _NO_LIMIT_MW = 9999.0  # the default of PT, and of -PB
+_NO_MINIMUM_MW = -9000.0  # programs write that default as anything from -9900 to -99999
 _OPEN_CIRCUIT_ZX = 99.0  # converters are given such a ZSORCE to keep them out of the admittance matrix
 _CURRENT_ORDER = 2  # MDC of a two-terminal line
 _VSC_POWER_CONTROL = 2
@@ -34,10 +35,10 @@ def network_of(raw: RawFile, name: str) -> NetworkFile:
         "internal": False,
     }
     tables = {
-        "buses": _stacked([own_buses, stars]),
-        "branches": _stacked([*lines, *transformers]),
+        "buses": _stacked([own_buses], [stars]),
+        "branches": _stacked(lines[:1], lines[1:], transformers),
         "generators": _stacked([generators]),
-        "links": _stacked(links),
+        "links": _stacked(links[:1], links[1:]),
     }
     if not len(tables["links"]["line"]):
         del tables["links"]
@@ -48,9 +49,11 @@ def network_of(raw: RawFile, name: str) -> NetworkFile:
     return NetworkFile(name, raw.base_mva, tables, rows, tuple(raw.log.warnings))
 
 
-def _stacked(parts: list[Columns]) -> Columns:
+def _stacked(*sections: list[Columns]) -> Columns:
     """One table in the file's order. A part may give one value for a whole column, or lack the column."""
-    order = np.argsort(np.concatenate([part["line"] for part in parts]), kind="stable")
+    parts = [part for section in sections for part in section]
+    ranks = [np.full(len(part["line"]), rank) for rank, section in enumerate(sections) for part in section]
+    order = np.lexsort((np.concatenate([part["line"] for part in parts]), np.concatenate(ranks)))
     table: Columns = {}
     for column in dict.fromkeys(column for part in parts for column in part):
         text = column in ("bus", "from_bus", "to_bus", "name", "kind")
@@ -68,15 +71,19 @@ def _load_mw(raw: RawFile, buses: RawBuses) -> Floats:
     by_voltage = (load.number("IP", 0.0) + load.number("YP", 0.0)) * on
     fate = f"their {by_voltage.sum():.6g} MW at 1.0 pu is in the load"
     log.note(by_voltage != 0, "Loads of constant current or admittance", fate)
+    embedded = np.zeros(len(load))
     if raw.version >= 34:
-        embedded = load.number("DGENP", 0.0) * on * (load.number("DGENF", 1.0) != 0)
-        fate = f"their {embedded.sum():.6g} MW of generation is left out"
+        embedded = load.number("DGENP", 0.0) * on * (load.number("DGENF", 0.0) != 0)
+        fate = f"their {embedded.sum():.6g} MW of generation is taken off the load, and feeds no fault"
         log.note(embedded != 0, "Loads with distributed generation", fate)
-    shunt = raw.records("fixed shunt")
-    drawn = shunt.number("GL", 0.0) * buses.in_service(shunt.code("STAT", 1, 1), buses.find(shunt, "I"))
+    if raw.version <= 30:
+        drawn = buses.records.number("GL", 0.0) * ~buses.isolated
+    else:
+        shunt = raw.records("fixed shunt")
+        drawn = shunt.number("GL", 0.0) * buses.in_service(shunt.code("STAT", 1, 1), buses.find(shunt, "I"))
     log.note(drawn != 0, "Shunt conductances", f"their {drawn.sum():.6g} MW is not in the load")
     load_mw = np.zeros(len(buses))
-    np.add.at(load_mw, at, load.number("PL", 0.0) * on + by_voltage)
+    np.add.at(load_mw, at, load.number("PL", 0.0) * on + by_voltage - embedded)
     return load_mw
 
 
@@ -84,9 +91,12 @@ def _generators(raw: RawFile, buses: RawBuses) -> Columns:
     gen, log = raw.records("generator"), raw.log
     at = buses.find(gen, "I")
     on = buses.in_service(gen.code("STAT", 1, 1), at)
+    fate = "PSS/E ignores them, so they are out of service; in_service in generators.csv overrides that"
+    log.note(on & buses.only_load[at], "Machines at a bus of type 1", fate)
+    on &= ~buses.only_load[at]
     zx = gen.number("ZX", _DEFAULT_ZX)
     pmax, pmin = gen.number("PT", _NO_LIMIT_MW), gen.number("PB", -_NO_LIMIT_MW)
-    no_minimum = pmin == -_NO_LIMIT_MW
+    no_minimum = pmin <= _NO_MINIMUM_MW
     step_up = (gen.number("RT", 0.0) != 0) | (gen.number("XT", 0.0) != 0)
     renewable = gen.number("WMOD", 0.0) != 0
     as_inverter = "for a converter's current, set kind to inverter and a current_factor in generators.csv"
@@ -102,7 +112,7 @@ def _generators(raw: RawFile, buses: RawBuses) -> Columns:
     fate = "RT and XT are left out, which overstates currents"
     log.note(on & step_up, "Step-up transformers in machine records", fate)
     fate = "their least output is 0, or PG if that is lower"
-    log.note(on & no_minimum, "Machines with PB = -9999, the RAW default", fate)
+    log.note(on & no_minimum, "Machines with PB = -9999, the RAW default, or the like", fate)
     fate = "give their pmax_mw in generators.csv"
     log.note(on & (pmax == _NO_LIMIT_MW), "Machines with PT = 9999, the RAW default", fate)
     fate = "they run free unless generators.csv has one"
@@ -128,7 +138,8 @@ def _lines(raw: RawFile, buses: RawBuses, section: str) -> Columns:
         unnamed = [cell.replace(".", "", 1).isdigit() for cell in branch.cells("NAME")]
         cure = "Put the name in quotes, or correct the version in the file's first line"
         branch.refuse(unnamed, "NAME", "{} stands where the branch's name does from version 34 on", cure)
-    return ratings_mw(branch) | {
+    ratings = _named_ratings(raw, branch) if raw.version >= 36 and not is_line else ratings_mw(branch)
+    return ratings | {
         "line": branch.lines,
         "from_bus": buses.ids[start],
         "to_bus": buses.ids[end],
@@ -138,6 +149,16 @@ def _lines(raw: RawFile, buses: RawBuses, section: str) -> Columns:
         "in_service": buses.in_service(branch.code("STAT", 1, 1 if is_line else 2), start, end),
         "kind": "line" if is_line else "switch",
     }
+
+
+def _named_ratings(raw: RawFile, devices: Records) -> Columns:
+    """From version 36 on, a switching device names a set of ratings."""
+    sets, names = raw.records("switching device rating set"), devices.text("RSETNAM")
+    place = {name: row for row, name in enumerate(sets.text("NAME"))} | {"": -1}
+    cure = "Add the set, or correct the version in the file's first line"
+    devices.refuse([name not in place for name in names], "RSETNAM", "There is no rating set {}", cure)
+    rows = np.array([place.get(name, -1) for name in names], dtype=np.int64)
+    return {column: np.append(values, np.nan)[rows] for column, values in ratings_mw(sets).items()}
 
 
 def _dc_records(raw: RawFile, section: str, converter: str) -> list[Records]:
@@ -192,7 +213,8 @@ def _note_the_rest(raw: RawFile, buses: RawBuses) -> None:
 
     log, sections = raw.log, raw.sections
     log.note(buses.isolated, "Isolated buses", "kept with no load, and nothing in service at them")
-    log.note(named("multi-terminal DC"), "Multi-terminal DC lines", "left out")
+    several = named("multi-terminal DC") or bool(sections["multi-terminal DC"])  # up to version 30, by number
+    log.note(several, "Multi-terminal DC lines", "left out")
     log.note(len(sections["FACTS device"]), "FACTS devices", "left out, with any series path that they form")
     log.note(named("GNE device"), "GNE devices", "left out")
     fate = "left out, with their load and their fault current"

@@ -107,9 +107,8 @@ def _branch(winding: Records, z_pu: Complexes, lines: Ints) -> Columns:
 
 def _two_winding(two: _Transformers) -> Columns:
     second_ratio = two.ratio(1)
-    fate = "the tap is the quotient of the two ratios, and the impedance is not rescaled"
-    two.raw.log.note(np.abs(second_ratio - 1) > 1e-9, "Transformers off nominal on winding 2", fate)
-    return _branch(two.windings[0], two.z_pu("1-2"), two.head.lines) | {
+    # The impedance lies between two ideal windings, and a study has it at the second bus.
+    return _branch(two.windings[0], two.z_pu("1-2") * second_ratio**2, two.head.lines) | {
         "from_bus": two.buses.ids[two.ends[0]],
         "to_bus": two.buses.ids[two.ends[1]],
         "tap": two.ratio(0) / second_ratio,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....base.arrays import Ints
+from ....base.arrays import Floats, Ints
 from ....base.graph import islands
 from ....base.names import counted
 from ....study import Study
@@ -25,7 +25,7 @@ def mend(study: Study, raw_tables: RawTables) -> Study:
     loops = branches.in_service & (branches.from_bus == branches.to_bus) & (branches.from_bus >= 0)
     raw.warn(loops, "Branches from a bus to itself carry nothing, and were taken out of service")
     changes: dict[str, Any] = {}
-    branches = replace(branches, in_service=branches.in_service & ~loops)
+    branches = replace(branches, in_service=branches.in_service & ~loops, shift_deg=_shifts(study))
     for name, table in (("branches", branches), ("candidates", study.candidates)):
         low = table.emergency_rating_mw < table.rating_mw
         message = "Emergency ratings below the normal rating, or beside an unlimited one, were raised to it"
@@ -33,6 +33,18 @@ def mend(study: Study, raw_tables: RawTables) -> Study:
         raised = np.where(np.isinf(table.rating_mw), np.nan, table.rating_mw)
         changes[name] = replace(table, emergency_rating_mw=np.where(low, raised, table.emergency_rating_mw))
     return replace(study, **changes)
+
+
+def _shifts(study: Study) -> Floats:
+    """A star's leg with no reactance gives its shift to the others, which only turns the star point."""
+    branches, shift = study.branches, study.branches.shift_deg.copy()
+    for leg in np.flatnonzero((branches.kind == "winding") & (branches.x_pu == 0) & (shift != 0)).tolist():
+        for star in (
+            bus for bus in (branches.to_bus[leg], branches.from_bus[leg]) if study.buses.internal[bus]
+        ):
+            toward = 1.0 * (branches.to_bus == star) - (branches.from_bus == star)
+            shift -= toward * toward[leg] * shift[leg]
+    return shift
 
 
 def check_grid(study: Study, raw_tables: RawTables) -> None:

@@ -8,6 +8,7 @@ from ...settings.keys import Settings
 from ...tables.problem_log import Place, ProblemLog
 from ..assemble import RawTables
 from .grid import widest_islands
+from .vector_groups import warn_of_missing_shifts
 
 # A circuit whose rated flow takes more than this angle across it, in radians, cannot be in per unit,
 # unless its reactance is small and the rating only stands for "ample".
@@ -19,6 +20,7 @@ _TRANSMISSION_KV = 60.0
 
 def warn_of_slips(study: Study, raw_tables: RawTables, settings: Settings, log: ProblemLog) -> None:
     _warn_of_impedances(study, raw_tables)
+    warn_of_missing_shifts(study, raw_tables["candidates"])
     _warn_of_generators(study, raw_tables)
     _warn_of_settings(study, settings, log)
     buses, loads, limit = raw_tables["buses"], raw_tables["loads"], study.buses.fault_limit_ka
@@ -54,10 +56,13 @@ def _warn_of_generators(study: Study, raw_tables: RawTables) -> None:
     generators, raw = study.generators, raw_tables["generators"]
     if not generators.in_service.any():
         raw.log.warn(Place(raw.file), "No generator is in service, so no load can be served")
-    rating_mva = np.where(np.isnan(generators.mbase_mva), study.base_mva, generators.mbase_mva)
+    rating_mva = np.where(generators.mbase_mva > 0, generators.mbase_mva, study.base_mva)
     own_base = generators.xdss_pu * np.minimum(generators.pmax_mw / rating_mva, 1)
     message = "Machine reactances this large look like ohms or percent"
     raw.warn(generators.in_service & (own_base > 3), message, "Give xdss_pu in per unit, such as 0.2")
+    filled = generators.with_default_reactance(study.faults.default_xdss_pu, study.base_mva)
+    message = "Machines whose base is below their pmax_mw have faults.default_xdss_pu on their pmax_mw"
+    raw.warn(generators.in_service & (filled.mbase_mva > rating_mva), message, "Give their true mbase_mva")
     paid = generators.in_service & ((generators.cost_per_mwh < 0) | (generators.no_load_cost_per_h < 0))
     raw.warn(paid, "Generators with a negative cost earn money by running", "Check that this is meant")
     message = "Generators whose first_year is after the last year never run"

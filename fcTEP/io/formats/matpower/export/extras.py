@@ -45,10 +45,9 @@ def _with_defaults_in_cells(study: Study) -> Study:
     """A case has no settings, so the two that stand in for empty cells are written into those."""
     buses, gen, faults = study.buses, study.generators, study.faults
     no_limit = np.isnan(buses.fault_limit_ka) & ~buses.internal
-    no_reactance = np.isnan(gen.xdss_pu) & np.isin(gen.kind, ("synchronous", "motor"))
     limit_ka = np.where(no_limit, faults.limit_ka or np.nan, buses.fault_limit_ka)
-    xdss_pu = np.where(no_reactance, faults.default_xdss_pu or np.nan, gen.xdss_pu)
-    buses, gen = replace(buses, fault_limit_ka=limit_ka), replace(gen, xdss_pu=xdss_pu)
+    buses = replace(buses, fault_limit_ka=limit_ka)
+    gen = gen.with_default_reactance(faults.default_xdss_pu, study.base_mva)
     return replace(study, buses=buses, generators=gen)
 
 

@@ -77,13 +77,13 @@ def _dispatch(study: Study) -> tuple[Floats, set[int]]:
 
 def _nameplate(layout: Layout, row: int) -> tuple[float, float, complex]:
     """A machine's rated power and voltage, and its impedance on them."""
-    study, generators = layout.study, layout.study.generators
-    mva, kv, x_pu = generators.mbase_mva[row], generators.rated_kv[row], generators.xdss_pu[row]
-    inverter = generators.kind[row] == "inverter"
+    study, own = layout.study, layout.study.generators.take([row])
+    machine = own.with_default_reactance(study.faults.default_xdss_pu, study.base_mva)
+    mva, kv, x_pu = machine.mbase_mva[0], machine.rated_kv[0], machine.xdss_pu[0]
     return (
-        mva if mva > 0 else abs(generators.pmax_mw[row]) if inverter else study.base_mva,
-        kv if kv > 0 else layout.kv[generators.bus[row]],
-        complex(generators.r_pu[row], x_pu if x_pu > 0 else study.faults.default_xdss_pu or math.nan),
+        mva if mva > 0 else abs(machine.pmax_mw[0]) if machine.kind[0] == "inverter" else study.base_mva,
+        kv if kv > 0 else layout.kv[machine.bus[0]],
+        complex(machine.r_pu[0], x_pu if x_pu > 0 else math.nan),
     )
 
 
