@@ -87,6 +87,8 @@ def _sources(study, year):
             x = study.base_mva / units.sc_mva[g] / sqrt(1 + units.rx_ratio[g] ** 2)
             shunt[bus] += 1 / complex(units.rx_ratio[g] * x, x)
         else:
-            x = study.faults.default_xdss_pu if isnan(units.xdss_pu[g]) else units.xdss_pu[g]
-            shunt[bus] += (mbase or study.base_mva) / study.base_mva / complex(units.r_pu[g], x)
+            own, x = mbase or study.base_mva, units.xdss_pu[g]
+            if isnan(x):  # the default is on the greater of the base and the output
+                x = study.faults.default_xdss_pu * own / max(own, units.pmax_mw[g])
+            shunt[bus] += own / study.base_mva / complex(units.r_pu[g], x)
     return shunt, injected
