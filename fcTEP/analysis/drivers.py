@@ -86,8 +86,7 @@ class _Without:
         self._scale = modes.reactance[rows[at]] / modes.reactance[after]
         self._taken = self._items.sum() if built else 1 - self._scale
         self._left = plan.circuits[at] - self._items.sum() * built
-        across = plan.network.incidence[[at]].T.toarray()
-        self._response = plan.network.flows(across, shifted=False)[:, 0] / plan.circuits
+        self._response = plan.network.transfers(np.array([at]))[:, 0] / plan.circuits
         if abs(detour := 1 - self._taken * self._response[at]) < _STIFF:
             return False
         flows = plan.unshared + np.outer(self._response, self._taken * plan.unshared[at] / detour)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..master.flows.load_flow import FLOW_TOLERANCE
-from ..master.flows.outages import Loss, OutageFactors, batches, losses
+from ..master.flows.outages import Loss, OutageFactors, batches, losses, may_fill
 from ..master.master import Master
 from ..study.operating import Operating
 
@@ -42,13 +42,9 @@ class Screening:
 
     def reaching(self, floor: Floats, lost: Ints, shares: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Circuits, losses and the flows by block after them. No other pair brings a flow up to its floor."""
-        moved = np.abs(shares)
-        moved *= self._size[lost]
-        room = floor - self._size
-        near = np.flatnonzero(~(moved.max(axis=1) < room))
-        row, at = np.nonzero(~(moved[near] < room[near, None]))
-        for part in in_parts(len(row), self.flows.shape[1]):
-            m, k = near[row[part]], at[part]
+        limited, at = may_fill(shares, self._size[lost], floor - self._size)
+        for part in in_parts(len(at), self.flows.shape[1]):
+            m, k = limited[part], at[part]
             yield m, lost[k], self.unshared[m] + shares[m, k, None] * self.unshared[lost[k]]
 
     def screen(self, onlooker: Callable[[Ints, Floats], None] = lambda lost, shares: None) -> Ints:

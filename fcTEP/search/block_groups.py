@@ -41,10 +41,8 @@ class GroupedSearch:
         inner = np.linspace(1, len(load) - 1, _FIRST_GROUPS + 1).astype(np.int64)
         self._edges: Ints = np.concatenate([[0], inner, [len(load)]])  # of the groups, in order of load
         self._watched = frozenset[WatchedRating]()
-        self._priced, self._due = (
-            np.inf,
-            0.0,
-        )  # the stand-in's cost when it was last priced, and the next time
+        self._priced = np.inf  # the stand-in's cost when its plan was last priced
+        self._due = 0.0  # seconds, before which that is not done again
 
     def __call__(self, run: Run, solves: SolveQueue) -> None:
         while not run.closed:

@@ -145,7 +145,8 @@ class SolveQueue:
         )
 
     def _solve_here(self, request: Request, model: CompiledModel, job: Job, solver: Solver) -> Answer:
-        run, self._run.activity = self._run, _described([request])
+        run = self._run
+        run.activity = _described([request])
         whole = request.key[:3] == Request(run.years, run.rules.low, run.rules.high).key[:3]
 
         def watcher(bound: float, solution: Floats | None) -> bool:

@@ -96,9 +96,8 @@ def _solve(job: Job, watcher: Watcher | None, options: dict[str, Any], failures:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kSolveError and with_row is not None:
         return _solve(replace(job, cutoff=np.inf), watcher, options, failures)
-    if status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED) and failures < len(
-        _AFTER_FAILURES
-    ):
+    failed = status not in (_Status.kOptimal, *_NOTHING_BELOW_CUTOFF, *_STOPPED)
+    if failed and failures < len(_AFTER_FAILURES):
         left = max(job.seconds - (time.perf_counter() - started), 0.0)
         return _solve(replace(job, seconds=left), watcher, options | _AFTER_FAILURES[failures], failures + 1)
     solutions = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]

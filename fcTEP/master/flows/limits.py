@@ -8,7 +8,7 @@ from ...base.arrays import Bools, Floats, Ints
 from ...base.graph import islands
 from .corridors import INTACT, CorridorModes
 from .load_flow import LoadFlow
-from .outages import OutageFactors, batches
+from .outages import OutageFactors, batches, may_fill
 
 Pair = tuple[int, int]
 """A limit: the corridor that is lost, or INTACT, and the corridor whose flow is limited."""
@@ -91,11 +91,7 @@ class FlowLimits:
         for batch in batches(self._lost):
             check()
             shares = self._shares_of(batch)
-            moved = np.abs(shares)
-            moved *= size[batch]
-            near = np.flatnonzero(moved.max(axis=1) > room)
-            row, at = np.nonzero(moved[near] > room[near, None])
-            limited = near[row]
+            limited, at = may_fill(shares, size[batch], room)
             over = np.abs(flows[limited] + shares[limited, at, None] * flows[batch[at]])
             over -= self._emergency[limited, None]
             np.maximum.at(worst, limited, over)

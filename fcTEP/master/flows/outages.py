@@ -69,6 +69,15 @@ class OutageFactors:
         return shares, singular
 
 
+def may_fill(shares: Floats, carried: Floats, room: Floats) -> tuple[Ints, Ints]:
+    """The rows and columns of `shares` where a loss that `carried` so much could take up a circuit's room."""
+    moved = np.abs(shares)
+    moved *= carried
+    near = np.flatnonzero(~(moved.max(axis=1) < room))
+    row, column = np.nonzero(~(moved[near] < room[near, None]))
+    return near[row], column
+
+
 def batches(lost: Ints) -> list[Ints]:
     return [lost[start : start + _LOSSES_AT_ONCE] for start in range(0, len(lost), _LOSSES_AT_ONCE)]
 
