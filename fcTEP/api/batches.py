@@ -16,7 +16,6 @@ from ..io.results.folder import Location
 from ..io.results.output import claiming
 from ..lab import compare as comparing
 from ..lab import sweep as sweeping
-from ..master.size import require_manageable
 from ..records.options import Options
 from ..records.record import Record
 from ..runtime.clock import catching_interrupts
@@ -25,7 +24,7 @@ from ..solvers.solving import solver_named
 from ..strategies import get_strategy, strategy_names
 from ..study import Study
 from .arguments import as_study, checking_types, several
-from .model import Constraints, compiled
+from .model import Constraints, compiled, require_solvable
 from .result import Result
 from .result_sets import Comparison, Sweep
 
@@ -55,7 +54,7 @@ def compare(
     runs that have started with their best plans, and leaves out the others. `constraints` is as for `solve`.
     """
     study = as_study(study)
-    require_manageable(study)
+    require_solvable(study)
     chosen = [get_strategy(s) for s in several(strategy_names() if strategies is None else strategies)]
     options = Options("auto", oracle, solver_named(solver), form, gap, time_limit, workers)
     pairs = list(product(chosen, [replace(options, search=s, workers=1) for s in several(searches)]))
@@ -96,15 +95,15 @@ def sweep(
     `constraints` is as for `solve`, and is called once.
     """
     study, chosen = as_study(study), get_strategy(strategy)
-    require_manageable(study)
+    require_solvable(study)
     given = list(limits_ka)
     options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
     if not given or not all(isinstance(limit, Real) and 0 < float(limit) < inf for limit in given):
         cure = "Give them as numbers, in kA, as in 9.5,10,11"
         raise InputError(Problem("A sweep needs fault limits above zero", cure))
     limits = sorted(set(map(float, given)), reverse=True)
-    if not np.isnan(study.buses.fault_limit_ka[~study.buses.internal]).any():
-        cure = "Empty the fault_limit_ka of the buses whose limit is to vary"
+    if not np.isnan(study.own_limits_ka[~study.buses.internal]).any():
+        cure = "Where the limit is to vary, give none in fault_limit_ka or faults.limit_ka_by_kv"
         raise InputError(
             Problem("Every bus has a limit of its own, so faults.limit_ka changes nothing", cure)
         )

@@ -21,7 +21,6 @@ from ..lab.benchmark.referee import Referee
 from ..lab.benchmark.running import Slot, measure
 from ..lab.benchmark.trial import Trial
 from ..lab.library import catalogue
-from ..master.size import require_manageable
 from ..records.options import Options
 from ..runtime.clock import catching_interrupts
 from ..runtime.workers import Workers
@@ -30,6 +29,7 @@ from ..strategies import get_strategy, strategy_names
 from ..study import Study
 from .arguments import checking_types, several
 from .benchmark_result import Benchmark
+from .model import require_solvable
 from .study import read_study
 
 _LIBRARY = "library"
@@ -77,7 +77,7 @@ def benchmark(
     if not (rivals and labelled):
         raise InputError(Problem("There is nothing to run", "Name at least one study and one strategy"))
     for study in labelled.values():
-        require_manageable(study)
+        require_solvable(study)
         make_oracle(study, oracle)  # a bad one is refused once, and not by each run
     referee = Referee(_best_known(labelled), tuple(rivals), gap, time_limit)
     inputs = tuple(file for study in labelled.values() for file in study.files)

@@ -15,6 +15,7 @@ from ..master.constraints.purchases import purchase_variables
 from ..master.formulation import Formulation
 from ..master.master import Master
 from ..master.side_constraints import SideConstraints
+from ..master.size import require_manageable
 from ..study import Plan, Study, plan_of
 from .arguments import as_study
 
@@ -42,9 +43,12 @@ class Model:
             guess = "".join(f"Did you mean {n!r}? " for n in get_close_matches(str(name), set(names), n=1))
             cure = f"{guess}The names are in study.table('candidates') and study.table('measures')"
             raise InputError(Problem(f"There is no candidate or measure {name!r}", cure))
-        if not isinstance(year, Integral) or isinstance(year, bool) or not 0 <= year <= self.study.years:
-            raise InputError(Problem(f"The study has no year {year!r}", f"Use 1 to {self.study.years}"))
-        return cp.sum(self._x[year][items]) if year and len(items) else cp.Constant(0)
+        whole = isinstance(year, Integral) and not isinstance(year, bool)
+        if not whole or not 0 <= (number := self.study.year_number(year)) <= self.study.years:
+            raise InputError(
+                Problem(f"The study has no year {year!r}", f"Use a year {self.study.year_range()}")
+            )
+        return cp.sum(self._x[number][items]) if number and len(items) else cp.Constant(0)
 
     @cached_property
     def problem(self) -> cp.Problem:
@@ -89,7 +93,15 @@ Constraints = Callable[[Model], Iterable[cp.Constraint] | cp.Constraint]
 
 def formulate(study: Any) -> Model:
     """The master problem of a study over all its years, without fault cuts."""
-    return Model(as_study(study))
+    checked = as_study(study)
+    checked.require_solvable()
+    return Model(checked)
+
+
+def require_solvable(study: Study) -> None:
+    """Refuse a study whose input is in doubt, or that is too large."""
+    study.require_solvable()
+    require_manageable(study)
 
 
 def compiled(study: Study, constraints: Constraints | None) -> SideConstraints | None:

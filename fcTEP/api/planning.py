@@ -14,7 +14,6 @@ from ..faults import make_oracle
 from ..io.results.checkpoint import Checkpoint
 from ..io.results.folder import Location
 from ..io.results.output import Output, claiming
-from ..master.size import require_manageable
 from ..records.options import Options
 from ..records.record import LiveProgress
 from ..runtime.workers import Workers
@@ -24,7 +23,7 @@ from ..solvers.solving import solver_named
 from ..strategies import get_strategy
 from ..study import Plan, Study
 from .arguments import as_plan, as_study, checking_types, guarding
-from .model import Constraints, compiled
+from .model import Constraints, compiled, require_solvable
 from .result import Result
 
 
@@ -57,7 +56,7 @@ def solve(
     `constraints` is a function that takes a `Model` and gives CVXPY constraints on the purchases.
     """
     study = as_study(study)
-    require_manageable(study)
+    require_solvable(study)
     options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
     separator = Separator(get_strategy(strategy), make_oracle(study, oracle))
     if resume and out is None:
@@ -100,7 +99,7 @@ def evaluate(
 ) -> Result:
     """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs."""
     study = guarding(as_study(study), plan)
-    require_manageable(study)
+    require_solvable(study)
     plan = as_plan(plan, study)
     options = Options(oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit)
     make_oracle(study, oracle)  # a bad one is refused before the folder is made

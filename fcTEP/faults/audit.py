@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Texts
 from ..study import Study
+from ..study.years import with_calendar
 from .methods.registry import METHODS
 from .oracle import Oracle
 
@@ -24,12 +25,13 @@ class Audit:
     def columns(self) -> dict[str, Texts]:
         """The columns of `faults.csv`: no internal buses, and NaN for no limit."""
         shown = ~self.study.buses.internal
-        return {
+        columns = {
             "bus": np.tile(self.study.buses.bus[shown], len(self.states)),
             "year": np.repeat(np.arange(len(self.states)), shown.sum()),
             "current_ka": self.current_ka[:, shown].ravel(),
             "limit_ka": np.where(np.isinf(self.limit_ka), np.nan, self.limit_ka)[:, shown].ravel(),
         }
+        return with_calendar(self.study.start_year, columns)
 
     def remarks(self) -> Iterator[str]:
         """What the method assumed, and whether the grid is over its limits before any plan."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ..study.cut import Cut
 from ..study.plan import Plan
 from ..study.study import Study
+from ..study.years import with_calendar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -156,10 +157,20 @@ class Record:
     drivers: "pd.DataFrame" = field(default_factory=_no_drivers)  # the limit that each purchase answers
     contributions: "pd.DataFrame"  # what each purchase and machine adds at the tightest buses
 
+    def __post_init__(self) -> None:
+        for name in TABLE_COLUMNS:
+            object.__setattr__(self, name, self.dated(getattr(self, name)))
+
     @property
     def gap(self) -> float | None:
         """(objective − bound) / |objective|."""
         return relative_gap(self.objective, self.bound)
+
+    def dated(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """A table with `calendar_year` beside `year`, if the study names its start."""
+        if self.study.start_year is None or "year" not in table:
+            return table
+        return type(table)(with_calendar(self.study.start_year, dict(table.items())))
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

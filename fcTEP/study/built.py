@@ -23,8 +23,9 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
     Existing rows keep their places, and what was built follows them. A branch has one reactance, which is
     the load flow's, so limiters are left out; the warnings say so.
     """
-    if not 0 <= year <= study.years:
-        raise InputError(Problem(f"The study has no year {year}", f"Use a year from 0 to {study.years}"))
+    if not 0 <= study.year_number(year) <= study.years:
+        raise InputError(Problem(f"The study has no year {year}", f"Use a year {study.year_range(0)}"))
+    year = study.year_number(year)
     items, schedule = study.investments, schedule_of(study, plan)
     state = schedule[year - 1] if year else np.zeros(len(items), dtype=bool)
 
@@ -43,7 +44,7 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
     outages = _outages(study, circuits, new)
     return replace(
         study,
-        name=f"{study.name}, year {year}" if study.name else f"Year {year}",
+        name=f"{study.name}, {study.year_name(year)}" if study.name else study.year_name(year).capitalize(),
         buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=own_limits_ka),
         branches=_joined(replace(study.branches, x_pu=x_pu, in_service=in_service), new),
         links=_joined(study.links, _links(study, dc, load_mw)),
@@ -57,6 +58,7 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         measures=Measures.of(),
         loads=Loads.of(),
         horizon=None,
+        written_years={},
         operation=replace(study.operation, shedding_cost_per_mwh=None, outages=outages),
         warnings=(*study.warnings, *_warnings(study, reactors, limiters)),
     )

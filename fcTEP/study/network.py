@@ -15,12 +15,16 @@ class Buses(Table):
     kv: Floats = column("number", "Nominal voltage; needed wherever a current is.", nan, minimum=0)
     load_mw: Floats = column("number", "Peak load in year 1.", 0.0)
     fault_limit_ka: Floats = column(
-        "number", "The bus's own limit, if not `faults.limit_ka`.", nan, minimum=0
+        "number", "The bus's own limit, if not that of the settings.", nan, minimum=0
     )
     name: Texts = column("text", "A label for reports.", "")
     x: Floats = column("number", "Position in the report's drawing, eastward.", nan)
     y: Floats = column("number", "Position in the report's drawing, northward.", nan)
     internal: Bools = column("flag", "A star point or the like: no limit, and left out of reports.", False)
+
+    def at_level(self, kv: float) -> Bools:
+        """The buses of a voltage level, also where a file holds it in single precision."""
+        return np.isclose(self.kv, kv, rtol=1e-6, atol=0)
 
 
 @dataclass(frozen=True, eq=False)

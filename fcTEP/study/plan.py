@@ -40,7 +40,7 @@ class Plan:
         return len(self.purchases)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows of `plan.csv`."""
+        """The rows of `plan.csv`, with years that count from 1."""
         import pandas as pd
 
         return pd.DataFrame([astuple(p) for p in self], columns=[f.name for f in fields(Purchase)])
@@ -61,13 +61,13 @@ def schedule_of(study: Study, plan: Plan) -> Bools:
     for item in reversed(range(len(items))):
         if items.name[item] in unused:
             unused[items.name[item]].append(item)
-    for purchase in sorted(plan, key=lambda p: p.year):
-        name = purchase.name
-        if not 1 <= purchase.year <= study.years:
-            cure = f"Use a year from 1 to {study.years}"
+    for purchase in sorted(plan, key=lambda p: study.year_number(p.year)):
+        name, year = purchase.name, study.year_number(purchase.year)
+        if not 1 <= year <= study.years:
+            cure = f"Use a year {study.year_range()}"
             problems.append(Problem(f"{name!r} is bought in year {purchase.year}", cure))
         elif unused[name]:
-            schedule[purchase.year - 1 :, unused[name].pop()] = True
+            schedule[year - 1 :, unused[name].pop()] = True
         else:
             message = f"The plan buys {name!r} more often than the study offers it ({offered[name]})"
             problems.append(Problem(message, "Check the name, or raise its max_circuits"))

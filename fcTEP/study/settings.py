@@ -18,6 +18,7 @@ class Horizon:
     load_growth: float = 0.0
     discount_rate: float = 0.0
     blocks: tuple[Block, ...] = (Block(8760.0, 1.0),)
+    start_year: int | None = None  # the calendar year of year 1
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Faults:
     default_xdss_pu: float | None = None
     margin: float = 0.0  # every limit, a bought breaker's too, is multiplied by 1 - margin
     lv_tolerance_percent: Literal[6, 10] = 10  # picks IEC 60909's voltage factor up to 1 kV
+    limit_ka_by_kv: tuple[tuple[float, float], ...] | None = None  # pairs of kV and kA; before limit_ka
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,30 @@
 """A planning problem: the grid, its future, what may be bought, and the limits to keep."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats
+from ..base.errors import InputError, Problem
 from .investments import Investments
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
 from .offers import Candidates, Measures
 from .settings import Block, Faults, Horizon, Investment, Operation
 from .table import Table
+from .years import counted_from
+
+
+class Refusal(NamedTuple):
+    """A doubt about the input that would make any verdict unsafe."""
+
+    problem: Problem
+    table: str = ""  # if it is about something in that table's file that the study does not hold
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,10 +51,38 @@ class Study:
     warnings: tuple[str, ...] = ()  # what reading assumed, left out or found suspect
     files: tuple[Path, ...] = ()  # what it was read from; no output may overwrite these
     investment: Investment = field(default_factory=Investment)  # the section `[investment]`
+    refusals: tuple[Refusal, ...] = ()  # why it opens, but cannot be solved or evaluated
+    # The columns that held calendar years, by table and column, as they were given.
+    written_years: Mapping[tuple[str, str], Any] = field(default_factory=dict)
 
     @property
     def years(self) -> int:
         return self.horizon.years if self.horizon else 1
+
+    @property
+    def start_year(self) -> int | None:
+        return self.horizon.start_year if self.horizon else None
+
+    def calendar_year(self, year: int) -> int | None:
+        """The calendar year of a year that counts from 1, if the study names its start."""
+        return None if self.start_year is None else self.start_year + year - 1
+
+    def year_name(self, year: int) -> str:
+        """A year in a sentence: "2029", or "year 3" if the study names no start."""
+        return str(self.calendar_year(year) or f"year {year}")
+
+    def year_number(self, year: int) -> int:
+        """A year as it counts from 1, whether it is given so or as a calendar year."""
+        return int(counted_from(self.start_year, year)) if abs(year) < 1e9 else year
+
+    def year_range(self, first: int = 1) -> str:
+        """The years that may be named, for the cure of a wrong one."""
+        calendar = f", or from {self.calendar_year(first)} to {self.calendar_year(self.years)}"
+        return f"from {first} to {self.years}{calendar if self.start_year else ''}"
+
+    def require_solvable(self) -> None:
+        if self.refusals:
+            raise InputError(refusal.problem for refusal in self.refusals)
 
     @property
     def blocks(self) -> tuple[Block, ...]:
@@ -71,12 +109,19 @@ class Study:
 
     def ratings_ka(self, state: Bools | None = None) -> Floats:
         """The limits before the margin. A breaker never lowers one, and gives none to a bus that has none."""
-        own = self.buses.fault_limit_ka
-        limit = np.where(np.isnan(own), self.faults.limit_ka or np.inf, own)
+        limit = np.where(np.isnan(self.own_limits_ka), self.faults.limit_ka or np.inf, self.own_limits_ka)
         if state is not None:
             bought = self.investments.row[self._breakers & state]
             np.maximum.at(limit, self.measures.bus[bought], self.measures.limit_ka[bought])
         return limit
+
+    @cached_property
+    def own_limits_ka(self) -> Floats:
+        """The limit that a bus has by its row or its voltage level; NaN where `faults.limit_ka` holds."""
+        own = self.buses.fault_limit_ka
+        for kv, limit_ka in self.faults.limit_ka_by_kv or ():
+            own = np.where(np.isnan(own) & self.buses.at_level(kv), limit_ka, own)
+        return own
 
     @cached_property
     def _breakers(self) -> Bools:

@@ -12,11 +12,13 @@ import pandas as pd
 
 from ...records.record import TABLE_COLUMNS, Record
 from ...study import Plan
+from ...study.years import with_calendar
 
 FORMAT = 1
 
 _ANSWER = ("status", "strategy", "exact", "objective", "bound", "gap", "costs", "plan", "violations")
 _FIRST = (*_ANSWER, "seconds")
+_DATED = ("plan", "violations", "ruled_out")
 _STORED = tuple(f.name for f in fields(Record) if f.name != "study" and f.name not in TABLE_COLUMNS)
 
 
@@ -25,7 +27,11 @@ def document(record: Record) -> dict[str, Any]:
     study = record.study
     about = {"name": study.name, "fingerprint": study.fingerprint, "warnings": study.warnings}
     answer = {key: getattr(record, key) for key in _FIRST}
-    return answer | {"study": about} | {key: getattr(record, key) for key in _STORED}
+    content = answer | {"study": about} | {key: getattr(record, key) for key in _STORED}
+    for key in _DATED:
+        if content[key] is not None:
+            content[key] = [with_calendar(study.start_year, vars(entry)) for entry in content[key]]
+    return content
 
 
 def to_json(content: Mapping[str, Any]) -> str:

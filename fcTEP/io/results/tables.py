@@ -64,7 +64,7 @@ def result_workbook(record: Record) -> bytes:
     """A summary sheet, then a sheet for each table. One too long for a sheet goes on in further sheets."""
     frames = _frames(record)
     if record.violations:
-        frames["violations"] = pd.DataFrame(map(asdict, record.violations))
+        frames["violations"] = record.dated(pd.DataFrame(map(asdict, record.violations)))
     sheets: dict[str, Rows] = {"summary": _summary(record)}
     for name, frame in frames.items():
         for part, start in enumerate(range(0, len(frame) or 1, _SHEET_ROWS - 1), 1):
@@ -73,10 +73,10 @@ def result_workbook(record: Record) -> bytes:
 
 
 def _frames(record: Record) -> dict[str, pd.DataFrame]:
-    frames = {} if record.plan is None else {"plan": record.plan.to_frame()}
+    frames = {} if record.plan is None else {"plan": record.dated(record.plan.to_frame())}
     for name, columns in TABLE_COLUMNS.items():
         if len(frame := getattr(record, name)) or name == "faults":
-            frames[name] = frame[list(columns)]
+            frames[name] = record.dated(frame[list(columns)])
     return frames
 
 

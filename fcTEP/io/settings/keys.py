@@ -3,18 +3,22 @@
 import codecs
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 
 from ...study import Block, Faults, Horizon, Operation
+from ...study.years import FIRST_CALENDAR_YEAR
 from ..tables import limits
 from ..tables.cells import CellError, choice_of, clean, number_of, text_of
 from ..tables.problem_log import Place, ProblemLog, closest, quoted
-from .sources import OVERRIDES, SECTIONS, Entries
+from .levels import levels_of, voltage_of
+from .sources import OVERRIDES, SECTIONS, Entries, Entry
 
 FORMAT = 1
+BY_KV = "faults.limit_ka_by_kv"
 PATH_KEYS = ("network", "tables")
 FILE_KEYS = (*PATH_KEYS, "encoding")  # these say how to read a study, and are no part of it
 
@@ -123,6 +127,7 @@ KEYS = {
     "horizon.blocks": Key(
         _blocks, "Hours a year at each share of the peak load.", (Block(2760, 1.0), Block(6000, 0.6))
     ),
+    "horizon.start_year": Key(_whole(FIRST_CALENDAR_YEAR, 9999), "The calendar year of year 1.", 2027),
     "operation.dispatch": Key(_choice(Operation, "dispatch"), "must-run, commitment or relaxed."),
     "operation.angle_limit_deg": Key(_positive, "Bound on each angle against its island's first bus.", 60),
     "operation.shedding_cost_per_mwh": Key(_price, "Price of unserved load; needs a horizon.", 10000),
@@ -130,6 +135,11 @@ KEYS = {
     "operation.outages": Key(_names, "The circuits whose loss n-1 covers, if not all.", ("1-2", "2-3")),
     "operation.emergency_factor": Key(_number(1, 100), "Rating after an outage, over the normal one."),
     "faults.limit_ka": Key(_positive, "Limit of the buses that have none of their own.", 40),
+    BY_KV: Key(
+        partial(levels_of, parse=_positive),
+        "Limits by voltage level, which come before `limit_ka`.",
+        ((345, 63), (154, 50)),
+    ),
     "faults.method": Key(_choice(Faults, "method"), "classical or iec60909."),
     "faults.default_xdss_pu": Key(
         _positive, "X″d of machines that have none, on `mbase_mva` or a greater `pmax_mw`.", 0.2
@@ -166,7 +176,7 @@ class Settings:
 
 def check_settings(entries: Entries, log: ProblemLog) -> Settings:
     """Parse each entry. One that is wrong is reported, and counts as not set."""
-    values = {}
+    values, entries = {}, _with_levels_joined(entries, log)
     for key, (value, place) in entries.items():
         if key in SECTIONS:
             if value is not None and not isinstance(value, Mapping):
@@ -189,6 +199,26 @@ def check_settings(entries: Entries, log: ProblemLog) -> Settings:
         cure = "Remove operation.shedding_cost_per_mwh, or add a [horizon]"
         log.error(entries["operation.shedding_cost_per_mwh"].place, message, cure)
     return Settings(values, entries)
+
+
+def _with_levels_joined(entries: Entries, log: ProblemLog) -> Entries:
+    """A key such as `faults.limit_ka_by_kv.345` sets one level of the table, or takes it away."""
+    single = {key: entry for key, entry in entries.items() if key.startswith(f"{BY_KV}.")}
+    if not single:
+        return entries
+    whole = entries.get(BY_KV, Entry(None, next(iter(single.values())).place))
+    key, place = BY_KV, whole.place
+    rest = {key: entry for key, entry in entries.items() if key not in single}
+    try:
+        levels = dict(KEYS[BY_KV].parse({} if whole.value is None else whole.value))
+        for key, (value, place) in single.items():  # noqa: B007, since an error names them
+            level = key.removeprefix(f"{BY_KV}.")
+            levels.update([(voltage_of(level), None)] if value is None else KEYS[BY_KV].parse({level: value}))
+    except CellError as error:
+        log.error(place, f"{key}: {error.args[0]}", error.args[1])
+        return rest | {BY_KV: Entry(None, whole.place)}
+    kept = {kv: limit for kv, limit in levels.items() if limit is not None}
+    return rest | {BY_KV: Entry(kept or None, whole.place)}
 
 
 def _cure_for_unknown(key: str) -> str:

@@ -12,6 +12,7 @@ from ..tables.cells import Spoilt, clean, text_of
 from ..tables.decoding import read_text
 from ..tables.problem_log import Place, ProblemLog, quoted
 from ..tables.sheet import HEADER_WITHIN, CellGrid, find_header, sheet_of
+from .levels import with_quoted_levels
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
@@ -86,7 +87,7 @@ def read_overrides(overrides: Overrides, log: ProblemLog, place: Place = OVERRID
 
 
 def overridden(entries: Entries, overrides: Entries) -> Entries:
-    unset = tuple(f"{key}." for key, entry in overrides.items() if entry.value is None)
+    unset = tuple(f"{key}." for key, entry in overrides.items() if entry.value is None or "." in key)
     return {key: entry for key, entry in entries.items() if not key.startswith(unset)} | overrides
 
 
@@ -115,7 +116,7 @@ def _parsed(text: str) -> dict[str, Any] | str:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        return str(error)
+        return str(error) if with_quoted_levels(text) == text else _parsed(with_quoted_levels(text))
 
 
 def _value(text: str) -> Any:

@@ -41,7 +41,8 @@ def study_of_frames(frames: Mapping[str, Any], settings: Any, base: Study | None
     if study.base_mva != base.base_mva:
         message = "base_mva was changed, and the impedances were not converted"
         warnings.append(str(Problem(message, "Check that they are on the new base", _SETTINGS)))
-    return replace(study, files=base.files, warnings=tuple(dict.fromkeys(warnings)))
+    refusals = (*(kept for kept in base.refusals if kept.table and kept.table not in frames), *study.refusals)
+    return replace(study, files=base.files, warnings=tuple(dict.fromkeys(warnings)), refusals=refusals)
 
 
 def _checked(frames: Mapping[str, Any], settings: Any, base: Study | None, log: ProblemLog) -> Study:

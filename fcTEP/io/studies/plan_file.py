@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Floats
 from ...base.errors import InputError, Problem
 from ...base.names import counted
 from ...study import Plan, Purchase, Study, plan_of, schedule_of
 from ...study.plan import buses_of
 from ...study.table import Column
+from ...study.years import counted_from
 from ..tables.cells import letters
 from ..tables.csv_file import read_csv
 from ..tables.decoding import read_text
@@ -28,6 +30,7 @@ _KINDS = ("ac", "dc", "breaker", "reactor", "limiter", "open")
 COLUMNS = {
     "name": Column("text", "The candidate's or the measure's name.", ""),
     "year": Column("integer", "The year of purchase, from 1; a one-year study needs none.", 1),
+    "calendar_year": Column("integer", "The same year by the calendar; it may stand alone.", 0),
     "from_bus": Column("bus", "One end, or a breaker's bus; read where there is no name.", -1),
     "to_bus": Column("bus", "The other end.", -1),
     "kind": Column("text", "With the ends: a circuit, unless it says otherwise.", "", choices=_KINDS),
@@ -40,14 +43,12 @@ def read_plan(source: Any, study: Study) -> Plan:
     """The purchases in a file or frame, by `name,year` or `from_bus,to_bus,year`. Warnings are logged."""
     log = ProblemLog()
     rows = parse_sheet(_sheet(source, log), COLUMNS, log)
-    if not rows.headers & {"name", "from_bus"} or ("year" not in rows.headers and study.years > 1):
+    dated = bool(rows.headers & {"year", "calendar_year"})
+    if not rows.headers & {"name", "from_bus"} or (not dated and study.years > 1):
         cure = "Give it the header name,year or from_bus,to_bus,year"
         log.error(Place(rows.file), "The plan lacks a column", cure)
         log.raise_errors()
-    years = np.where(rows.given("year") | (study.years > 1), rows["year"], 1)
-    cure = f"Use a year from 1 to {study.years}, counted from the start of the study"
-    rows.reject(np.isnan(years), "year", "The cell is empty", cure)
-    rows.reject(~np.isin(years, range(1, study.years + 1)), "year", "The study has no year {}", cure)
+    years = _years(rows, study)
     counts = np.where(rows.given("circuits"), rows["circuits"], 1)
     wrong = ~np.isfinite(counts) | (counts < 0) | (counts != np.round(counts))
     rows.reject(wrong, "circuits", "{} is not a number of circuits", "Use a whole number, from 0")
@@ -57,6 +58,26 @@ def read_plan(source: Any, study: Study) -> Plan:
         logging.getLogger(__name__).warning(warning)
     plan = Plan(tuple(Purchase(name, int(years[row])) for row, name in bought))
     return plan_of(study, schedule_of(study, plan))
+
+
+def _years(rows: RawTable, study: Study) -> Floats:
+    """Each purchase's year, from 1. A result's plan has both columns, and one may have been edited."""
+    own, calendar = (counted_from(study.start_year, rows[column]) for column in ("year", "calendar_year"))
+    years = np.where(rows.given("year"), own, calendar)
+    years[np.isnan(years) & (study.years == 1)] = 1
+    cure = f"Use a year {study.year_range()}" + ("" if study.start_year else ", or set horizon.start_year")
+    rows.reject(
+        np.isnan(years), "year" if "year" in rows.headers else "calendar_year", "The cell is empty", cure
+    )
+    outside = ~np.isin(years, range(1, study.years + 1))
+    for column, read in (("year", rows.given("year")), ("calendar_year", ~rows.given("year"))):
+        rows.reject(outside & read & rows.given(column), column, "The study has no year {}", cure)
+    if study.start_year is not None:
+        message = f"{{}} is not this row's year, in a study that starts in {study.start_year}"
+        rows.reject(
+            np.abs(own - calendar) > 0, "calendar_year", message, "Correct or empty one of the two cells"
+        )
+    return years
 
 
 def _sheet(source: Any, log: ProblemLog) -> Sheet:

@@ -14,6 +14,7 @@ from ..settings.keys import PATH_KEYS, Settings, check_settings
 from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_overrides, read_toml
 from ..tables.problem_log import Place, ProblemLog, quoted
 from .assemble import RawTables, assemble
+from .calendar import count_years
 from .overlay import merge
 from .sources import Source, network_source, read_source
 from .validation.grid import check_fault_data, check_grid, mend
@@ -138,7 +139,7 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
         investment=Investment(**settings.section("investment")),
         files=tuple(dict.fromkeys(file.resolve() for source in sources for file in source.files)),
     )
-    study = mend(study, raw_tables)
+    study = mend(count_years(study, raw_tables), raw_tables)
     check_grid(study, raw_tables)
     check_fault_data(study, raw_tables)
     check_purchases(study, raw_tables)
@@ -146,7 +147,7 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
         check_outages(study, settings.place("operation.outages"), log)
     if not log.problems:
         warn_of_slips(study, raw_tables, settings, log)
-    return replace(study, warnings=tuple(dict.fromkeys(log.warnings)))
+    return replace(study, warnings=tuple(dict.fromkeys(log.warnings)), refusals=tuple(log.refusals))
 
 
 def _put_on_base(sources: list[Source], base_mva: float, stated: bool, log: ProblemLog) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...base.errors import InputError, Problem
 from ...study import Block, Horizon, Investment, Study
+from ...study.years import YEAR_COLUMNS
 from ..settings.keys import FORMAT, KEYS
 from ..settings.sources import SECTIONS
 from ..tables.atomic import write_atomically
@@ -33,6 +34,8 @@ def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
     if not isinstance(study, Study) or not isinstance(folder, str | os.PathLike):
         given = f"{type(study).__name__} and {type(folder).__name__}"
         raise InputError(Problem(f"The arguments' types are {given}", "Give a Study and a path"))
+    if unread := [refusal.problem for refusal in study.refusals if refusal.table]:
+        raise InputError(unread)  # the copy would not show the fault, and so would be solved
     target = Path(folder)
     if target.suffix.lower() == ".xlsx":
         sheets = {"study": _settings_rows(study), **_tables(study)}
@@ -83,7 +86,7 @@ def _tables(study: Study) -> dict[str, list[Any]]:
     for name in TABLES:
         table, columns, cells = getattr(study, name), {}, file_columns(study, name)
         for column, spec in table.columns().items():
-            values = getattr(table, column)
+            values = cells[column] if (name, column) in YEAR_COLUMNS else getattr(table, column)
             empty = isinstance(spec.default, float) and math.isnan(spec.default)
             default = np.isnan(values) if empty else values == spec.default
             if spec.type == "number":
@@ -135,6 +138,8 @@ def _literal(value: Any) -> str:
     """A value as TOML."""
     if isinstance(value, Block):
         return "{ " + ", ".join(f"{key} = {_literal(part)}" for key, part in asdict(value).items()) + " }"
+    if isinstance(value, tuple) and value and isinstance(value[0], tuple):
+        return "{ " + ", ".join(f'"{_literal(key)}" = {_literal(part)}' for key, part in value) + " }"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, str):

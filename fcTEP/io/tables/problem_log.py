@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ...base.errors import InputError, Problem
 from ...base.names import listed
+from ...study.study import Refusal
 
 LISTED_ROWS = 50
 """Of the rows that share a fault, this many are listed, and the rest counted."""
@@ -27,6 +28,7 @@ class ProblemLog:
     def __init__(self) -> None:
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
+        self.refusals: list[Refusal] = []
         self._blamed: set[Place] = set()
 
     def error(self, place: Place, message: str, cure: str) -> None:
@@ -58,6 +60,14 @@ class ProblemLog:
 
     def warn(self, place: Place, message: str, cure: str = "") -> None:
         self.warnings.append(str(Problem(message, cure, *place)))
+
+    def forbid_solving(self, place: Place, message: str, cure: str, table: str = "") -> None:
+        """A warning that also stops `solve` and `evaluate`. The study still opens, as stored ones must.
+
+        `table` names the table if the study alone does not show the fault, as with a column left unread.
+        """
+        self.refusals.append(Refusal(Problem(message, cure, *place), table))
+        self.warn(place, message, f"{cure.rstrip('.')}. Until then, the study cannot be solved")
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...base.arrays import Ints
 from ...base.names import unique_names
 from ...study import Study
+from ...study.years import YEAR_COLUMNS, counted_from
 from .problem_log import quoted
 from .raw_table import RawTable
 
@@ -71,7 +72,19 @@ def file_columns(study: Study, name: str) -> dict[str, Any]:
         values = getattr(table, column)
         # -1 picks the empty one.
         columns[column] = np.append(keys[spec.type], "")[values] if spec.type in keys else values
+        if (name, column) in YEAR_COLUMNS:
+            columns[column] = _years_as_given(study, name, column)
     return columns
+
+
+def _years_as_given(study: Study, name: str, column: str) -> Any:
+    """Calendar years stay so, and keep their meaning if the study is given another start."""
+    years, given = getattr(getattr(study, name), column), study.written_years.get((name, column))
+    if given is None or study.start_year is None:
+        return years
+    if np.array_equal(counted_from(study.start_year, given, YEAR_COLUMNS[name, column]), years):
+        return given
+    return years + study.start_year - 1
 
 
 def default_names(table: str, raw: RawTable, buses: Index) -> list[str]:

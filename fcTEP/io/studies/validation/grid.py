@@ -14,6 +14,7 @@ from ....base.graph import islands
 from ....base.names import counted
 from ....study import Study
 from ....study.network import Circuits
+from ....study.years import counted_from
 from ...tables.problem_log import Place, quoted, quoted_names
 from ...tables.raw_table import RawTable
 from ..assemble import RawTables
@@ -61,6 +62,10 @@ def check_grid(study: Study, raw_tables: RawTables) -> None:
 def check_fault_data(study: Study, raw_tables: RawTables) -> None:
     """A voltage is needed where a limit is set, and the data of the sources that can feed a fault there."""
     buses, generators, raw = study.buses, study.generators, raw_tables["generators"]
+    if study.faults.limit_ka_by_kv:
+        unknown = np.isnan(buses.kv) & np.isnan(buses.fault_limit_ka) & ~buses.internal
+        message = "Limits are set by voltage level, and the bus has no voltage"
+        _require(raw_tables["buses"], unknown, "kv", message, "Give its kv, or a limit of its own")
     limited = np.isfinite(study.limits_ka())
     if not limited.any():
         return
@@ -121,8 +126,8 @@ def _check_generators(study: Study, raw: RawTable) -> None:
     pmin, pmax = generators.pmin_mw, generators.pmax_mw
     crossed, cure = generators.in_service & (pmin > pmax), "Correct one of them"
     raw.reject(crossed, "pmin_mw", lambda i: f"pmin_mw ({pmin[i]:g}) is above pmax_mw ({pmax[i]:g})", cure)
-    early = generators.last_year < generators.first_year
-    raw.reject(early, "last_year", "{} is before first_year", "Count both from the start of the study")
+    first, last = (counted_from(study.start_year, raw[column]) for column in ("first_year", "last_year"))
+    raw.reject((last < first) & (raw["first_year"] > 0), "last_year", "{} is before first_year", cure)
 
 
 def _check_costs(study: Study, raw: RawTable) -> None:
@@ -149,7 +154,7 @@ def _check_links(study: Study, raw: RawTable) -> None:
 
 def _check_loads(study: Study, raw: RawTable) -> None:
     loads = study.loads
-    repeated = (loads.bus >= 0) & (raw["year"] == loads.year)
+    repeated = (loads.bus >= 0) & (counted_from(study.start_year, raw["year"]) == loads.year)
     known = np.flatnonzero(repeated)
     _, first = np.unique(np.stack([loads.bus, loads.year])[:, known], axis=1, return_index=True)
     repeated[known[first]] = False

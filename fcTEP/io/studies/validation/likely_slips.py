@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from ....base.arrays import Bools
+from ....base.arrays import Bools, Ints
+from ....base.names import listed
 from ....study import Study
-from ...settings.keys import Settings
+from ....study.years import is_calendar
+from ...settings.keys import BY_KV, Settings
 from ...tables.problem_log import Place, ProblemLog
 from ..assemble import RawTables
 from .grid import widest_islands
@@ -30,7 +32,7 @@ def warn_of_slips(study: Study, raw_tables: RawTables, settings: Settings, log: 
     message = "Limits above 1,000 kA look like amperes or MVA"
     buses.warn(np.isfinite(limit) & (limit > 1000), message, "Give fault_limit_ka in kA")
     message = "Loads for years after the last have no effect"
-    loads.warn(study.loads.year > study.years, message, "Count years from the start of the study")
+    loads.warn(_after_the_last(study.loads.year, study), message, f"Use a year {study.year_range()}")
     measures = study.measures
     breakers = measures.kind == "breaker"
     standing = study.limits_ka()[measures.bus] / (1 - study.faults.margin)
@@ -66,7 +68,12 @@ def _warn_of_generators(study: Study, raw_tables: RawTables) -> None:
     paid = generators.in_service & ((generators.cost_per_mwh < 0) | (generators.no_load_cost_per_h < 0))
     raw.warn(paid, "Generators with a negative cost earn money by running", "Check that this is meant")
     message = "Generators whose first_year is after the last year never run"
-    raw.warn(generators.first_year > study.years, message, "Count years from the start of the study")
+    raw.warn(_after_the_last(generators.first_year, study), message, f"Use a year {study.year_range(0)}")
+
+
+def _after_the_last(years: Ints, study: Study) -> Bools:
+    """A calendar year that is left in a table has a refusal of its own."""
+    return (years > study.years) & ~is_calendar(years)
 
 
 def _warn_of_settings(study: Study, settings: Settings, log: ProblemLog) -> None:
@@ -77,9 +84,20 @@ def _warn_of_settings(study: Study, settings: Settings, log: ProblemLog) -> None
     for key in ("operation.outages", "operation.emergency_factor"):
         if study.operation.security == "none" and settings.get(key) not in (None, 1):
             log.warn(settings.place(key), f"{key} has no effect", 'Set operation.security = "n-1"')
-    if (study.faults.limit_ka or 0) > 1000:
-        message = "A limit above 1,000 kA looks like amperes or MVA"
-        log.warn(settings.place("faults.limit_ka"), message, "Give faults.limit_ka in kA")
+    by_kv = dict(study.faults.limit_ka_by_kv or ())
+    for key, limits_ka in (("faults.limit_ka", [study.faults.limit_ka or 0]), (BY_KV, by_kv.values())):
+        if any(limit_ka > 1000 for limit_ka in limits_ka):
+            log.warn(
+                settings.place(key), "A limit above 1,000 kA looks like amperes or MVA", f"Give {key} in kA"
+            )
+    if unused := [f"{kv:g}" for kv in by_kv if not study.buses.at_level(kv).any()]:
+        levels = np.unique(study.buses.kv[~study.buses.internal & (study.buses.kv > 0)])[::-1]
+        message = f"{BY_KV} has limits for {listed(unused)} kV, where there is no bus"
+        log.warn(
+            settings.place(BY_KV),
+            message,
+            f"The grid's levels are {listed(map('{:g}'.format, levels), 12)} kV",
+        )
 
 
 def _stranded_loads(study: Study) -> Bools:

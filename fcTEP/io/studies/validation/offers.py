@@ -8,6 +8,7 @@ import numpy as np
 
 from ....study import Study
 from ....study.offers import Priced
+from ....study.years import is_calendar
 from ...tables import limits
 from ...tables.problem_log import Place, ProblemLog, quoted
 from ...tables.raw_table import RawTable
@@ -41,8 +42,9 @@ def check_purchases(study: Study, raw_tables: RawTables) -> None:
     _check_candidates(study, raw_tables["candidates"])
     _check_measures(study, raw_tables["measures"])
     for name in ("candidates", "measures"):
-        _check_terms(getattr(study, name), raw_tables[name], study.years)
-    _check_rules(list(_items(study, raw_tables)))
+        _check_terms(getattr(study, name), raw_tables[name], study)
+    if not raw_tables["candidates"].log.refusals:  # calendar years cannot be compared without a start
+        _check_rules(list(_items(study, raw_tables)))
 
 
 def check_outages(study: Study, place: Place, log: ProblemLog) -> None:
@@ -81,17 +83,18 @@ def _check_measures(study: Study, raw: RawTable) -> None:
     raw.reject(idle, "branch", "Branch {} is out of service", "Remove the measure, or put it in service")
 
 
-def _check_terms(table: Priced, raw: RawTable, years: int) -> None:
+def _check_terms(table: Priced, raw: RawTable, study: Study) -> None:
     raw.reject(table.life_years == 0, "life_years", "A life of 0 years", "Give its life; empty is 40")
     forced = table.decision == "forced"
-    late = forced & (table.earliest_year > years)
-    cure = f"Count years from the start of the study, which has {years}"
+    beyond = (table.earliest_year > study.years) & ~is_calendar(table.earliest_year)  # those are refused
+    late = forced & beyond
+    cure = f"Use a year {study.year_range()}"
     raw.reject(late, "earliest_year", "It is forced, but cannot be bought before year {}", cure)
     crossed = forced & (table.latest_year < table.earliest_year)
     raw.reject(crossed, "latest_year", "{} is before earliest_year", "Correct one of them")
     idle = ~forced & np.isfinite(table.latest_year)
     raw.warn(idle, "latest_year binds only what is forced, and has no effect", "Set decision to forced")
-    never = (table.decision == "free") & (table.earliest_year > years)
+    never = (table.decision == "free") & beyond
     raw.warn(never, "Rows whose earliest_year is after the last year cannot be bought", cure)
 
 

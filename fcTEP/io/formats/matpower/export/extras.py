@@ -42,10 +42,10 @@ def extra_fields(study: Study, standard: dict[str, Any], path: Path) -> dict[str
 
 
 def _with_defaults_in_cells(study: Study) -> Study:
-    """A case has no settings, so the two that stand in for empty cells are written into those."""
+    """A case has no settings, so those that stand in for empty cells are written into those."""
     buses, gen, faults = study.buses, study.generators, study.faults
-    no_limit = np.isnan(buses.fault_limit_ka) & ~buses.internal
-    limit_ka = np.where(no_limit, faults.limit_ka or np.nan, buses.fault_limit_ka)
+    by_settings = ~buses.internal & np.isfinite(study.ratings_ka())
+    limit_ka = np.where(by_settings, study.ratings_ka(), buses.fault_limit_ka)
     buses = replace(buses, fault_limit_ka=limit_ka)
     gen = gen.with_default_reactance(faults.default_xdss_pu, study.base_mva)
     return replace(study, buses=buses, generators=gen)
