@@ -180,7 +180,7 @@ def test_warnings_are_those_that_hold(tmp_path):
     assert_survives_its_own_tables(study)
     assert study.with_settings({"horizon.years": 4}).warnings == (unread,)
     shorter = study.with_settings({"horizon.years": 1}).with_settings({"horizon.years": 2})
-    assert len(shorter.warnings) == 2 and shorter.warnings[1].endswith("which has 2.")
+    assert len(shorter.warnings) == 2 and shorter.warnings[1].endswith("from 1 to 2.")
 
     extra = made(buses=frames()["buses"].assign(owner="us"))
     assert "owner" in extra.with_settings({}).warnings[0]
