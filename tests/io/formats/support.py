@@ -46,6 +46,10 @@ RAW_SECTIONS = {
     "two-terminal dc": "",
     "vsc dc": "",
 }
+LATER_SECTIONS = (
+    *("corrections", "multi_terminal_dc", "multi_section", "zone", "transfer", "owner"),
+    *("facts", "switched_shunt", "gne", "induction"),
+)
 
 
 def raw_text(version=33, **changed):
@@ -58,6 +62,8 @@ def raw_text(version=33, **changed):
         order = [*order[:4], "voltage_droop", "generator", "rating_sets", *order[5:]]
     if version <= 30:
         order.remove("fixed_shunt")
+    if changed.keys() & set(LATER_SECTIONS):
+        order += LATER_SECTIONS
     sections |= changed
     body = "".join(f"{sections.get(name, '')}\n0 / end of {name}\n".lstrip("\n") for name in order)
     return f"0, 100.0, {version}, 0, 0, 60 / comment\ntitle\n\n{body}Q\n"

@@ -1,12 +1,19 @@
 import io
 import struct
+import sys
 from math import inf, nan
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 from scipy.io import savemat
 
+from fcTEP.base.errors import Problem
+from fcTEP.io.formats.matpower.hdf5_file import hdf5_variables
+from fcTEP.io.formats.reading_log import ReadingLog
 from fcTEP.io.tables import limits
+from tests.optional import require
 
 from .support import CASE, assert_same_tables, hourly_cost, problem_with, study_from, warned
 
@@ -223,7 +230,7 @@ def test_mat_files_are_read(tmp_path, variables, packed):
     [
         (mat_file({"mpc": FIELDS})[:-40], "cut off"),
         (mat_file({"mpc": FIELDS}, do_compression=True)[:-40], "cut off"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + struct.pack("<H", 0x200) + b"IM", "7.3"),
+        (b"MATLAB 7.3 MAT-file".ljust(124) + struct.pack("<H", 0x300) + b"IM", "no MAT-file"),
         (mat_file({"a": FIELDS, "b": FIELDS}), "several cases"),
         (mat_file({"mpc": FIELDS | {"branch": FIELDS["branch"] * 1j}}), "complex"),
     ],
@@ -237,3 +244,65 @@ def test_a_mat_file_is_not_unpacked_beyond_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 10_000)
     data = mat_file({"mpc": FIELDS, "padding": np.zeros(5000)}, do_compression=True)
     assert "Unpacked" in problem_with(tmp_path, "case.mat", data).message
+
+
+HEADER_7_3 = b"MATLAB 7.3 MAT-file".ljust(124) + struct.pack("<H", 0x200) + b"IM"
+
+
+def hdf5_file(variables):
+    """As MathWorks lays it out: arrays transposed, strings in UTF-16, and cells as references."""
+    h5py, stream = require("h5py"), io.BytesIO()
+
+    def put(group, name, value):
+        if isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for item in value.items():
+                put(node, *item)
+        elif isinstance(value, str):
+            codes, kind = np.frombuffer(value.encode("utf-16-le"), "<u2")[:, None], "char"
+            node = group.create_dataset(name, data=codes if value else np.zeros(2, np.uint64))
+            node.attrs.update({} if value else {"MATLAB_empty": 1})
+        elif (array := np.atleast_2d(value)).dtype == object:
+            store, kind = group.file.require_group("#refs#"), "cell"
+            cells = [[put(store, str(len(store)), cell).ref for cell in row] for row in array.T]
+            node = group.create_dataset(name, data=cells, dtype=h5py.ref_dtype)
+        else:
+            kind = array.dtype.name if array.dtype.kind in "iu" else "double"
+            node = group.create_dataset(name, data=array.T, compression="gzip")
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(stream, "w", userblock_size=512) as file:
+        for variable in variables.items():
+            put(file, *variable)
+    return HEADER_7_3 + stream.getvalue()[len(HEADER_7_3) :]
+
+
+@pytest.mark.parametrize("variables", [{"mpc": FIELDS, "other": FIELDS}, {"z": 1j, "grid": FIELDS}, FIELDS])
+def test_version_7_3_gives_the_study_that_version_7_does(tmp_path, variables):
+    older = study_from(tmp_path, "older.mat", mat_file(variables))
+    assert_same_tables(study_from(tmp_path, "case.mat", hdf5_file(variables)), older)
+
+
+def test_a_matrix_that_matlab_itself_saved_as_version_7_3_is_read():
+    require("h5py")
+    path = Path(scipy.io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat"
+    if not path.exists():
+        pytest.skip("This SciPy has no test data")
+    variables = hdf5_variables(ReadingLog(path), Problem("Unusable", ""))
+    np.testing.assert_allclose(variables["testdouble"], [np.pi / 4 * np.arange(9)])
+
+
+def test_unusable_files_of_version_7_3_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 100_000)
+    for words, data in {
+        "cut off": hdf5_file({"mpc": FIELDS})[:-400],
+        "complex": hdf5_file({"mpc": FIELDS | {"branch": FIELDS["branch"] * 1j}}),
+        "Unpacked": hdf5_file({"mpc": FIELDS, "padding": np.zeros(50_000)}),
+    }.items():
+        assert words in problem_with(tmp_path, "case.mat", data).message
+
+
+def test_without_h5py_version_7_3_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    assert "fcTEP[hdf5]" in problem_with(tmp_path, "case.mat", HEADER_7_3).cure

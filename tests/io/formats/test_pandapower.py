@@ -10,7 +10,9 @@ import pytest
 
 from fcTEP.base.errors import InputError
 from fcTEP.io.studies.read import read_study
-from tests.pandapower_nets import IEC, currents_ka
+from tests.pandapower_nets import IEC, assert_same_dc_flow, currents_ka, require
+
+from .support import warned
 
 TAP = {"tap_side": "hv", "tap_pos": 2, "tap_neutral": 0, "tap_step_percent": 2.5, "tap_changer_type": "Ratio"}
 LINE = {"length_km": 10, "r_ohm_per_km": 0.121, "x_ohm_per_km": 0.363, "max_i_ka": 0.5}
@@ -120,6 +122,48 @@ def test_the_taps_and_positions_of_pandapower_2_are_read(read):
     }
     study = read(text(tables))
     assert (study.branches.tap[2], study.buses.x[0]) == (pytest.approx(1.05), 3)
+
+
+def test_a_tap_with_no_type_counts_only_in_a_table_from_before_there_were_types(read):
+    tables = changed("trafo3w", tap_changer_type=None)
+    untyped = read(text(tables))
+    assert untyped.branches.tap[3] == 1 and warned(untyped, "no type or table (1)")
+    del tables["trafo3w"][0]["tap_changer_type"]
+    assert read(text(tables)).branches.tap[3] == pytest.approx(1.05)
+
+
+def test_an_extended_ward_is_said_to_feed_no_fault(read):
+    assert warned(read(text(TABLES | {"xward": [{"bus": 1, "x_ohm": 5}]})), "with an impedance (1)")
+
+
+def test_a_shunt_follows_its_table_of_steps_as_in_rundcpp(net):
+    net.shunt.loc[0, ["step_dependency_table", "id_characteristic_table"]] = True, 3
+    steps = {"id_characteristic": 3, "step": [1, 2], "p_mw": [1.0, 7.0], "q_mvar": 0.0}
+    net["shunt_characteristic_table"] = type(net.bus)(steps)
+    assert_same_dc_flow(read_study(net), net)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("Characteristic", {}),
+        ("SplineCharacteristic", {}),
+        ("SplineCharacteristic", {"kind": "cubic"}),
+        ("SplineCharacteristic", {"fill_value": (9.0, 15.0)}),
+        ("SplineCharacteristic", {"interpolator_kind": "Pchip"}),
+    ],
+)
+def test_an_impedance_follows_a_curve_of_pandapower_2(net, pp, read, kind, options):
+    curve = getattr(require("pandapower.control.util.characteristic"), kind)
+    curve = curve(net, [-9, -3, 0, 4, 9], [11.0, 12.5, 13.0, 14.5, 14.7], **options)
+    saved = json.loads(pp.to_json(net))["_object"]["characteristic"]
+    for position in (2, 12):
+        tables = changed("trafo", tap_dependent_impedance=True, vk_percent_characteristic=0, tap_pos=position)
+        in_memory = {name: frame(rows) for name, rows in tables.items()}
+        in_memory |= {"sn_mva": 100, "characteristic": net.characteristic}
+        for study in (read(text(tables, characteristic=saved)), read_study(in_memory)):
+            z_pu = abs(complex(study.branches.r_pu[2], study.branches.x_pu[2]))
+            assert z_pu == pytest.approx(curve(position) / 40)
 
 
 @pytest.mark.parametrize(

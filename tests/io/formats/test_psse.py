@@ -219,7 +219,7 @@ def test_versions_29_and_30_have_their_shunts_in_the_bus_records(read, tmp_path,
 
 
 def test_a_switching_device_of_version_36_names_its_ratings(read):
-    devices, sets = "2,3,'1',0,'BIG',1\n2,3,'2',0,'',0", "'SMALL',10,11\n'BIG',90,110"
+    devices, sets = "2,3,'1',0,'BIG',1\n2,3,'2',0,'',0", "'SMALL','',10,11\n'BIG','A BREAKER',90,110"
     switches = read(36, generator=MACHINE_35, switching=devices, rating_sets=sets).branches.take([0, 1])
     assert (switches.rating_mw.tolist(), switches.in_service.tolist()) == ([90, inf], [True, False])
 
@@ -272,3 +272,101 @@ def test_a_rawx_file_is_read_by_the_names_of_its_fields(read, tmp_path):
 )
 def test_a_damaged_rawx_file_is_refused(tmp_path, text):
     assert problem_with(tmp_path, "grid.rawx", text).message
+
+
+def test_a_step_up_transformer_in_a_machine_record_is_in_series_with_the_machine(read):
+    study = read(generator="1,'1',80,0,99,-99,1.0,0,200.0,0.002,0.25,0.004,0.15")
+    assert standing_currents_ka(study)[0] == pytest.approx(200 / (sqrt(3) * 230 * abs(0.006 + 0.4j)))
+    assert warned(study, "Step-up transformers in machine records (1)")
+
+
+def corrected(version, ratio, shift, table=1):
+    """A transformer of 0.1 pu that names a correction table."""
+    between = ",0" * {33: 10, 34: 19, 35: 20}[version]
+    return f"1,2,0,'1'\n0,0.1\n{ratio},0,{shift}{between},{table}\n1"
+
+
+@pytest.mark.parametrize(
+    ("version", "ratio", "shift", "tables", "z_pu"),
+    [
+        (33, 1.05, 0, "2,0.9,5,1.1,5\n1,0.9,0.8,1.0,1.0,1.1,1.4,0,0,0,0", 0.12j),
+        (33, 1.2, 0, "1,0.9,0.8,1.1,1.4", 0.14j),
+        (33, 1.05, -15, "1,-30,2.0,0,1.0,30,2.0", 0.15j),
+        (34, 1, 15, "1,-30,2,0,0,1,0\n30,2,0.2,0,0,0\n2,0.9,5,0,1.1,5,0,0,0,0", -0.01 + 0.15j),
+        (35, 0.95, 0, "2,0.9,5,0,1.1,5,0\n0,0,0\n1,0.9,0.8,0,1.0,1.0,0,0,0,0", 0.09j),
+    ],
+)
+def test_an_impedance_follows_its_correction_table(read, version, ratio, shift, tables, z_pu):
+    machine = {"generator": MACHINE_35} if version == 35 else {}
+    study = read(version, transformer=corrected(version, ratio, shift), corrections=tables, **machine)
+    assert complex(study.branches.r_pu[0], study.branches.x_pu[0]) == pytest.approx(z_pu)
+    assert warned(study, "impedance correction table (1)")
+
+
+@pytest.mark.parametrize(("zcod", "x_pu"), [(0, [0.16, 0.02, 0.10]), (1, [0.13, 0.07, 0.05])])
+def test_a_table_corrects_a_leg_or_a_pair_of_three_windings(read, zcod, x_pu):
+    record = three_winding(f"1{',0' * 8},'',{zcod}").replace("241.5,0,0,200", f"241.5,0,0,200{',0' * 9},1")
+    assert read(transformer=record, corrections="1,1.0,1,1.1,3").branches.x_pu == pytest.approx(x_pu)
+
+
+def test_a_missing_correction_table_is_warned_of_and_a_disordered_one_refused(read, tmp_path):
+    study = read(transformer=corrected(33, 1.05, 0, table=7))
+    assert study.branches.x_pu[0] == 0.1 and warned(study, "table which is missing (1)")
+    text = raw_text(transformer=corrected(33, 1.05, 0), corrections="1,1.1,2,0.9,1")
+    assert problem_with(tmp_path, "grid.raw", text).column == "TAP"
+
+
+def test_only_a_facts_device_of_fixed_impedance_is_a_branch(read):
+    rest = "0,0,1,9999,9999,0.9,1.1,1,70,0.05,100,1,0.01,-0.04"
+    modes = {"FIXED": "3,3", "BYPASSED": "3,2", "UPFC": "3,1", "OFF": "3,0", "STATCOM": "0,1"}
+    study = read(facts="\n".join(f"'{name}',2,{mode},{rest}" for name, mode in modes.items()))
+    paths = study.branches.take(study.branches.kind == "line")
+    assert (paths.x_pu.tolist(), paths.r_pu.tolist(), paths.rating_mw[0]) == ([-0.04, 0], [0.01, 0], 70)
+    assert warned(study, "control a series path (1)") and warned(study, "Shunt FACTS devices (1)")
+
+
+@pytest.mark.parametrize(("version", "name"), [(33, ""), (36, "'PUMP',")])
+def test_induction_machines_draw_their_power(read, version, name):
+    machines = "\n".join(f"3,'{on}',{on},1,2,1,1,1,{name}1,1,8,13.8,2,6.5" for on in (0, 1))
+    study = read(version, generator="1", induction=machines)
+    assert study.buses.load_mw.tolist() == [0, 80, 6.5]
+    assert warned(study, "Induction machines (1)", "feed no fault")
+
+
+@pytest.mark.parametrize(
+    ("unit", "rating_mw", "words"),
+    [("MVA", 900, ""), ("AMP", sqrt(3) * 115 * 0.9, ""), ("OHM", inf, "unknown unit OHM (1)")],
+)
+def test_a_rating_set_has_its_unit_in_raw_and_rawx(read, tmp_path, unit, rating_mw, words):
+    study = read(
+        36,
+        system_wide=f'SWDRATNAM, 1, "RATE1 ", 0, "{unit}", "SET 1"',
+        generator=MACHINE_35,
+        rating_sets="'BIG','',900",
+        switching="2,3,'1',0,'BIG',1\n2,3,'2',0,'LOST',1",
+    )
+    text = rawx(
+        swdratnam=("irate rnam rtyp unit", [[1, "RATE1", 0, unit]]),
+        swdratset=("rsetnam desc rate1", [["BIG", "", 900]]),
+        sysswd=("ibus jbus xpu rsetnam", [[2, 3, 0, "BIG"], [2, 3, 0, "LOST"]]),
+    )
+    for each in (study, study_from(tmp_path, "grid.rawx", text)):
+        assert each.branches.rating_mw[:2] == pytest.approx([rating_mw, inf])
+        assert warned(each, "rating set is missing (1)") and (not words or warned(each, words))
+
+
+def test_a_rawx_file_has_the_corrections_and_devices_of_a_raw_file(tmp_path):
+    text = rawx(
+        transformer=("ibus jbus x1_2 windv1 tab1", [[1, 2, 0.1, 1.05, 4]]),
+        impcor=("itable tap refact imfact", [[4, 1.0, 1.0, 0], [4, 1.1, 1.4, 0]]),
+        facts=("name ibus jbus mode set2", [["TCSC", 2, 3, 3, -0.04]]),
+        indmach=("ibus stat pset", [[3, 1, 6.5]]),
+    )
+    study = study_from(tmp_path, "grid.rawx", text)
+    assert (study.branches.x_pu, study.buses.load_mw[2]) == (pytest.approx([0.12, -0.04]), 6.5)
+
+
+def test_a_bypass_and_a_conductance_on_a_line_are_warned_of(read):
+    lines = "\n".join(f"1,3,'{bp}',0,0.2,0,'',{RATES},{bp / 50},0,0,0,1,{bp},1,0.0" for bp in (0, 1))
+    study = read(36, generator=MACHINE_35, branch=lines)
+    assert warned(study, "marked as bypassed (1)") and warned(study, "shunt conductance (1)", " 2 MW")

@@ -1,6 +1,7 @@
 """Real MATPOWER and RAW files, against counts and currents that were obtained with other programs."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -88,4 +89,24 @@ def test_powermodels_expansion_cases_reach_their_published_optima(files, name):
 @pytest.mark.parametrize("twin", ["psse-more/IEEE_14_bus_rev35.raw", "psse/twoSubstations_rev35.raw"])
 def test_a_rawx_file_is_the_same_study_as_its_raw_twin(shared, twin):
     raw = shared / "networks" / twin
-    assert_same_tables(read_study(raw), read_study(shared / f"networks/psse-more/{raw.name}x"))
+    study, other = read_study(raw), read_study(shared / f"networks/psse-more/{raw.name}x")
+    assert_same_tables(study, other)
+    # One of these grids has its machines out of service.
+    running = (
+        replace(s, generators=replace(s.generators, in_service=np.ones(len(s.generators), bool)))
+        for s in (study, other)
+    )
+    ours, theirs = map(standing_currents_ka, running)
+    assert ours.max() > 0 and ours.tolist() == theirs.tolist()
+
+
+def test_every_whole_case_in_other_forms_opens_and_a_fragment_is_refused_for_its_missing_buses(shared):
+    fragments = {"synthetic_data_v30.raw", "spacedelim.raw", "quotedzero.raw", "spacezero.raw"}
+    paths = list((shared / "networks/psse-more").iterdir())
+    assert len(paths) > len(fragments)
+    for path in paths:
+        if path.name in fragments:
+            with pytest.raises(InputError, match=r"no bus|cut off"):
+                read_study(path)
+        else:
+            assert read_study(path).branches.in_service.any()

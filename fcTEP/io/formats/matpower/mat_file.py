@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ....base.errors import Problem
+from ....base.errors import InputError, Problem
 from ...tables import limits
 from ..reading_log import ReadingLog
 from .case import Case
+from .hdf5_file import TooLarge, hdf5_variables
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_VERSION_7_3 = (b"\x00\x02IM", b"\x02\x00MI")
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _TEXT_TYPES = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
 _ARRAY, _COMPRESSED = 14, 15
@@ -32,16 +34,25 @@ def parse_mat_file(log: ReadingLog) -> Case:
     """The case in a struct (by preference `mpc`) or, as in version 1 of the format, in plain variables."""
     limits.check_file(log.path)
     data = log.path.read_bytes()
-    order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
-    if order is None:
+    mark = data[_HEADER_BYTES - 4 : _HEADER_BYTES]
+    if mark not in (*_BYTE_ORDERS, *_VERSION_7_3):
         cure = "Save it with save('case.mat', 'mpc', '-v7'), or as a .m file with savecase"
-        raise log.fatal("This is no MAT-file of version 6 or 7; version 7.3 is not read", cure)
+        raise log.fatal("This is no MAT-file of version 6, 7 or 7.3", cure)
+    message = "A part of the case is sparse, complex or an object"
+    unusable = Problem(message, "Save it as a full matrix of real numbers", str(log.path))
     try:
-        variables = dict(_Reader(order, log).variables(memoryview(data)[_HEADER_BYTES:]))
-    except _TooLarge:
+        if mark in _VERSION_7_3:
+            variables = hdf5_variables(log, unusable)
+        else:
+            variables = dict(
+                _Reader(_BYTE_ORDERS[mark], unusable).variables(memoryview(data)[_HEADER_BYTES:])
+            )
+    except InputError:
+        raise
+    except TooLarge:
         message = f"Unpacked, the file has more than {limits.FILE_BYTES:,} bytes"
         raise log.fatal(message, "Save the case alone, without other variables") from None
-    except (ValueError, LookupError, struct.error, zlib.error) as error:
+    except (ValueError, LookupError, TypeError, OSError, RuntimeError, struct.error, zlib.error) as error:
         raise log.fatal("The file is damaged or cut off", "Copy or save it again") from error
     cases = {name: value for name, value in variables.items() if isinstance(value, dict) and "bus" in value}
     if len(cases) > 1 and "mpc" not in cases:
@@ -49,16 +60,10 @@ def parse_mat_file(log: ReadingLog) -> Case:
     return Case(log, cases.get("mpc") or next(iter(cases.values()), variables))
 
 
-class _TooLarge(Exception):
-    pass
-
-
 class _Reader:
-    def __init__(self, order: str, log: ReadingLog) -> None:
-        self._order = order
+    def __init__(self, order: str, unusable: Problem) -> None:
+        self._order, self._unusable = order, unusable
         self._room = limits.FILE_BYTES
-        message = "A part of the case is sparse, complex or an object"
-        self._unusable = Problem(message, "Save it as a full matrix of real numbers", str(log.path))
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Any]]:
         for kind, content in self._elements(data):
@@ -73,7 +78,7 @@ class _Reader:
         data = stream.decompress(packed, self._room + 1)
         self._room -= len(data)
         if self._room < 0:
-            raise _TooLarge
+            raise TooLarge
         return memoryview(data)
 
     def _elements(self, data: memoryview) -> Iterator[Element]:

@@ -237,22 +237,25 @@ def _end(grid: Grid, trafo: Element, side: str) -> _End:
     tap: complex = 1
     for changer in ("tap", "tap2"):
         if trafo.text(f"{changer}_side") == side:
-            tap *= _tap(trafo, changer)
+            tap *= _tap(grid, trafo, changer)
     if not 1e-3 < abs(tap) < 1e3:
         trafo.refuse("tap_pos", f"the tap changes the voltage by a factor of {abs(tap):g}")
     column = f"{side}_bus"
     return _End(grid.bus(trafo, column), grid.kv(trafo, column), trafo.positive(f"vn_{side}_kv"), tap)
 
 
-def _tap(trafo: Element, changer: str) -> complex:
+def _tap(grid: Grid, trafo: Element, changer: str) -> complex:
     """The complex factor that a tap changer puts on the voltage of its side."""
     if changer == "tap" and trafo.flag("tap_dependency_table", False):
         return cmath.rect(trafo.number("voltage_ratio", 1.0), math.radians(trafo.number("angle_deg", 0.0)))
     steps = trafo.number(f"{changer}_pos", math.nan) - trafo.number(f"{changer}_neutral", math.nan)
     kind = trafo.text(f"{changer}_changer_type")
-    if not kind and f"{changer}_phase_shifter" in trafo.cells:  # pandapower 2
+    typed = grid.net.has_column(trafo.table, f"{changer}_changer_type")
+    if not kind and (not typed or f"{changer}_phase_shifter" in trafo.cells):  # pandapower 2
         kind = "Ideal" if trafo.flag(f"{changer}_phase_shifter", False) else "Ratio"
     if math.isnan(steps) or kind not in ("Ideal", "Ratio", "Symmetrical"):
+        fate = "as in pandapower, their position has no effect"
+        grid.note("Tap changers off neutral that have no type or table", fate, abs(steps) > 0)
         return 1
     size = steps * trafo.number(f"{changer}_step_percent", 0.0) / 100
     angle = math.radians(trafo.number(f"{changer}_step_degree", 0.0))
@@ -267,9 +270,6 @@ def _at_tap_position(grid: Grid, trafo: Element) -> Element:
     """A transformer with the ratio, angle and impedances that its characteristic has at its tap."""
     if not trafo.flag("tap_dependency_table", False):
         return with_impedances_at_tap(grid.net, trafo)
-    key = trafo.number("id_characteristic_table"), trafo.number("tap_pos")
-    step = grid.net.tap_steps.get(key)
-    if step is None:
-        trafo.refuse("tap_pos", "trafo_characteristic_table has no row for this position")
+    step = grid.net.at_step(trafo, "tap_pos", "trafo_characteristic_table")
     given = {k: v for k, v in step.cells.items() if str(k).startswith(("vk", "voltage_ratio", "angle_deg"))}
     return replace(trafo, cells=trafo.cells | given)

@@ -41,13 +41,18 @@ def _motor_mw(grid: Grid, motor: Element) -> float:
 def _ward_mw(grid: Grid, ward: Element) -> float:
     pz_mw = ward.number("pz_mw", 0.0)
     fate = "left out of fault currents; use an external grid for their infeed"
-    grid.note("Ward equivalents with a shunt impedance", fate, bool(pz_mw or ward.number("qz_mvar", 0.0)))
+    feeds = bool(pz_mw or ward.number("qz_mvar", 0.0)) or ward.table == "xward"
+    grid.note("Ward equivalents with an impedance", fate, feeds)
     return ward.number("ps_mw", 0.0) + pz_mw
 
 
 def _shunt_mw(grid: Grid, shunt: Element) -> float:
     kv = grid.kv(shunt)
-    return shunt.number("p_mw", 0.0) * shunt.number("step", 1.0) * (kv / shunt.positive("vn_kv", kv)) ** 2
+    if shunt.flag("step_dependency_table", False):
+        rated_mw = grid.net.at_step(shunt, "step", "shunt_characteristic_table").number("p_mw", 0.0)
+    else:
+        rated_mw = shunt.number("p_mw", 0.0) * shunt.number("step", 1.0)
+    return rated_mw * (kv / shunt.positive("vn_kv", kv)) ** 2
 
 
 def _phases_mw(grid: Grid, element: Element) -> float:

@@ -8,7 +8,6 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -77,6 +76,8 @@ class Net:
     file: str
     entries: Mapping[str, Any]
     _tables: dict[str, dict[int, Element]] = field(default_factory=dict)
+    _steps: dict[str, dict[tuple[float, float], Element]] = field(default_factory=dict)
+    _columns: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
     def header(self) -> Element:
@@ -90,6 +91,10 @@ class Net:
             self._tables[name] = self._decode(name) if name in self.entries else {}
         return self._tables[name]
 
+    def has_column(self, table: str, column: str) -> bool:
+        """Whether a table has a column, even one that is empty throughout."""
+        return bool(self.table(table)) and column in self._columns[table]
+
     def each(self, name: str) -> Iterator[Element]:
         return iter(self.table(name).values())
 
@@ -100,16 +105,18 @@ class Net:
             element.refuse(column, f"there is no {table} {index}")
         return self.table(table)[index]
 
-    @cached_property
-    def tap_steps(self) -> dict[tuple[float, float], Element]:
-        """The rows of the transformers' characteristics, by the characteristic's id and the step."""
-        rows = self.each("trafo_characteristic_table")
-        return {(row.number("id_characteristic"), row.number("step")): row for row in rows}
+    def at_step(self, element: Element, column: str, table: str) -> Element:
+        """The row of a table of characteristics for the step that an element has in `column`."""
+        if table not in self._steps:
+            rows = self.each(table)
+            self._steps[table] = {(row.number("id_characteristic"), row.number("step")): row for row in rows}
+        step = self._steps[table].get((element.number("id_characteristic_table"), element.number(column)))
+        return step or element.refuse(column, f"{table} has no row for this position")
 
     def _decode(self, name: str) -> dict[int, Element]:
         try:
             columns, index, data = _split(self.entries[name])
-            elements = {}
+            self._columns[name], elements = list(columns), {}
             for label, row in zip(index, data, strict=True):
                 cells = {key: _plain(cell) for key, cell in zip(columns, row, strict=True)}
                 given = {key: cell for key, cell in cells.items() if cell is not None}

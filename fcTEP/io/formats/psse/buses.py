@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ....base.arrays import Bools, Ints
+from ....base.arrays import Bools, Floats, Ints
 from .records import RawFile, Records
 
 Columns = dict[str, Any]
@@ -52,7 +52,10 @@ class RawBuses:
 
 
 def ratings_mw(records: Records) -> Columns:
-    """The normal rating, and the second one where it is higher. NaN is unlimited."""
-    normal, second = records.number("RATE1", 0.0), records.number("RATE2", 0.0)
+    return rating_columns(records.number("RATE1", 0.0), records.number("RATE2", 0.0))
+
+
+def rating_columns(normal: Floats, second: Floats) -> Columns:
+    """The normal rating, and the second one where it is higher. 0 and NaN are unlimited."""
     emergency = np.where((second > normal) & (normal > 0), second, np.nan)
     return {"rating_mw": np.where(normal == 0, np.nan, normal), "emergency_rating_mw": emergency}

@@ -31,6 +31,9 @@ _SECTIONS = (
     "switched shunt",
     "GNE device",
     "induction machine",
+    "load type",
+    "interface",
+    "interface element",
     "substation",
 )
 _SINCE = {
@@ -39,8 +42,11 @@ _SINCE = {
     "system switching device": 34,
     "voltage droop control": 36,
     "switching device rating set": 36,
+    "load type": 36,
+    "interface": 36,
+    "interface element": 36,
 }
-_OPTIONAL = ("GNE device", "induction machine", "substation")  # many programs stop before these, with no Q
+_OPTIONAL = _SECTIONS[_SECTIONS.index("GNE device") :]  # many programs stop before these, with no Q
 _VERSION_BY_BUS_FIELDS = {9: 33, 10: 30, 11: 30, 13: 33}
 
 # Commas or blanks part the fields, and a slash starts a comment. A name may hold an apostrophe, even before a
@@ -62,7 +68,7 @@ def parse_raw(text: str, log: ReadingLog) -> RawFile:
         if _is_remark(line) or not (fields := _fields(line)):
             continue
         if fields[0] in ("Q", "q") and len(fields) == 1:
-            return RawFile.of(log, head, version, sections)
+            return _file(log, head, version, sections)
         last, inside = number, not _ends_section(fields)
         if inside:
             if ahead[0] == "system-wide" and fields[0].isdigit():
@@ -70,12 +76,45 @@ def parse_raw(text: str, log: ReadingLog) -> RawFile:
             sections[ahead[0]].append(Line(number, fields))
         elif len(ahead) > 1:  # the substations have sections of their own
             del ahead[0]
-            if _SINCE.get(ahead[0], 0) >= 34 and f"BEGIN {ahead[1].upper()}" in line.upper():
-                del ahead[0]
+            del ahead[: _omitted(ahead, line)]
     if inside or ahead[0] not in _OPTIONAL:
         cure = "Copy the file again; if it is whole, end it with a line that holds only Q"
         raise log.fatal(f"The file is cut off in its {ahead[0]} data", cure, last)
+    return _file(log, head, version, sections)
+
+
+def _file(log: ReadingLog, head: Line, version: int, sections: dict[str, list[Line]]) -> RawFile:
+    """The sections as a RAWX file has them too."""
+    sections["impedance correction"] = _correction_points(sections["impedance correction"], version)
+    sections["switching device rating"] = [
+        Line(number, fields[1:])
+        for number, fields in sections.get("system-wide", ())
+        if fields[0].upper() == "SWDRATNAM"
+    ]
     return RawFile.of(log, head, version, sections)
+
+
+def _correction_points(lines: list[Line], version: int) -> list[Line]:
+    """One line for each point. From version 34 on, factors are complex, and a table may go on for lines."""
+    width, table, points = 3 if version >= 34 else 2, "", []
+    for number, fields in lines:
+        if not table or len(fields) % width == 1:
+            table, *fields = fields
+        points += [Line(number, [table, *fields[at : at + width]]) for at in range(0, len(fields), width)]
+        ended = not any(field.strip("+-0.EeDd") for field in points[-1].fields[2:]) if fields else True
+        if version < 34 or ended:
+            table = ""
+    return points
+
+
+def _omitted(ahead: list[str], line: str) -> int:
+    """How many of the next sections the file lacks, to go by the comment on a section's last line."""
+    for count, name in enumerate(ahead):
+        if f"BEGIN {name.upper()} DATA" in line.upper():
+            return count
+        if _SINCE.get(name, 0) < 34 and name not in _OPTIONAL:
+            return count if f"BEGIN {name.upper()}" in line.upper() else 0
+    return 0
 
 
 def _sections(version: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""A RAWX file, which is JSON with named fields, as the lines of a RAW file of version 35."""
+"""A RAWX file, which is JSON with named fields, as the lines of a RAW file of version 35 or 36."""
 
 import json
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 from ..reading_log import ReadingLog
 from .records import Line, RawFile, layout
 
-_VERSION = 35
 _CURE = "Save the case from PSS/E again"
 _NAMES = {
     "I": "ibus",
@@ -31,12 +30,16 @@ _TABLES = {
     ),
     "twotermdc": ("two-terminal DC", [("two-terminal DC", ""), ("converter", "r"), ("converter", "i")]),
     "vscdc": ("VSC DC line", [("VSC DC line", ""), ("VSC converter", "1"), ("VSC converter", "2")]),
+    "swdratset": ("switching device rating set", [("switching device rating set", "")]),
+    "swdratnam": ("switching device rating", [("switching device rating", "")]),
+    "impcor": ("impedance correction", [("impedance correction", "")]),
+    "facts": ("FACTS device", [("FACTS device", "")]),
+    "indmach": ("induction machine", [("induction machine", "")]),
 }
 _ONLY_COUNTED = {
     "ntermdc": "multi-terminal DC",
-    "facts": "FACTS device",
     "gne": "GNE device",
-    "indmach": "induction machine",
+    "interface": "interface",
     "sub": "substation",
 }
 
@@ -50,20 +53,20 @@ def parse_rawx(text: str, log: ReadingLog) -> RawFile:
     network = content.get("network") if isinstance(content, dict) else None
     if not isinstance(network, dict) or not (cases := _rows(network, "caseid", log)):
         raise log.fatal("The file has no network with a caseid, as a RAWX file has", _CURE)
+    # The fields are named, so only the way in which switching devices are rated tells the versions apart.
+    version = 35 if any("rate1" in row for row in _rows(network, "sysswd", log)) else 36
     sections = {
         section: [Line(number, ["'_'"]) for number, _ in enumerate(_rows(network, table, log), 1)]
         for table, section in _ONLY_COUNTED.items()
     }
     for table, (section, kinds) in _TABLES.items():
         sections[section] = [
-            _line(number, row, *kind)
+            _line(number, row, version, *kind)
             for number, row in enumerate(_rows(network, table, log), 1)
             for kind in kinds
             if kind != ("winding", "3") or row.get("kbus") not in (None, 0, "0", "")
         ]
-    named = sum(bool(str(row.get("rsetnam") or "").strip()) for row in _rows(network, "sysswd", log))
-    log.note(named, "Switching devices with a rating set", "they are taken as unlimited")
-    return RawFile.of(log, _line(1, cases[0], "case", ""), _VERSION, sections)
+    return RawFile.of(log, _line(1, cases[0], version, "case", ""), version, sections)
 
 
 def _rows(network: dict[str, Any], name: str, log: ReadingLog) -> list[dict[str, Any]]:
@@ -75,15 +78,16 @@ def _rows(network: dict[str, Any], name: str, log: ReadingLog) -> list[dict[str,
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) > len(fields):
             raise log.fatal(f"This row of the table {name} does not fit its fields", _CURE, number)
-    return [dict(zip((str(field).lower() for field in fields), row, strict=False)) for row in rows]
+    names = [str(field).strip().lower().replace("-", "_") for field in fields]
+    return [dict(zip(names, row, strict=False)) for row in rows]
 
 
-def _line(number: int, row: dict[str, Any], kind: str, ending: str) -> Line:
+def _line(number: int, row: dict[str, Any], version: int, kind: str, ending: str) -> Line:
     def cell(field: str) -> str:
         name = _NAMES.get(f"{kind} {field}") or _NAMES.get(field) or field.lower().replace("-", "_")
         value = row.get(f"wdg{ending}{name}" if ending and name.startswith("rate") else name + ending)
-        if value is None or not (isinstance(value, str) and field in ("NAME", "ID")):
+        if value is None or not (isinstance(value, str) and field in ("NAME", "ID", "RSETNAM", "UNIT")):
             return "" if value is None else str(value).strip()
         return f"'{value}'"
 
-    return Line(number, [cell(field) for field in layout(kind, _VERSION)])
+    return Line(number, [cell(field) for field in layout(kind, version)])

@@ -15,6 +15,8 @@ from ..reading_log import ReadingLog
 _OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
 _RATES = " ".join(f"RATE{n}" for n in range(1, 13))
 _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
+_FACTS = "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX"
+_INDUCTION, _DRAWN = "I ID STAT SCODE DCODE AREA ZONE OWNER", "TCODE BCODE MBASE RATEKV PCODE PSET"
 
 # By record, and by the first version that has the layout; each as far as the last field that is read.
 # A bus has its GL up to version 30. Up to 33 the manual calls the ratings RATEA, RATEB and RATEC.
@@ -30,10 +32,12 @@ _LAYOUTS = {
     "branch": {
         29: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ STAT",
         34: f"I J CKT R X B NAME {_RATES} GI BI GJ BJ STAT",
+        36: f"I J CKT R X B NAME {_RATES} GI BI GJ BJ STAT BP",
     },
     "system switching device": {29: f"I J CKT X {_RATES} STAT", 36: "I J CKT X RSETNAM STAT"},
-    "switching device rating set": {29: "NAME RATE1 RATE2"},
-    "transformer": {29: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT"},
+    "switching device rating set": {29: "RSETNAM DESC RATE1 RATE2"},
+    "switching device rating": {29: "IRATE RNAM RTYP UNIT"},
+    "transformer": {29: f"I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT {_OWNERS} VECGRP ZCOD"},
     "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
     "winding": {
         29: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
@@ -44,6 +48,9 @@ _LAYOUTS = {
     "converter": {29: "IP"},
     "VSC DC line": {29: "NAME MDC"},
     "VSC converter": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX"},
+    "impedance correction": {29: "ITABLE TAP REFACT IMFACT"},  # one point of a table
+    "FACTS device": {29: f"{_FACTS} OWNER SET1 SET2", 30: f"{_FACTS} RMPCT OWNER SET1 SET2"},
+    "induction machine": {29: f"{_INDUCTION} {_DRAWN}", 36: f"{_INDUCTION} NAME {_DRAWN}"},
 }
 
 
@@ -67,6 +74,9 @@ class Records:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def has(self, field: str) -> bool:
+        return field in self._layout
 
     def cells(self, field: str) -> list[str]:
         at = self._layout.index(field)

@@ -5,6 +5,7 @@ import numpy as np
 from ....base.arrays import Bools, Complexes, Floats, Ints
 from ....base.names import unique_names
 from .buses import Columns, RawBuses, ratings_mw
+from .corrections import Corrections
 from .records import Line, RawFile, Records
 
 _RATIO_IN_KV, _RATIO_ON_NOMV = 2, 3  # CW; 1 is per unit of the bus's voltage
@@ -18,10 +19,10 @@ def read_transformers(raw: RawFile, buses: RawBuses) -> tuple[list[Columns], Col
     """Parts of the branch table, and the star points as a part of the bus table."""
     two, three = (_Transformers(raw, buses, records, n) for n, records in _by_windings(raw).items())
     raw.log.raise_errors()
-    stars, legs = _stars(three)
-    parts = [_two_winding(two), *legs]
-    tables = sum(np.count_nonzero(w.number("TAB", 0.0)) for w in (two.windings[0], *three.windings))
-    raw.log.note(tables, "Windings with an impedance correction table", "their nominal impedance is used")
+    corrections = Corrections(raw)
+    stars, legs = _stars(three, corrections)
+    parts = [_two_winding(two, corrections), *legs]
+    corrections.note()
     return parts, stars
 
 
@@ -105,14 +106,15 @@ def _branch(winding: Records, z_pu: Complexes, lines: Ints) -> Columns:
     return impedance | ratings_mw(winding) | {"shift_deg": winding.number("ANG", 0.0)}
 
 
-def _two_winding(two: _Transformers) -> Columns:
-    second_ratio = two.ratio(1)
+def _two_winding(two: _Transformers, corrections: Corrections) -> Columns:
+    first_ratio, second_ratio, on = two.ratio(0), two.ratio(1), two.in_service(0, 1)
+    z_pu = two.z_pu("1-2") * corrections.factors(two.windings[0], first_ratio, on)
     # The impedance lies between two ideal windings, and a study has it at the second bus.
-    return _branch(two.windings[0], two.z_pu("1-2") * second_ratio**2, two.head.lines) | {
+    return _branch(two.windings[0], z_pu * second_ratio**2, two.head.lines) | {
         "from_bus": two.buses.ids[two.ends[0]],
         "to_bus": two.buses.ids[two.ends[1]],
-        "tap": two.ratio(0) / second_ratio,
-        "in_service": two.in_service(0, 1),
+        "tap": first_ratio / second_ratio,
+        "in_service": on,
         "kind": "transformer",
         "rated_mva": two.rated_mva("1-2"),
         "rated_from_kv": two.rated_kv(0),
@@ -120,23 +122,28 @@ def _two_winding(two: _Transformers) -> Columns:
     }
 
 
-def _stars(three: _Transformers) -> tuple[Columns, list[Columns]]:
+def _stars(three: _Transformers, corrections: Corrections) -> tuple[Columns, list[Columns]]:
     ids = [three.buses.ids[end] for end in three.ends]
     names = unique_names(map("-".join, zip(*ids, strict=True)))
     points = [f"{name} star" for name in names]
-    pairs = [three.z_pu(pair) for pair in _PAIRS]
+    ratios = [three.ratio(k) for k in range(3)]
+    on = [three.in_service(k) & (three.status != _STAT_WITH_WINDING_OUT[k]) for k in range(3)]
+    factors = list(map(corrections.factors, three.windings, ratios, on))
+    by_pair = three.head.code("ZCOD", 0, 1) == 1  # else each winding's table corrects its own leg
+    pairs = [three.z_pu(pair) * np.where(by_pair, factors[k], 1) for k, pair in enumerate(_PAIRS)]
     pair_mva = [three.rated_mva(pair) for pair in _PAIRS]
     legs = []
     for winding in range(3):
         z_pu = (pairs[winding] + pairs[winding - 1] - pairs[winding - 2]) / 2
         # A leg that is zero but for rounding would be a huge admittance, and not the coupler that it is.
         z_pu[np.abs(z_pu) < 1e-12 * np.abs(pairs[winding])] = 0
+        z_pu *= np.where(by_pair, 1, factors[winding])
         leg = _branch(three.windings[winding], z_pu, three.head.lines) | {
             "from_bus": ids[winding],
             "to_bus": points,
             "name": [f"{name} winding {winding + 1}" for name in names],
-            "tap": three.ratio(winding),
-            "in_service": three.in_service(winding) & (three.status != _STAT_WITH_WINDING_OUT[winding]),
+            "tap": ratios[winding],
+            "in_service": on[winding],
             "kind": "winding",
             # A pair is rated as its smaller winding.
             "rated_mva": np.fmax(pair_mva[winding], pair_mva[winding - 1]),
