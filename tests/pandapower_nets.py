@@ -1,6 +1,9 @@
 """pandapower networks for the tests, and the comparisons that several of them make."""
 
 import numpy as np
+from scipy.sparse import diags_array, eye_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
 from fcTEP.faults import make_oracle
 from fcTEP.io.studies.read import read_study
@@ -40,15 +43,16 @@ def assert_same_tables(one, other):
 def dc_angles_deg(study, injection_mw, fixed_deg):
     """A DC load flow in which the buses of `fixed_deg` hold their angles. A coupler is a very short line."""
     branches, count = study.branches.take(study.branches.in_service), len(study.buses)
-    incidence = np.eye(count)[branches.from_bus] - np.eye(count)[branches.to_bus]
+    unit = eye_array(count, format="csr")
+    incidence = unit[branches.from_bus] - unit[branches.to_bus]
     b = 1 / (np.where(branches.x_pu == 0, 1e-9 * study.base_mva / 100, branches.x_pu) * branches.tap)
-    matrix = incidence.T @ (b[:, None] * incidence)
+    matrix = (incidence.T @ diags_array(b) @ incidence).tocsr()
     power = injection_mw / study.base_mva + incidence.T @ (b * np.radians(branches.shift_deg))
-    for bus, angle in fixed_deg.items():
-        matrix[bus], power[bus] = np.eye(count)[bus], np.radians(angle)
-    lonely = np.flatnonzero(~matrix.any(axis=1))
-    matrix[lonely, lonely] = 1
-    return np.degrees(np.linalg.solve(matrix, power))
+    angles, island = np.zeros(count), connected_components(matrix != 0)[1]
+    angles[list(fixed_deg)] = np.radians(list(fixed_deg.values()))
+    free = np.setdiff1d(np.flatnonzero(np.isin(island, island[list(fixed_deg)])), list(fixed_deg))
+    angles[free] = spsolve(matrix[free][:, free], (power - matrix @ angles)[free])
+    return np.degrees(angles)
 
 
 def assert_same_dc_flow(study, net, index=None):

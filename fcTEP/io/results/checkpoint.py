@@ -104,7 +104,10 @@ def read_checkpoint(path: Path, study: Study, strategy: str) -> Memory:
         if content.pop("checksum") != _checksum(content):
             raise refusal("This checkpoint is damaged, or was edited")
         if content["study"] != study.fingerprint:
-            raise refusal("This checkpoint belongs to a different study, or to other settings of it")
+            raise refusal(
+                "This checkpoint belongs to a different study, to other settings of it, "
+                "or to an earlier release's reading of its files"
+            )
         if content["strategy"] != strategy:
             raise refusal(f"This checkpoint was made with the strategy {content['strategy']!r}")
         return _memory(content, study)

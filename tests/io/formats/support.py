@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.sparse import coo_array, diags_array
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
 from fcTEP.base.errors import InputError
@@ -110,16 +111,20 @@ def hourly_cost(study, generator, output_mw):
     return cost
 
 
-def dc_flows_mw(study, injection_mw, reference):
-    """Each branch's flow in a connected grid, with the reference bus making up the balance."""
+def dc_flows_mw(study, injection_mw, reference=None):
+    """Each branch's flow. The reference bus, or else each island's first, makes up the balance."""
     branches, rows = study.branches, np.arange(len(study.branches))
     ends = (np.tile(rows, 2), np.concatenate([branches.from_bus, branches.to_bus]))
     incidence = coo_array(
         (np.repeat([1.0, -1.0], len(rows)), ends), shape=(len(rows), len(study.buses))
     ).tocsc()
-    susceptance = branches.in_service * study.base_mva / (branches.x_pu * branches.tap)
+    if reference is None:
+        live = incidence[branches.in_service]
+        reference = np.unique(connected_components(live.T @ live)[1], return_index=True)[1]
+    x_pu = np.where(branches.x_pu == 0, 1e-9, branches.x_pu)
+    susceptance = branches.in_service * study.base_mva / (x_pu * branches.tap)
     shift = np.radians(branches.shift_deg)
-    free = incidence[:, np.arange(len(study.buses)) != reference]
+    free = incidence[:, np.delete(np.arange(len(study.buses)), reference)]
     balance = np.delete(injection_mw, reference) + free.T @ (susceptance * shift)
     angles = spsolve((free.T @ diags_array(susceptance) @ free).tocsc(), balance)
     return susceptance * (free @ angles - shift)

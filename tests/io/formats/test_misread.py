@@ -9,6 +9,7 @@ import pytest
 import fcTEP
 
 from .support import CASE, dc_flows_mw, problem_with, standing_currents_ka, study_from, warned
+from .test_pandapower import text
 
 FAILING = Path(__file__).parents[2] / "failing"
 CURRENTS_KA = {
@@ -59,6 +60,27 @@ def test_pandapower_files(shared):
     tapped = fcTEP.solve(shared / "failing/pandapower2-tap-impedance", workers=1)
     assert tapped.objective == pytest.approx(expected["pandapower2-tap-impedance"]["objective"])
     assert warned(fcTEP.read_study(shared / "failing/candidate-ignores-vector-group"), "a shift of")
+
+
+def test_a_feeder_of_unlimited_power_survives_a_conversion(fctep, tmp_path):
+    line = {"from_bus": 0, "to_bus": 1, "length_km": 10, "r_ohm_per_km": 0, "x_ohm_per_km": 0.4}
+    feeder = {"bus": 0, "s_sc_max_mva": float("inf"), "rx_max": 0.1}
+    (tmp_path / "net.json").write_text(
+        text({"bus": [{"vn_kv": 110}] * 2, "line": [line], "ext_grid": [feeder]})
+    )
+    assert fctep("convert net.json converted").status == 0
+    for source in ("net.json", "converted"):
+        assert_currents(fcTEP.read_study(source), {"1": 110 / 3**0.5 / 4})
+
+
+def test_the_checkpoint_of_a_study_that_release_1_0_misread_is_refused_and_kept(fctep, tmp_path):
+    study = FAILING / "raw-pb-minus-10000"
+    stored = (Path(__file__).parent / "misread-checkpoint.json").read_bytes()
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/checkpoint.json").write_bytes(stored)
+    ending = fctep("solve --workers 1 --out out --resume", study)
+    assert ending.status == 2 and "earlier release's reading" in " ".join(ending.err.split())
+    assert (tmp_path / "out/checkpoint.json").read_bytes() == stored
 
 
 def test_a_leg_without_reactance_passes_its_shift_on():

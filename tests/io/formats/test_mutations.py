@@ -12,6 +12,7 @@ from fcTEP.base.errors import InputError
 from fcTEP.io.formats.matpower.export import write_matpower
 
 from .support import CASE, raw_text, study_from
+from .test_psse import rawx
 
 WORDS = (
     *(
@@ -70,6 +71,17 @@ RAW = raw_text(
     two_terminal_dc="'A',2,5,70,400\n1,1\n2,1",
     vsc_dc="'V',1,0.5\n2,1,1,150,1,0,0,0,250\n3,2,1,-20",
 )
+DEVICES = raw_text(
+    36,
+    system_wide='SWDRATNAM,1,"RATE1",1,"AMP"',
+    generator="1",
+    rating_sets="'BIG','',900,1000",
+    switching="2,3,'1',0,'BIG',1",
+    transformer=f"1,2,0\n0,0.1\n1.05{',' * 23}1\n1",
+    corrections="1,0.9,0.8,0,1.0,1.0,0\n1.1,1.4,0.1,0,0,0",
+    facts=f"'F',2,3,3{',' * 13}0.01,-0.04",
+    induction=f"3,'1',1{',' * 12}6.5",
+)
 
 
 def mutated_text(text, rng):
@@ -100,6 +112,8 @@ def originals(folder):
         "case.m": CASE + CODE,
         "export.m": (folder / "export.m").read_text(),
         "grid.raw": RAW,
+        "devices.raw": DEVICES,
+        "grid.rawx": rawx(),
         "packed.mat": (folder / "export.mat").read_bytes(),
         "plain.mat": unpacked.getvalue(),
     }
@@ -107,7 +121,9 @@ def originals(folder):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("rounds", [100, pytest.param(1000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", ["case.m", "export.m", "grid.raw", "packed.mat", "plain.mat"])
+@pytest.mark.parametrize(
+    "name", ["case.m", "export.m", "grid.raw", "devices.raw", "grid.rawx", "packed.mat", "plain.mat"]
+)
 def test_a_damaged_file_is_read_or_refused(tmp_path, name, rounds):
     original, rng = originals(tmp_path)[name], random.Random(f"{name} {rounds}")
     assert len(study_from(tmp_path, name, original).buses) >= 3

@@ -257,7 +257,8 @@ def test_a_rawx_file_is_read_by_the_names_of_its_fields(read, tmp_path):
     twin = read(
         two_terminal_dc="'A',1,5,70,400\n1\n2", vsc_dc="'V'\n2,1,1,0,1,0,0,0,250\n3,2,1,0,1,0,0,0,200"
     )
-    assert_same_tables(twin, study_from(tmp_path, "grid.rawx", rawx()))
+    for text in (rawx(), json.dumps(json.loads(rawx(), parse_int=float))):
+        assert_same_tables(twin, study_from(tmp_path, "grid.rawx", text))
 
 
 @pytest.mark.parametrize(

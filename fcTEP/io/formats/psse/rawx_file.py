@@ -86,6 +86,8 @@ def _line(number: int, row: dict[str, Any], version: int, kind: str, ending: str
     def cell(field: str) -> str:
         name = _NAMES.get(f"{kind} {field}") or _NAMES.get(field) or field.lower().replace("-", "_")
         value = row.get(f"wdg{ending}{name}" if ending and name.startswith("rate") else name + ending)
+        if isinstance(value, float) and value.is_integer():  # as a program that has only floats writes a bus
+            value = int(value)
         if value is None or not (isinstance(value, str) and field in ("NAME", "ID", "RSETNAM", "UNIT")):
             return "" if value is None else str(value).strip()
         return f"'{value}'"
