@@ -15,6 +15,7 @@ nav:
       - Upgrade notes: upgrading.md
   - Planning:
       - Study format: study-format.md
+      - Units and headers: units.md
       - Commands: commands.md
       - Results: results.md
       - MATPOWER and PSS/E: network-files.md

@@ -52,6 +52,7 @@ class Study:
     files: tuple[Path, ...] = ()  # what it was read from; no output may overwrite these
     investment: Investment = field(default_factory=Investment)  # the section `[investment]`
     refusals: tuple[Refusal, ...] = ()  # why it opens, but cannot be solved or evaluated
+    conversions: tuple[str, ...] = ()  # what reading brought into its own unit
     # The columns that held calendar years, by table and column, as they were given.
     written_years: Mapping[tuple[str, str], Any] = field(default_factory=dict)
 

@@ -2,17 +2,22 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...base.errors import InputError, Problem
 from ..tables import limits
-from ..tables.cells import Spoilt, clean, text_of
+from ..tables.cell_grid import HEADER_WITHIN, CellGrid
+from ..tables.cells import Cell, Spoilt, clean, text_of
 from ..tables.decoding import read_text
+from ..tables.headers import NO_UNIT, names_of
+from ..tables.layout import find_header
+from ..tables.notes import Label
 from ..tables.problem_log import Place, ProblemLog, quoted
-from ..tables.sheet import HEADER_WITHIN, CellGrid, find_header, sheet_of
+from ..tables.units import unit_of
 from .levels import with_quoted_levels
+from .stated_units import in_own_unit
 
 Overrides = Iterable[str] | Mapping[str, Any]
 
@@ -29,6 +34,7 @@ Entries = dict[str, Entry]
 """Settings by dotted key, not yet checked. A section's own key is there if its heading is."""
 
 _ASSIGNMENT = re.compile(r"(\s*[\w.-]+\s*=)(.*)")
+_KEY_AND_UNIT = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
 _QUOTES = str.maketrans("“”„‘’\xa0", '"""\'\' ')
 
 
@@ -46,26 +52,62 @@ def read_toml(path: Path, log: ProblemLog) -> Entries:
     lines = _lines_of_keys(text)
     entries: Entries = {}
     for key, value in _flattened(document):
-        _add(entries, key, Entry(value, Place(str(path), lines.get(key))), log)
+        place = Place(str(path), lines.get(key))
+        _add(entries, key, Entry(in_own_unit(key, value, place, log), place), log)
     return entries
 
 
-def read_settings_sheet(grid: CellGrid, log: ProblemLog) -> Entries:
-    """Rows of a dotted key and a value. The header, `key` and `value`, may be left out."""
-    filled = [[cell for cell in row if cell != ""] for row in grid.rows]
-    if find_header(grid.rows[:HEADER_WITHIN], ("key", "value"))[0] == 2:
-        sheet = sheet_of(grid, ("key", "value"), log)
-        rows = list(zip(sheet.numbers, sheet.cells["key"], sheet.cells["value"], strict=True))
-    else:
-        rows = [(n, row[0], row[1]) for n, row in zip(grid.numbers, filled, strict=True) if len(row) > 1]
+def read_settings_sheet(grid: CellGrid, log: ProblemLog, titles: Sequence[Label] = ()) -> Entries:
+    """Rows of a dotted key, a value and perhaps a unit. The header, `key` and `value`, may be left out."""
+    start, positions = _header(grid)
     entries: Entries = {}
-    for number, name, cell in rows:
-        place, key = Place(grid.file, number), _key(text_of(name))
+    for row in range(start, len(grid.rows)):
+        cells, place = grid.filled(row), grid.place(row)
+        at = positions or dict(zip(("key", "value"), _key_and_value(cells), strict=False))
+        name, cell = text_of(cells.pop(at.get("key", -1), "")), cells.pop(at.get("value", -1), "")
+        if name.startswith("# ") or cell == "":
+            continue
         if isinstance(cell, Spoilt):
             log.error(place, str(cell), "Type the value again")
-        elif cell != "":
-            _add(entries, key, Entry(_value(cell) if isinstance(cell, str) else cell, place), log)
+            continue
+        remarks = {i: Label(text_of(other), grid.where(row, i)) for i, other in cells.items()}
+        units = [remarks.pop(at["unit"])] if at.get("unit") in remarks else []
+        if parts := _KEY_AND_UNIT.fullmatch(name):
+            name, units = parts[1], [*units, Label(parts[2], grid.where(row, at["key"]))]
+        key, value = _key(name), _value(cell) if isinstance(cell, str) else cell
+        units, where = [u for u in units if not NO_UNIT.fullmatch(u.text)], grid.where(row, at["value"])
+        value = in_own_unit(key, value, place, log, where, units, list(remarks.values()), titles)
+        if value is not None:
+            _add(entries, key, Entry(value, place), log)
     return entries
+
+
+def title_rows(grid: CellGrid) -> list[int]:
+    """The rows of a sheet of settings that hold a title or a note."""
+    start, _ = _header(grid)
+    lone = (row for row in range(start, len(grid.rows)) if len(grid.filled(row)) == 1)
+    return [*range(start - 1), *lone]
+
+
+def _header(grid: CellGrid) -> tuple[int, dict[str, int]]:
+    """The first row below the header, and the positions of the columns."""
+    named, row = find_header(grid.rows[:HEADER_WITHIN], ("key", "value"))
+    if named < 2:
+        return 0, {}
+    names, cells = names_of(("key", "value", "unit", "units")), reversed(grid.filled(row).items())
+    return row + 1, {(names.column(text_of(cell)) or "").removesuffix("s"): i for i, cell in cells}
+
+
+def _key_and_value(cells: Mapping[int, Cell]) -> list[int]:
+    """Their positions in a row with no header, where a unit may stand between them."""
+    positions = list(cells)
+    if (
+        len(positions) > 2
+        and isinstance(cells[positions[2]], float)
+        and unit_of(text_of(cells[positions[1]]))
+    ):
+        del positions[1]
+    return positions[:2]
 
 
 def read_overrides(overrides: Overrides, log: ProblemLog, place: Place = OVERRIDES) -> Entries:
@@ -82,7 +124,7 @@ def read_overrides(overrides: Overrides, log: ProblemLog, place: Place = OVERRID
                 log.error(place, f"{quoted(text)} is not KEY=VALUE", cure)
     entries: Entries = {}
     for key, value in (pair for given in pairs for pair in _flattened(dict([given]))):
-        entries = overridden(entries, {key: Entry(value, place)})
+        entries = overridden(entries, {key: Entry(in_own_unit(key, value, place, log), place)})
     return entries
 
 

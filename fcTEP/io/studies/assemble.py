@@ -81,6 +81,8 @@ def _numbers(raw: RawTable, column: str, spec: Column) -> Any:
     if spec.minimum is not None:
         message = "{} is negative" if spec.minimum == 0 else "{} is too small"
         refuse(values < spec.minimum, message, f"Use {spec.minimum:g} or more")
+    if column == "sc_mva":
+        values[values == math.inf] = limits.IDEAL_SOURCE_MVA
     unlimited = math.inf if column in _MAY_BE_INFINITE else spec.default
     most = _MOST.get(column, _MOST_INTEGER if spec.type == "integer" else limits.MAGNITUDE)
     too_large = (np.abs(values) > most) & ~(np.isinf(values) & (values == unlimited))

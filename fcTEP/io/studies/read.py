@@ -15,6 +15,7 @@ from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_o
 from ..tables.problem_log import Place, ProblemLog, quoted
 from .assemble import RawTables, assemble
 from .calendar import count_years
+from .grid_units import doubt_bare_costs, finish_conversions
 from .overlay import merge
 from .sources import Source, network_source, read_source
 from .validation.grid import check_fault_data, check_grid, mend
@@ -126,7 +127,9 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
     unreadable = {table for source in sources for table in source.unreadable}
     if len(sources) > 1 and unreadable.intersection(_GRID):
         log.raise_errors()  # with nothing to lay the other tables over, each of their rows would look wrong
+    doubt_bare_costs(sources, settings)
     raw_tables = merge(sources, log)
+    finish_conversions(sources, raw_tables, base_mva)
     unreadable |= _missing_tables(raw_tables, unreadable, sources[-1], log)
     tables: dict[str, Any] = assemble(raw_tables, unreadable)
     study = Study(
@@ -147,6 +150,7 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
         check_outages(study, settings.place("operation.outages"), log)
     if not log.problems:
         warn_of_slips(study, raw_tables, settings, log)
+    study = replace(study, conversions=tuple(dict.fromkeys(log.conversions)))
     return replace(study, warnings=tuple(dict.fromkeys(log.warnings)), refusals=tuple(log.refusals))
 
 

@@ -1,6 +1,6 @@
 """The places that tables come from: a folder of CSV files, a workbook, or a network file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -10,17 +10,24 @@ import numpy as np
 from ...base.errors import InputError, Problem
 from ...study.table import Column
 from ..formats.network_file import NetworkFile
-from ..settings.sources import Entries, read_settings_sheet
+from ..settings.sources import Entries, read_settings_sheet, title_rows
 from ..tables import limits
+from ..tables.cell_grid import CellGrid
 from ..tables.cells import letters
 from ..tables.csv_file import read_csv
+from ..tables.layout import note_of
+from ..tables.notes import Label
 from ..tables.problem_log import Place, ProblemLog, closest, quoted_names
 from ..tables.raw_table import RawTable, parse_sheet
 from ..tables.sheet import Sheet, sheet_of
 from ..tables.spellings import TABLE_SPELLINGS, TABLES
+from ..tables.unit_phrases import readings_of
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
 
 NETWORK_SUFFIXES = (".m", ".mat", ".raw", ".rawx", ".json")
+
+_NOTE_SHEETS = {"notes", "note", "readme", "cover", "info", "about", "units", "legend", "assumptions"}
+_NOTE_ROWS = 200
 
 
 @dataclass
@@ -41,9 +48,11 @@ class Source:
             log.error(Place(file), f"This is a second table of {name}", "Keep one of them")
             return
         self.unreadable.add(name)
+        earlier = len(log.refusals)
         with log.collecting():
             self.raw_tables[name] = parse_sheet(read(TABLES[name].columns()), TABLES[name].columns(), log)
             self.unreadable.remove(name)
+        log.refusals[earlier:] = [refusal._replace(table=name) for refusal in log.refusals[earlier:]]
 
 
 def read_source(path: Path, log: ProblemLog, encoding: str | None = None) -> Source:
@@ -121,17 +130,35 @@ def _read_folder(folder: Path, log: ProblemLog, encoding: str | None) -> Source:
 
 def _read_book(path: Path, log: ProblemLog) -> Source:
     source = Source(str(path), files=[path])
-    sheets = read_workbook(path, lambda title: _table_named(title) is not None)
+    sheets = read_workbook(path, lambda title: bool(_sheet_named(title)) or letters(title) in _NOTE_SHEETS)
+    plain = {_table_named(title) for title in sheets}
+    names = {t: _table_named(t) or (None if _sheet_named(t) in plain else _sheet_named(t)) for t in sheets}
+    notes = list(_general_notes(sheets))
     for title, grid in sheets.items():
-        name = _table_named(title)
+        name, own = names[title], [] if _table_named(title) else [Label(title, "the sheet's name")]
         if name == "study" and grid:
-            source.entries |= read_settings_sheet(grid, log)
+            source.entries |= read_settings_sheet(grid, log, [*own, *notes])
         elif name and grid and grid.rows:
-            source.add(name, grid.file, partial(sheet_of, grid, log=log), log)
-    others = [title for title, grid in sheets.items() if grid is None]
+            source.add(name, grid.file, partial(sheet_of, grid, log=log, notes=[*own, *notes]), log)
+    others = [title for title, name in names.items() if name is None]
     cure = f"The sheets that are read are named {', '.join(['study', *TABLES])}"
     if len(others) == len(sheets):
         raise InputError(Problem(f"None of the sheets is a study's: {quoted_names(others)}", cure, str(path)))
     if others:
         log.warn(Place(str(path)), f"Some sheets were not read: {quoted_names(others, 20)}", cure)
     return source
+
+
+def _sheet_named(title: str) -> str | None:
+    """A sheet's name may carry a unit, as in `Candidates (M$)`."""
+    return next(filter(None, map(_table_named, (title, *(name for name, _ in readings_of(title))))), None)
+
+
+def _general_notes(sheets: Mapping[str, CellGrid | None]) -> Iterator[Label]:
+    """The titles of the settings and the rows of a sheet of notes, which may give a unit for every table."""
+    for title, grid in sheets.items():
+        settings = _sheet_named(title) == "study"
+        if grid and (settings or letters(title) in _NOTE_SHEETS):
+            for row in title_rows(grid) if settings else range(min(len(grid.rows), _NOTE_ROWS)):
+                note = note_of(grid, row)
+                yield Label(note.text, f"{note.where} of sheet {title}", shared=True)

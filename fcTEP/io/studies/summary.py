@@ -31,7 +31,8 @@ def describe(study: Study) -> list[tuple[str, str]]:
         "Operation": _operation(study),
         "Fault limits": _limits(study),
     }
-    return [(label, text) for label, text in lines.items() if text]
+    converted = [("Converted", conversion) for conversion in study.conversions]
+    return [(label, text) for label, text in lines.items() if text] + converted
 
 
 def _in_service(table: Branches | Generators, *details: str) -> str:

@@ -3,24 +3,29 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import islice
 from pathlib import Path
 
 from ...base.errors import InputError, Problem
+from ...study.table import Column
 from . import limits
+from .cell_grid import HEADER_WITHIN, CellGrid
 from .cells import Cell
 from .decoding import read_text
+from .layout import find_header
 from .problem_log import Place, ProblemLog
 from .safe_text import restore
-from .sheet import HEADER_WITHIN, CellGrid, Sheet, find_header, sheet_of
+from .sheet import Sheet, sheet_of
 
 # A row added after the last. Only a quote that never closes can swallow it; the strict mode of `csv` would
 # find that too, but also refuses a space after a closing quote.
 _END = "\0"
 
 
-def read_csv(path: Path, columns: Collection[str], log: ProblemLog, encoding: str | None = None) -> Sheet:
+def read_csv(
+    path: Path, columns: Mapping[str, Column], log: ProblemLog, encoding: str | None = None
+) -> Sheet:
     text = read_text(path, log, encoding)
     delimiter = _delimiter(text, columns)
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
@@ -50,4 +55,5 @@ def _delimiter(text: str, columns: Collection[str]) -> str:
     """The one under which some row names the most columns."""
     filled = (line[0][:5000] for line in re.finditer(".+", text) if line[0].strip(",;\t| "))
     lines = [line.replace('"', "") for line in islice(filled, HEADER_WITHIN)]
-    return max(",;\t|", key=lambda mark: find_header([line.split(mark) for line in lines], columns)[0])
+    marks = [mark for mark in ",;\t|" if mark == "," or any(mark in line for line in lines)]
+    return max(marks, key=lambda mark: find_header([line.split(mark) for line in lines], columns)[0])

@@ -11,9 +11,11 @@ import pandas as pd
 from ...base.errors import InputError, Problem
 from ...study.table import Column
 from . import limits
-from .cells import Cell, Spoilt
+from .cells import Cell, Spoilt, clean
+from .headers import Heading, read_headings
+from .notes import Label
 from .problem_log import Place, ProblemLog
-from .sheet import Sheet, column_positions
+from .sheet import Sheet
 from .spellings import column_spellings, header_key
 
 
@@ -37,9 +39,16 @@ def sheet_of_frame(frame: Any, table: str, columns: Mapping[str, Column], log: P
     index = frame.index
     labelled = pd.api.types.is_integer_dtype(index) and index.is_unique and not index.hasnans
     numbers = (index[filled] if labelled else np.flatnonzero(filled)).tolist()
-    positions = column_positions([header for header, _ in given], columns, Place(table), log)
-    by_name = {name: _cells(given[i][1].array[filled], columns[name]) for name, i in positions.items()}
-    return Sheet(table if labelled else f"{table}, by position from 0", by_name, numbers)
+    headings = [Heading(own=[Label(clean(header), f"the header {header!r}")]) for header, _ in given]
+
+    def cells_at(position: int, spec: Column | None = None) -> Any:
+        return _cells(given[position][1].array[filled], spec)
+
+    found = read_headings(headings, cells_at, (), columns, Place(table), log)
+    by_name = {name: cells_at(i, columns.get(name)) for name, i in found.positions.items()}
+    beside = {name: cells_at(i) for name, i in found.unit_positions.items()}
+    file = table if labelled else f"{table}, by position from 0"
+    return Sheet(file, by_name, numbers, units=found.units, beside=beside, respelt=found.respelt)
 
 
 def _index_columns(frame: pd.DataFrame, columns: Mapping[str, Column]) -> list[tuple[str, Any]]:
@@ -53,8 +62,8 @@ def _index_columns(frame: pd.DataFrame, columns: Mapping[str, Column]) -> list[t
     ]
 
 
-def _cells(values: Any, spec: Column) -> Any:
-    if spec.type in ("number", "integer") and str(values.dtype).lower() in ("float64", "int64"):
+def _cells(values: Any, spec: Column | None) -> Any:
+    if spec and spec.type in ("number", "integer") and str(values.dtype).lower() in ("float64", "int64"):
         return values.to_numpy(dtype=float, na_value=np.nan)
     return ["" if empty else _cell(value) for value, empty in zip(values, values.isna(), strict=True)]
 

@@ -15,6 +15,7 @@ BLOCKS = 8784  # the hours of a leap year
 CIRCUITS_PER_CANDIDATE = 100
 CIRCUITS = 1_000_000  # that may be built, over all candidates
 MAGNITUDE = 1e18  # of a number; solvers take 1e20 for infinity
+IDEAL_SOURCE_MVA = 1e10  # stands for unlimited power: no current beyond its bus can tell it from more
 
 
 def check_file(path: Path, most_bytes: int = FILE_BYTES) -> None:

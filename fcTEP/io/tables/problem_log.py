@@ -29,6 +29,7 @@ class ProblemLog:
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
         self.refusals: list[Refusal] = []
+        self.conversions: list[str] = []
         self._blamed: set[Place] = set()
 
     def error(self, place: Place, message: str, cure: str) -> None:
@@ -60,6 +61,10 @@ class ProblemLog:
 
     def warn(self, place: Place, message: str, cure: str = "") -> None:
         self.warnings.append(str(Problem(message, cure, *place)))
+
+    def converted(self, place: Place, what: str) -> None:
+        """Record that values were read as other numbers than their cells hold."""
+        self.conversions.append(f"{place.file}: {what}")
 
     def forbid_solving(self, place: Place, message: str, cure: str, table: str = "") -> None:
         """A warning that also stops `solve` and `evaluate`. The study still opens, as stored ones must.

@@ -12,8 +12,13 @@ import numpy as np
 from ...base.arrays import Bools, Texts
 from ...study.table import Column
 from .cells import Cell, CellError, Spoilt, choice_of, decimal_marks, flag_of, number_of, text_of
+from .column_units import convert_units
+from .conversion import Mark, marks_of
 from .problem_log import ByRow, Place, ProblemLog, quoted, quoted_names
 from .sheet import Sheet
+from .unit_phrases import Stated
+from .units import LENGTH, Unit
+from .words import INVERTER_FUELS, kind_of, status_of
 
 NUMERIC = ("number", "integer", "flag")
 
@@ -28,6 +33,8 @@ class RawTable:
     headers: set[str]  # the columns that the source has
     log: ProblemLog
     replaced: dict[tuple[int, str], Place] = field(default_factory=dict)  # cells from another file
+    units: dict[str, Unit] = field(default_factory=dict)  # of the columns for which the source gives one
+    on_grid: dict[Place, Stated] = field(default_factory=dict)  # cells whose conversion needs a kV or a base
 
     def __len__(self) -> int:
         return len(self.places)
@@ -83,27 +90,66 @@ class RawTable:
 def parse_sheet(sheet: Sheet, columns: Mapping[str, Column], log: ProblemLog) -> RawTable:
     """Parse a sheet's cells. One that cannot be parsed is reported, and counts as empty."""
     places = [(sheet.file, number) for number in sheet.numbers]
-    raw = RawTable(sheet.file, {}, places, set(sheet.cells), log)
-    numbers = [cells for name, cells in sheet.cells.items() if columns[name].type in NUMERIC]
-    mark = _decimal_mark(numbers, sheet, log)
-    for name, spec in columns.items():
+    raw = RawTable(sheet.file, {}, places, set(sheet.cells) & set(columns), log)
+    specs = {**columns, LENGTH: Column("number", "")} if LENGTH in sheet.cells else columns
+    given, marks = _without_units(sheet, specs)
+    mark = _decimal_mark([cells for name, cells in given.items() if specs[name].type in NUMERIC], sheet, log)
+    for name, spec in specs.items():
         empty, dtype = (math.nan, float) if spec.type in NUMERIC else ("", object)
-        cells = sheet.cells.get(name)
+        cells = given.get(name)
         if cells is None:
             raw.values[name] = np.full(len(raw), empty, dtype=dtype)
         elif spec.type in NUMERIC and isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
             raw.values[name] = cells.astype(float)
         else:
-            raw.values[name] = np.array(_parse(raw, name, cells, _parser(spec, mark), empty), dtype=dtype)
+            parser = _parser(name, spec, mark, name in sheet.respelt)
+            raw.values[name] = np.array(_parse(raw, name, cells, parser, empty), dtype=dtype)
+    convert_units(raw, sheet, marks)
+    raw.values = {name: raw[name] for name in columns}
+    if "kind" in sheet.respelt:
+        _settle_descriptions(raw, sheet.cells["kind"], columns["kind"])
     return raw
 
 
-def _parser(spec: Column, mark: str | None) -> Callable[[Cell], Any]:
+def _without_units(
+    sheet: Sheet, columns: Mapping[str, Column]
+) -> tuple[dict[str, Sequence[Cell]], dict[str, dict[int, list[Mark]]]]:
+    """The cells, and the units that those of the numeric columns carry."""
+    given = dict(sheet.cells)
+    marks: dict[str, dict[int, list[Mark]]] = {}
+    for name, cells in sheet.cells.items():
+        if columns[name].type in ("number", "integer"):
+            marks[name] = {}
+            if not isinstance(cells, np.ndarray) or name in sheet.beside:
+                given[name], marks[name] = marks_of(cells, sheet.beside.get(name, ()))
+    return given, marks
+
+
+def _parser(name: str, spec: Column, mark: str | None, respelt: bool) -> Callable[[Cell], Any]:
     if spec.type == "flag":
-        return flag_of
+        return status_of if name == "in_service" else flag_of
     if spec.type in NUMERIC:
         return partial(number_of, decimal_mark=mark)
+    if name == "kind":
+        return partial(kind_of, choices=spec.choices, may_describe=respelt and bool(spec.default))
     return partial(choice_of, choices=spec.choices) if spec.choices else text_of
+
+
+def _settle_descriptions(raw: RawTable, cells: Sequence[Cell], spec: Column) -> None:
+    """A column `Type` may hold fuels or conductors, which do not say how a fault is fed."""
+    texts = np.array([text_of(cell) for cell in cells], dtype=object)
+    described = (texts != "") & ~raw.given("kind")
+    if "inverter" in spec.choices:
+        likely = described & np.array([bool(INVERTER_FUELS.search(text)) for text in texts], dtype=bool)
+        sure = likely & raw.given("current_factor") & ~raw.given("xdss_pu")
+        raw["kind"][sure] = "inverter"
+        described &= ~likely
+        message = "Generators whose type suggests an inverter were not made one"
+        raw.warn(likely & ~sure, message, "If they are, give them the kind `inverter` and a current_factor")
+    if described.any() and spec.default:
+        message = f"Types that name no kind were not read: {quoted_names(dict.fromkeys(texts[described]))}"
+        cure = f"Rows that are not `{spec.default}` need a column `kind`"
+        raw.log.warn(Place(raw.file), message, cure)
 
 
 def _parse(

@@ -8,6 +8,7 @@ from typing import get_type_hints
 from ...study import Study
 from ...study.table import Table
 from .cells import CURRENCY, letters
+from .units import own_unit, unit_of
 
 TABLES: dict[str, type[Table]] = {
     name: kind
@@ -50,7 +51,7 @@ _SYNONYMS = {
     "to_bus": "to bus2 tbus busto tobusid tobusno tobusnumber tonode",
     "r_pu": "resistance brr",
     "x_pu": "reactance brx",
-    "rating_mw": "rate ratea capacity ratingmva rateamva capacitymva",
+    "rating_mw": "rate ratea normalrating capacity ratingmva rateamva capacitymva",
     "emergency_rating_mw": "emergencyratingmva",
     "tap": "ratio tapratio tappu",
     "shift_deg": "phaseshift",
@@ -62,6 +63,7 @@ _SYNONYMS = {
     "cost_per_mwh": "marginalcost variablecost",
     "xdss_pu": "xssd xdpp xd2 subtransientreactance",
     "mbase_mva": "machinebase",
+    "sc_mva": "ssc shortcircuitpower",
     "cost": "capex capitalcost constructioncost investmentcost",
     "life_years": "lifetime",
     "max_circuits": "maximumcircuits",
@@ -85,15 +87,22 @@ def header_key(header: str) -> str:
     return letters(re.sub(rf"(?i)(?:{CURRENCY})(?![a-z])", "", text))
 
 
+def _unit_ending(column: str) -> str:
+    """The last word of a column's name, if it is the unit: `first_year` is more than `first`."""
+    ending = column.rpartition("_")[2]
+    return ending if "_" in column and unit_of(ending) and own_unit(column).kind != "years" else ""
+
+
 def column_spellings(columns: Iterable[str]) -> dict[str, str]:
     """The column that each header key stands for."""
     exact = {letters(column): column for column in columns}
-    spellings = {}
+    spellings: dict[str, str] = {}
     for column in exact.values():
-        unit = next((unit for unit in _UNITS if column.endswith(f"_{unit}")), "")
+        unit = next((unit for unit in _UNITS if column.endswith(f"_{unit}")), _unit_ending(column))
         stem = letters(column.removesuffix(unit))
         for word in (stem, *_SYNONYMS.get(column, "").split()):
-            spellings.update({word + ending: column for ending in ("", *_UNITS.get(unit, ()))})
+            for ending in ("", *_UNITS.get(unit, (unit,))):
+                spellings.setdefault(word + ending, column)  # of two with one stem, the first declared
     if "kv" in exact:  # the table of buses, whose rows are known by `bus`
         spellings.update(dict.fromkeys(("id", "number"), "bus"), busname="name")
     return spellings | exact

@@ -3,20 +3,22 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError, Problem
 from . import limits
+from .cell_grid import HEADER_WITHIN, CellGrid
 from .cells import Cell, Spoilt
+from .number_formats import formatted
 from .problem_log import Place
-from .sheet import HEADER_WITHIN, CellGrid
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})[\"']")
 _EXCEL_ROWS = 1_048_576
 
 
@@ -44,30 +46,42 @@ def _grids(path: Path, wanted: Callable[[str], bool]) -> dict[str, CellGrid | No
             message = f"The workbook unpacks to {size:,} bytes, and the limit is {most:,}"
             raise InputError(Problem(message, "Save its tables as CSV files", str(path)))
         parts = (name for name in archive.namelist() if "worksheets/" in name)
-        has_formulas = any(_has_formula(archive, name) for name in parts)
+        has_formulas = any(_FORMULA.search(piece) for name in parts for piece in _pieces(archive, name))
+
+    sheet_parts: dict[str, str] = {}
 
     def cells_by_title(stream: Any, saved_values: bool) -> dict[str, Any]:
         with closing(load_workbook(stream, read_only=True, data_only=saved_values, keep_links=False)) as book:
+            sheet_parts.update({s.title: s._worksheet_path for s in book.worksheets})
             return {s.title: _rows(s, path) if wanted(s.title) else None for s in book.worksheets}
 
     with path.open("rb") as stream:
         sheets = cells_by_title(stream, saved_values=True)
         formulas = cells_by_title(stream, saved_values=False) if has_formulas else sheets
-    return {
-        title: None if rows is None else _grid(f"{path}, sheet {title}", rows, formulas[title])
-        for title, rows in sheets.items()
-    }
+    grids: dict[str, CellGrid | None] = dict.fromkeys(sheets)
+    with zipfile.ZipFile(path) as archive:
+        for title in (title for title, rows in sheets.items() if rows is not None):
+            grid = _grid(f"{path}, sheet {title}", sheets[title], formulas[title])
+            ranges = _merged_ranges(archive, sheet_parts[title])
+            grids[title] = grid.with_merged(ranges) if ranges else grid
+    return grids
 
 
-def _has_formula(archive: zipfile.ZipFile, name: str) -> bool:
-    """In pieces, between which Ctrl-C is heard."""
+def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A part in pieces, between which Ctrl-C is heard. They overlap, since a tag may span two."""
     with archive.open(name) as part:
         end = b""
         while piece := part.read(2**20):
-            if _FORMULA.search(end + piece):
-                return True
-            end = piece[-256:]  # a tag may span two pieces
-    return False
+            yield end + piece
+            end = piece[-256:]
+
+
+def _merged_ranges(archive: zipfile.ZipFile, name: str) -> list[Any]:
+    """Read here, since openpyxl gives them only if it holds the whole workbook in memory."""
+    from openpyxl.utils import range_boundaries
+
+    pieces = (piece for piece in _pieces(archive, name) if b"mergeCell" in piece)
+    return sorted({range_boundaries(ref.decode()) for piece in pieces for ref in _MERGED.findall(piece)})
 
 
 def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:
@@ -78,9 +92,14 @@ def _rows(sheet: Any, path: Path) -> dict[int, list[tuple[Any, str]]]:
         filled = (i for i, cell in enumerate(row, 1) if cell.value is not None or cell.data_type == "str")
         width = max(filled, default=0)
         if width:
-            rows[number] = [(cell.value, cell.data_type) for cell in row[:width]]
+            rows[number] = [(_value(cell), cell.data_type) for cell in row[:width]]
         limits.check_table(len(rows) - HEADER_WITHIN, width, Place(f"{path}, sheet {sheet.title}", number))
     return rows
+
+
+def _value(cell: Any) -> Any:
+    number = type(cell.value) is float or (type(cell.value) is int and abs(cell.value) < 2**53)
+    return formatted(float(cell.value), cell.number_format or "") if number else cell.value
 
 
 def _grid(file: str, values: dict[int, Any], formulas: dict[int, Any]) -> CellGrid:
@@ -103,5 +122,5 @@ def _cell(value: Any, kind: str, formula: bool) -> Cell:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
-        return float(value) if isinstance(value, float) or abs(value) < 2**53 else str(value)
+        return value if isinstance(value, float) else str(value)  # a float would round a long id
     return value if isinstance(value, str) else Spoilt(f"The spreadsheet has made this cell a date ({value})")

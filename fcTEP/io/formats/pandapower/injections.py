@@ -4,13 +4,12 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from ...tables.limits import IDEAL_SOURCE_MVA
 from .grid import Grid
 from .net import Element
 
 SLACK_HEADROOM = 10
 """A slack with no limit may supply or absorb this many times all load and generation together."""
-
-_IDEAL_MVA = 1e10  # no current beyond its bus can tell it from more
 
 
 def add_loads(grid: Grid) -> None:
@@ -121,9 +120,9 @@ def _limits_mw(grid: Grid, element: Element, slack_mw: float) -> tuple[float, fl
 
 def _feeder(grid: Grid, feeder: Element) -> dict[str, Any]:
     sc_mva, rx_ratio = feeder.optional("s_sc_max_mva"), feeder.number("rx_max", math.nan)
-    if isinstance(given := feeder.cells.get("s_sc_max_mva"), int | float) and given > _IDEAL_MVA:
-        grid.note("External grids of unlimited power", f"ideal sources, of {_IDEAL_MVA:.0e} MVA")
-        sc_mva = _IDEAL_MVA
+    if isinstance(given := feeder.cells.get("s_sc_max_mva"), int | float) and given > IDEAL_SOURCE_MVA:
+        grid.note("External grids of unlimited power", f"ideal sources, of {IDEAL_SOURCE_MVA:.0e} MVA")
+        sc_mva = IDEAL_SOURCE_MVA
     grid.note("External grids with no rx_max", "R/X is 0.1", sc_mva > 0 and math.isnan(rx_ratio))
     return {"kind": "feeder", "sc_mva": sc_mva, "rx_ratio": rx_ratio}
 
