@@ -53,7 +53,13 @@ def ieee118(corridors: int, years: int) -> Study:
 
     # Ranked on a fixed horizon, so that the candidates do not change with the years.
     five_years = study.with_settings({"horizon.years": 5})
-    offer = fcTEP.propose_candidates(five_years, corridors, cost=1e6, cost_per_ohm=1e5)
+    offer = fcTEP.propose_candidates(five_years, corridors, cost=1e6)
+    kv = study.table("buses").set_index("bus")["kv"]
+    ohms = (
+        offer["x_pu"] * np.maximum(offer["from_bus"].map(kv), offer["to_bus"].map(kv)) ** 2 / study.base_mva
+    )
+    # The manual's figures are for unrounded costs, and for new circuits with no angle limits.
+    offer = offer.assign(cost=(1e6 + 1e5 * ohms).round(2), angle_min_deg=np.nan, angle_max_deg=np.nan)
     limits_ka = (1.1 * fcTEP.fault_currents(study)["current_ka"]).round(3)
     return study.with_tables(candidates=offer, buses=study.table("buses").assign(fault_limit_ka=limits_ka))
 

@@ -12,6 +12,7 @@ from .api.model import formulate as formulate
 from .api.planning import evaluate as evaluate
 from .api.planning import solve as solve
 from .api.proposals import propose_candidates as propose_candidates
+from .api.proposals import propose_measures as propose_measures
 from .api.result import Result as Result
 from .api.result import read_result as read_result
 from .api.strategies import check_strategy as check_strategy

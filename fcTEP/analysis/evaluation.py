@@ -1,5 +1,6 @@
 """Price and check a given plan."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from math import inf
 
@@ -11,11 +12,13 @@ from ..master.costs import purchases
 from ..master.master import Master
 from ..records.options import Options
 from ..records.record import Effort, Record, Status
-from ..runtime.clock import Clock
+from ..runtime.clock import Clock, Stopped
 from ..study import Plan, Study, schedule_of
 from .final_check import CheckedYear, checked_year
 from .plan_record import out_of_time, plan_record
 from .pricing import PRICING_SECONDS, Prices
+from .shortfall import Strained
+from .shortfall_text import described, years_named
 
 
 def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record:
@@ -27,12 +30,7 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record
     status: Status = "feasible"
     years, stopped, reasons = list[CheckedYear](), None, []
     if unserved:
-        after = " and outages" if len(master.outages) else ""
-        status = "infeasible"
-        reasons = [
-            f"With this plan, no dispatch serves the load of year {year} within the ratings{after}."
-            for year in unserved
-        ]
+        status, reasons = "infeasible", _unserved(study, schedule, unserved, clock)
     elif all(price.point for price in found):
         for given in states:
             years.append(checked_year(master, years, prices.of(*given, clock.within(PRICING_SECONDS))))
@@ -58,6 +56,15 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record
         options=asdict(options) | {"oracle": oracle.name, "form": prices.form},
         seconds=clock.elapsed,
     )
+
+
+def _unserved(study: Study, schedule: Bools, years: list[int], clock: Clock) -> list[str]:
+    reasons = [f"With this plan, no dispatch serves the load of {years_named(study, years)}."]
+    with suppress(Stopped):
+        for year in dict.fromkeys((years[0], years[-1])):
+            grid = Strained(study, schedule[year - 1], clock.within(PRICING_SECONDS))
+            reasons += described(grid, year, grid.shortfall(year), "with this plan")
+    return reasons
 
 
 def _broken_rules(study: Study, schedule: Bools) -> list[str]:

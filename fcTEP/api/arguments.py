@@ -20,6 +20,7 @@ _Returned = TypeVar("_Returned")
 _TYPES: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(("search", "oracle", "solver", "form"), (str, "a name")),
     **dict.fromkeys(("gap", "cost", "cost_per_mw", "cost_per_ohm"), (Real, "a number")),
+    **dict.fromkeys(("breaker_cost", "reactor_cost"), (Real, "a number")),
     **dict.fromkeys(("workers", "year"), (Integral | None, "a whole number or None")),
     **dict.fromkeys(("progress", "done"), (Callable | None, "a function or None")),
     "time_limit": (Real | None, "a number of seconds or None"),

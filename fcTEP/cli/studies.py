@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..base.errors import InputError, Problem
+from ..base.names import counted
 from ..io.tables.safe_text import csv_of_columns, csv_text
 from ..study import Study
 from . import parameters as p
@@ -77,36 +78,44 @@ def convert(
 
 def propose(
     study: p.StudyName,
-    count: Annotated[int, Option(help="How many corridors.")] = 20,
+    count: Annotated[int, Option(help="How many corridors, besides those that a plan needs.")] = 20,
     cost: Annotated[float, Option(help="The fixed cost of a circuit.")] = 0.0,
     cost_per_mw: Annotated[float, Option(help="Added for each MW of its rating.")] = 0.0,
     cost_per_ohm: Annotated[
         float, Option(help="Added for each ohm of its reactance, a stand-in for length.")
     ] = 0.0,
+    breaker_cost: Annotated[float, Option(help="Offer breakers where a limit binds, at this cost.")] = 0.0,
+    reactor_cost: Annotated[float, Option(help="Offer reactors where a limit binds, at this cost.")] = 0.0,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write here instead of printing.")] = None,
     overrides: p.Overrides = None,
 ) -> None:
-    """Propose a parallel circuit for each of the most congested corridors, as candidates.csv."""
-    from ..api.proposals import propose_candidates
-    from ..io.tables.atomic import write_atomically
+    """Propose parallel circuits as candidates.csv, and on request breakers and reactors as measures.csv."""
+    from ..api.proposals import CostRule, proposal, propose_measures
+    from ..io.tables.new_tables import require_blank, write_tables
 
-    # The header-only file that `convert` leaves is there to be filled in.
-    if out is not None and out.exists() and (out.is_dir() or len(out.read_bytes().strip().splitlines()) > 1):
-        raise InputError(Problem("This already has content", "Choose another file, or remove it", str(out)))
-    frame = propose_candidates(
-        load(study, overrides), count, cost=cost, cost_per_mw=cost_per_mw, cost_per_ohm=cost_per_ohm
-    )
-    text = csv_text([list(frame.columns), *frame.itertuples(index=False)])
+    rule, measure_costs = CostRule(cost, cost_per_mw, cost_per_ohm), (breaker_cost, reactor_cost)
+    files = {"measures" if any(measure_costs) and not any(rule) else "candidates": out}
+    if any(measure_costs) and any(rule):
+        if out is None or out.name.lower() in ("", "measures.csv"):
+            cure = "Name the candidates' file with --out: measures.csv is written beside it"
+            raise InputError(Problem("Circuits and measures make two files", cure))
+        files["measures"] = out.with_name("measures.csv")
+    for path in filter(None, files.values()):
+        require_blank(path)
+    loaded = load(study, overrides)
+    if "candidates" in files:
+        found = proposal(loaded, count, rule, *measure_costs)
+        frames = {"candidates": found.candidates, "measures": found.measures}
+        warn(found.warnings)
+    else:
+        frames = {"measures": propose_measures(loaded, breaker_cost=breaker_cost, reactor_cost=reactor_cost)}
+    texts = {name: csv_text([list(frames[name]), *frames[name].itertuples(index=False)]) for name in files}
     if out is None:
-        emit(text)
+        emit(*texts.values())
         return
-    try:
-        write_atomically(out, text)
-    except OSError as error:
-        raise InputError(
-            Problem(f"It cannot be written: {error.strerror}", "Choose another place", str(out))
-        ) from None
-    say(f"{len(frame)} candidates written to {out}")
+    write_tables({path: texts[name] for name, path in files.items() if path})
+    for name in files:
+        say(f"{counted(len(frames[name]), name.removesuffix('s'))} written to {files[name]}")
 
 
 def export(

@@ -1,160 +1,156 @@
-"""Why a study has no plan."""
+"""Why a study has no plan: the load, the fault limits, the budgets or the user's constraints."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Bools
-from ..base.graph import islands
+from ..analysis.nearest_grid import fullest_schedule, tried, unserved
+from ..analysis.shortfall_text import at_least, described, purchases_named, years_named
 from ..base.names import listed
-from ..master.master import Master
+from ..master.costs import purchases
 from ..runtime.clock import Stopped
-from ..solvers import solving
-from ..study import Cut, Investment, Study
+from .blocking_limits import blocking_buses, blocking_limits, buses_named
+from .probe import FaultLimits, Probe, Question, Spending, minimal
 from .run import Run
 
 _SECONDS = 60.0
-_NAMES_SHOWN = 12
+_SPENDING: tuple[Spending, ...] = ("budget", "budget_per_year")
 
 
 def reasons(run: Run) -> list[str]:
-    """The years that cannot be served even without fault limits, or else the limits that block."""
-    probe = _Probe(run)
-    served = {year: probe.feasible([year]) for year in run.years}
-    hopeless = [year for year in run.years if served[year] is False]
-    if hopeless:
-        return [
-            f"The load of year {year} cannot be served even without fault limits: {_cause(run, year)}."
-            for year in hopeless
-        ]
-    throughout = probe.feasible(run.years) if len(run.years) > 1 else served[1]
-    if throughout is None:
-        return ["No plan exists. Time ran out before the load or a fault limit could be named as the cause."]
-    if not throughout:
-        return [
-            "Even without fault limits, no plan serves every year: what one year needs overloads a later one."
-        ]
-
-    if blame := _money(run, probe):
-        return blame
-
-    cuts = run.pool.cuts
-    blocked = next(([year] for year in run.years if probe.feasible([year], cuts) is False), list(run.years))
-    buses = list(dict.fromkeys(cut.bus for cut in cuts if cut.bus))
-    incurable = list(dict.fromkeys(cut.bus for cut in cuts if cut.bus and not cut.items and cut.rhs < 0))
-    for bus in [] if incurable else reversed(buses.copy()):
-        rest = {*buses, ""} - {bus}
-        if probe.feasible(blocked, [cut for cut in cuts if cut.bus in rest]) is False:
-            buses.remove(bus)
-    buses = incurable or buses
-    if not buses and probe.schedule is not None:  # a strategy that has constraints and no cuts
-        over = (run.separator.oracle.overcurrents(probe.schedule[year - 1], year) for year in run.years)
-        buses = list(dict.fromkeys(run.study.buses.bus[np.concatenate(list(over))]))
-
-    when = f"year {blocked[0]}" if len(blocked) == 1 else "the horizon"
-    where = f" at bus{'es' * (len(buses) > 1)} {listed(buses, _NAMES_SHOWN)}" if buses else ""
-    headline = f"The load can be served, but the fault limit{where} rules out every plan for {when}."
-    return [headline, *_standing(run, buses, blocked)]
-
-
-def _money(run: Run, probe: "_Probe") -> list[str]:
-    """Whether the budgets or the user's constraints leave no plan where the cuts alone leave one."""
-    limits = [
-        f"investment.{key} = {v:,.10g}" for key, v in asdict(run.study.investment).items() if v is not None
-    ]
-    forced, budget = run.study.investments.cost @ run.rules.low[-1], run.study.investment.budget
-    if budget is not None and forced > budget:
-        return [f"The forced purchases alone cost {forced:,.10g}, over investment.budget = {budget:,.10g}."]
-    limits += ["the added constraints"] * bool(run.rules.users)
-    if not limits or (otherwise := probe.feasible(run.years, run.pool.cuts)) is False:
-        return []
-    if otherwise is None:
-        return [f"No plan exists. Time ran out before {' or '.join(limits)} could be named as the cause."]
-    alone = not run.pool.cuts or _Probe(run, limited=True).feasible(run.years) is False
-    what = "serves the load" if alone else "serves the load within the fault limits"
-    return [f"No plan that {what} keeps to {' and '.join(limits)}."]
-
-
-class _Probe:
-    """Feasibility alone, without the strategy's constraints. Budgets and the user's count if `limited`."""
-
-    def __init__(self, run: Run, *, limited: bool = False) -> None:
-        self._run, self._clock = run, run.clock.within(_SECONDS)
-        study = run.study if limited else replace(run.study, investment=Investment())
-        self._master = Master(study, run.options.form, check=self._clock.check)
-        self._master.watch(run.master.watched)
-        self._users = run.rules.users if limited else None
-        self.schedule: Bools | None = None  # the first one found over the whole horizon
-
-    def feasible(self, years: Sequence[int], cuts: Sequence[Cut] = ()) -> bool | None:
-        """None if time runs out."""
-        with suppress(Stopped):
-            while not self._clock.stopped:
-                model = self._master.model(years)
-                milp = model.with_cuts(cuts)
-                if self._users:
-                    milp = self._users.added_to(milp, {year: model.x_columns(year) for year in years})
-                free = replace(milp, cost=0 * milp.cost, offset=0.0)
-                outcome = solving.solve_in_time(free, self._run.options.solver, self._clock)
-                if not outcome.solutions:
-                    return False if outcome.finished else None
-                points = [model.read(outcome.solutions[-1], year) for year in years]
-                missing = [rating for point in points for rating in self._master.missing(model, point)]
-                if not missing:
-                    if self.schedule is None and len(years) == len(self._run.years):
-                        self.schedule = np.array([point.state for point in points])
-                    return True
-                self._master.watch(missing)
-        return None
-
-
-def _cause(run: Run, year: int) -> str:
-    study, modes = run.study, run.master.modes
-    machines, shares = study.generators.take(study.generators.active(year)), [b.load for b in study.blocks]
-    peak = study.peak_load_mw(year)
-    if study.operation.shedding_cost_per_mwh is None:
-        if (load := peak.sum() * max(shares)) > (capacity := machines.pmax_mw.clip(min=0).sum()):
-            return f"it peaks at {load:,.1f} MW, and the generators give at most {capacity:,.1f} MW"
-        if cut_off := _beyond_supply(study, year, modes.from_bus, modes.to_bus):
-            return f"no circuit on offer brings enough generation to bus {listed(cut_off, _NAMES_SHOWN)}"
-    least = machines.pmin_mw.sum() if study.operation.dispatch == "must-run" else -np.inf
-    if least > (load := peak.sum() * min(shares)):
-        return (
-            f"must-run generators give at least {least:,.1f} MW, and the load falls to {load:,.1f} MW "
-            '(try operation.dispatch = "commitment")'
+    """The first names the cause. The others say by how much, and what would cure it."""
+    lines = list[str]()
+    try:
+        for line in _causes(run, Probe(run, run.clock.within(_SECONDS))):
+            lines.append(line)
+    except Stopped:
+        lines.append(
+            "Time ran out before more could be said."
+            if lines
+            else "No plan exists. Time ran out before the cause could be named."
         )
-    after = ", also after each outage" if len(run.master.outages) else ""
-    return f"nothing on offer lets the generators meet it within the ratings and angle limits{after}"
-
-
-def _beyond_supply(study: Study, year: int, *ends: np.ndarray) -> list[str]:
-    """The loaded buses of islands that lack generation even with every circuit and link built."""
-    tail = np.concatenate([ends[0], study.links.from_bus, study.candidates.from_bus])
-    head = np.concatenate([ends[1], study.links.to_bus, study.candidates.to_bus])
-    island, machines = islands(len(study.buses), tail, head), study.generators
-    load = study.peak_load_mw(year) * max(block.load for block in study.blocks)
-    supply = np.bincount(island[machines.bus], machines.pmax_mw * machines.active(year), island.max() + 1)
-    return list(study.buses.bus[(np.bincount(island, load) > supply + 1e-6)[island] & (load > 0)])
-
-
-def _standing(run: Run, blocking: list[str], years: Sequence[int]) -> list[str]:
-    """Whether each of these buses is over its limit before anything is built."""
-    study, oracle = run.study, run.separator.oracle
-    nothing, limits = np.zeros(len(study.investments), dtype=bool), study.limits_ka()
-    over = study.buses.bus[oracle.overcurrents(nothing, years[0])]
-    lines = []
-    for name in list(dict.fromkeys([*blocking, *over]))[:_NAMES_SHOWN]:
-        bus = int(np.flatnonzero(study.buses.bus == name)[0])
-        current = {year: oracle.currents_ka(nothing, year, [bus])[0] for year in (0, *years)}
-        year = next((year for year, value in current.items() if value > limits[bus]), None)
-        if year is None:
-            verdict = f"is within its limit today ({current[0]:.3f} of {limits[bus]:g} kA)"
-        else:
-            since = f"in year {year} with nothing built" if year else "already"
-            verdict = f"is over its limit {since} ({current[year]:.3f} against {limits[bus]:g} kA)"
-        lines.append(f"Bus {name} {verdict}.")
-    if lines:
-        lines.append("Other candidates may help, or a breaker, reactor, limiter or split in measures.csv.")
     return lines
+
+
+def _causes(run: Run, probe: Probe) -> Iterator[str]:
+    blamed = False
+    for line in _load(run, probe):
+        blamed = True
+        yield line
+    if blamed:
+        return
+    separator, limits = run.separator, None
+    if separator.checks or run.pool.cuts or run.rules.of_strategy:
+        limits = FaultLimits(run.study, run.options.oracle, run.pool.cuts if separator.exact else ())
+    own: dict[str, Any] = vars(run.study.investment) | {"users": run.rules.users}
+    own = {key: value for key, value in own.items() if value is not None}
+    safely = Question(run.years, limits)
+    if limits and not separator.exact and not probe.blocks(replace(safely, **own)):
+        yield (
+            f"The model of the strategy {separator.strategy.name} rules out every plan, but there is one "
+            "that keeps the true fault limits. The strategy cover finds it."
+        )
+    elif limits and ((separator.exact and not own) or probe.blocks(safely)):
+        yield from blocking_limits(probe, limits, run.options.oracle)
+        if own and probe.blocks(Question(run.years, **own)):
+            yield from _own_rules(run, probe, Question(run.years), own)
+    elif own:
+        yield from _own_rules(run, probe, safely, own)
+    else:
+        yield "The load lies at the very edge of what can be served, within the solver's tolerance."
+
+
+def _load(run: Run, probe: Probe) -> Iterator[str]:
+    """Nothing, if a plan serves the load once fault limits, budgets and the user's constraints are lifted."""
+    study, clock = run.study, probe.clock
+    trials = {t: tried(study, state, t, clock) for t, state in enumerate(fullest_schedule(study), 1)}
+    if not (doubtful := [year for year, trial in trials.items() if trial.found.excesses]):
+        return
+    try:
+        hopeless = [year for year in doubtful if probe.blocks(Question([year]))]
+    except Stopped:
+        yield "No plan exists. The load is the likely cause, though that is not proved."
+        grid, found = trials[doubtful[0]]
+        yield from described(grid, doubtful[0], found, "with all circuits built that can be")
+        raise
+    if hopeless:
+        yield f"The load of {years_named(study, hopeless)} cannot be served even without fault limits."
+        for year in dict.fromkeys((hopeless[0], hopeless[-1])):
+            yield from unserved(trials[year], year, clock)
+        if not len(study.candidates):
+            yield "The study has no candidates. `fctep propose` writes parallel circuits to start from."
+    elif study.years > 1 and probe.blocks(Question(run.years)):
+        *before, last = minimal(run.years, lambda years: probe.blocks(Question(sorted(years))))
+        yield (
+            f"Even without fault limits, no plan serves {years_named(study, [*before, last])} together, "
+            "though each can be served alone: what is bought stays in place."
+        )
+        if (states := probe.plan(Question(before), "budget")) is not None:
+            kept = states[-1]
+            yield f"Up to {study.year_name(before[-1])}, the least plan buys {purchases_named(study, kept)}."
+            items, start = study.investments, kept
+            for item in np.flatnonzero(run.rules.low[last - 1]).tolist():
+                start = items.with_item(start, item)
+            start = fullest if items.consistent(fullest := start | trials[last].grid.state) else start
+            if items.consistent(start):
+                yield from unserved(tried(study, start, last, clock), last, clock, kept)
+
+
+def _own_rules(run: Run, probe: Probe, base: Question, own: dict[str, Any]) -> Iterator[str]:
+    """`base` has a plan, but not under `own`: the budgets and the user's constraints."""
+    study = run.study
+    names: dict[str, str] = {key: f"investment.{key} = {own[key]:,.10g}" for key in _SPENDING if key in own}
+    names["users"] = "the added constraints"
+    by_load = base.limits is None or probe.blocks(Question(run.years, **own))
+    asked = Question(run.years) if by_load else base
+    blocking = minimal(list(own), lambda keys: probe.blocks(replace(asked, **{k: own[k] for k in keys})))
+    forced = study.investments.cost @ run.rules.low[-1]
+    if forced > own.get("budget", np.inf):
+        blocking = ["budget"]
+        yield f"The forced purchases alone cost {forced:,.10g}, over {names['budget']}."
+    else:
+        what = "serves the load" + " within the fault limits" * (not by_load)
+        yield f"No plan that {what} keeps to {' and '.join(names[key] for key in blocking)}."
+    for key in blocking:
+        goal: Spending = "budget_per_year" if key == "budget_per_year" else "budget"
+        others, also = {other: value for other, value in own.items() if other != key}, ""
+        if (schedule := probe.plan(replace(base, **others), goal)) is None:
+            also = f", and loosen {' or '.join(names[other] for other in others)} too"
+            if (schedule := probe.plan(base, goal)) is None:
+                continue
+        bought, spent = purchases_named(study, schedule), purchases(schedule) @ study.investments.cost
+        if key == "users":
+            kept = replace(asked, **{other: own[other] for other in blocking})
+            cure = f"Loosen {_culprits(probe, kept)}{also}"
+            yield f"Without the added constraints, a plan buys {bought}. {cure}."
+            continue
+        need = spent.sum() if key == "budget" else spent.max()
+        when = "" if key == "budget" else f" in {study.year_name(int(spent.argmax()) + 1)}"
+        if need > own[key]:
+            yield (
+                f"The plan that needs least spends {need:,.10g}{when}, which is {need - own[key]:,.10g} too "
+                f"much: it buys {bought}. Raise investment.{key} to {at_least(need, 2)}{also}."
+            )
+    if base.limits and not by_load and probe.blocks(within := replace(base, **own)):
+        buses = buses_named(study, blocking_buses(probe, replace(within, limits=None), base.limits))
+        yield f"Every plan that serves the load and keeps to that breaks the fault limit at {buses}."
+
+
+def _culprits(probe: Probe, question: Question) -> str:
+    """The user's constraints that block, by the purchases that they involve."""
+    users, study = question.users, probe.study
+    assert users is not None
+    every = np.arange(len(users.milp.row_high))
+
+    def block(rows: list[int]) -> bool:
+        return probe.blocks(
+            replace(question, users=replace(users, milp=users.milp.only(np.isin(every, rows))))
+        )
+
+    columns = np.unique(users.milp.matrix[minimal(every.tolist(), block)].indices)
+    places = (divmod(column, users.items) for column in columns[columns < users.years * users.items].tolist())
+    terms = (f"{study.investments.name[item]} in {study.year_name(row + 1)}" for row, item in places)
+    involved = listed(dict.fromkeys(terms), 6, "and")
+    return f"those on {involved}" if involved else "them, since they contradict one another"

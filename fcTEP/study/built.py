@@ -1,7 +1,6 @@
 """The grid of one year, with a plan carried out."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from .network import Branches, Circuits, Links, Loads
 from .offers import Candidates, Measures
 from .plan import Plan, schedule_of
 from .study import Study
-from .table import Table
-
-T = TypeVar("T", bound=Table)
 
 
 def as_built(study: Study, plan: Plan, year: int) -> Study:
@@ -46,8 +42,8 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         study,
         name=f"{study.name}, {study.year_name(year)}" if study.name else study.year_name(year).capitalize(),
         buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=own_limits_ka),
-        branches=_joined(replace(study.branches, x_pu=x_pu, in_service=in_service), new),
-        links=_joined(study.links, _links(study, dc, load_mw)),
+        branches=replace(study.branches, x_pu=x_pu, in_service=in_service).joined(new),
+        links=study.links.joined(_links(study, dc, load_mw)),
         generators=replace(
             study.generators,
             in_service=study.generators.active(year),
@@ -62,11 +58,6 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         operation=replace(study.operation, shedding_cost_per_mwh=None, outages=outages),
         warnings=(*study.warnings, *_warnings(study, reactors, limiters)),
     )
-
-
-def _joined(first: T, second: T) -> T:
-    columns = {c: np.concatenate([getattr(first, c), getattr(second, c)]) for c in first.columns()}
-    return type(first)(**columns)
 
 
 def _branches(study: Study, circuits: Candidates) -> Branches:

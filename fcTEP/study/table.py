@@ -66,5 +66,9 @@ class Table:
         """The table of the given rows (positions or a mask)."""
         return replace(self, **{name: getattr(self, name)[rows] for name in self.columns()})
 
+    def joined(self, other: Self) -> Self:
+        """With the rows of another after its own."""
+        return replace(self, **{c: np.append(getattr(self, c), getattr(other, c)) for c in self.columns()})
+
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))

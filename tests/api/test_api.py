@@ -26,6 +26,7 @@ SIGNATURES = {
     "sweep": f"(study, limits_ka, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, "
     "done=None, constraints=None)",
     "propose_candidates": "(study, count=20, *, cost=0.0, cost_per_mw=0.0, cost_per_ohm=0.0)",
+    "propose_measures": "(study, *, breaker_cost=0.0, reactor_cost=0.0)",
     "export_grid": "(study, path, plan=None, year=None)",
     "formulate": "(study)",
     "library": "()",

@@ -86,8 +86,7 @@ def test_opening_a_coupler_splits_a_bus_that_is_over_its_limit(solve):
 def test_the_year_whose_load_cannot_be_served_is_named(solve):
     result = solve(radial(100.0, horizon=Horizon(3, load_growth=0.5)))
     assert (result.status, result.plan, result.objective) == ("infeasible", None, None)
-    (reason,) = result.reasons
-    assert "year 3 cannot be served even without fault limits" in reason
+    assert "year 3 cannot be served even without fault limits" in result.reasons[0]
 
 
 def test_the_bus_whose_limit_blocks_every_plan_is_named(solve):
@@ -107,7 +106,7 @@ def test_a_bus_that_is_over_its_limit_beyond_cure_is_named(solve):
 def test_a_bus_that_no_circuit_reaches_is_named(solve):
     result = solve(extended(radial(), "buses", bus=["far"], kv=KV, load_mw=5.0))
     assert result.status == "infeasible"
-    assert "to bus far" in result.reasons[0]
+    assert "to bus far" in result.reasons[1]
 
 
 def test_a_forced_line_that_breaks_a_limit_leaves_no_plan(solve):
@@ -132,8 +131,7 @@ def test_an_evaluated_plan_that_comes_too_late_is_infeasible():
     study = radial(80.0, horizon=Horizon(3, load_growth=0.3))
     late = fcTEP.evaluate(study, [("new", 3)])
     assert (late.status, late.objective) == ("infeasible", None)
-    (reason,) = late.reasons
-    assert "year 2" in reason
+    assert "year 2" in late.reasons[0] and "4 MW over its rating of 100 MW" in late.reasons[1]
     assert fcTEP.evaluate(study, [("new", 2)]).status == "feasible"
 
 

@@ -40,6 +40,7 @@ class Bids:
         self._shedding = np.flatnonzero((load > 0) & (unserved is not None))
         links, buses, count = transfer_limits(study), len(load), len(self._switched)
         self._ends = np.cumsum([count, len(width), len(links)])
+        self.steps = slice(count, count + len(width))
         weight = operation_discount(study, year) * study.blocks[block].hours
         prices = (
             at_least[self._switched],

@@ -17,6 +17,8 @@ class Criterion(ABC):
     Where a criterion proves nothing, a no-good cut removes the state, so the search stays exact.
     """
 
+    limit_name = "limit"  # in a sentence, as in "over its peak limit"
+
     def __init__(self, networks: Networks) -> None:
         self.study, self.networks = networks.study, networks
 

@@ -1,0 +1,124 @@
+"""Where the load can be served but no plan is safe: which fault limits block, and by how much."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from ..analysis.breaches import Breach, breaches_of, worst_breaches
+from ..analysis.shortfall_text import at_least, bus_label, purchases_named, years_named
+from ..base.arrays import Bools
+from ..base.names import counted, listed
+from ..faults import Oracle
+from ..runtime.clock import Stopped
+from ..study import Study
+from .probe import FaultLimits, Probe, Question, minimal
+
+_SHOWN, _SHOWN_STANDING, _MOST_LISTED = 5, 3, 30
+_NEARER = 0.999  # of a current over its limit: the step by which a nearer plan is asked for
+_MOST_STEPS, _STEP_SECONDS = 12, 10.0
+
+
+def blocking_limits(probe: Probe, limits: FaultLimits, oracle: str) -> Iterator[str]:
+    """The cuts of `limits` must leave no plan."""
+    study, cuts = probe.study, limits.pool.cuts
+    years = minimal(range(1, study.years + 1), lambda some: probe.blocks(Question(sorted(some), cuts=cuts)))
+    buses = blocking_buses(probe, Question(years), limits)
+    when = years_named(study, years) + " together" * (len(years) > 1)
+    yield (
+        f"The load can be served, but the fault limit at {buses_named(study, buses)} rules out every plan "
+        f"for {when}."
+    )
+    yield from _standing(limits.separator.oracle, buses[:_SHOWN_STANDING], years)
+    if nearest := _nearest(probe, limits.separator.oracle, oracle):
+        schedule, found, proved = nearest
+        which = "The plan that comes nearest to the limits" if proved else "The nearest plan that was found"
+        yield f"{which} buys {purchases_named(study, schedule)}, and breaks {counted(len(found), 'limit')}."
+        yield from (_cure(study, breach) for breach in found[:_SHOWN])
+        if rest := [f"{bus_label(study, b.bus)} with {b.current_ka:.3f} kA" for b in found[_SHOWN:]]:
+            yield f"The rest are at bus {listed(rest, _MOST_LISTED, 'and')}."
+        if any(breach.over for breach in found):
+            yield (
+                "Other candidates may also help, or a reactor, limiter or split in measures.csv. "
+                "`fctep propose` offers measures with --breaker-cost or --reactor-cost."
+            )
+
+
+def blocking_buses(probe: Probe, question: Question, limits: FaultLimits) -> list[int]:
+    """Some buses whose cuts together block: all that do so whatever is bought, or else as few as will do."""
+    cuts = [cut for cut in limits.pool.cuts if any(map(cut.holds_in, question.years))]
+
+    def block(buses: list[str]) -> bool:
+        return probe.blocks(replace(question, cuts=[cut for cut in cuts if cut.bus in {*buses, ""}]))
+
+    incurable = list(dict.fromkeys(cut.bus for cut in cuts if cut.bus and not cut.items and cut.rhs < 0))
+    ids = incurable or minimal(list(dict.fromkeys(cut.bus for cut in cuts if cut.bus)), block)
+    return np.flatnonzero(np.isin(probe.study.buses.bus, ids)).tolist()
+
+
+def buses_named(study: Study, buses: Sequence[int]) -> str:
+    labels = listed(bus_label(study, bus) for bus in buses)
+    return f"bus{'es' * (len(buses) > 1)} {labels}" if buses else "some bus"
+
+
+def _standing(oracle: Oracle, buses: list[int], years: Sequence[int]) -> Iterator[str]:
+    """Whether each of these buses breaks a limit before anything is built."""
+    study, nothing = oracle.study, np.zeros(len(oracle.study.investments), dtype=bool)
+    found = list(chain.from_iterable(breaches_of(oracle, nothing, year) for year in (0, *years)))
+    for bus in buses:
+        if breach := next((breach for breach in found if breach.bus == bus), None):
+            since = f"in {study.year_name(breach.year)} with nothing built" if breach.year else "already"
+            figures = f"{breach.current_ka:.3f} against {breach.limit_ka:g} kA"
+            yield f"Bus {bus_label(study, bus)} is {_side(breach)} {since} ({figures})."
+            continue
+        for criterion in oracle.criteria:
+            if 0 < (limit := criterion.limits_ka()[bus]) < np.inf:
+                figures = f"{criterion.currents_ka(nothing, 0, np.array([bus]))[0]:.3f} of {limit:g} kA"
+                yield f"Bus {bus_label(study, bus)} is within its {criterion.limit_name} today ({figures})."
+
+
+def _nearest(probe: Probe, oracle: Oracle, kind: str) -> tuple[Bools, list[Breach], bool] | None:
+    """The plan whose worst breach is least, its breaches, and whether that is proved.
+
+    A margin below zero loosens every limit alike. It is tightened past each plan found, until none is left.
+    """
+    study, years = oracle.study, range(1, oracle.study.years + 1)
+    if (schedule := probe.plan(Question(years), frugal=True)) is None:
+        return None
+    if not (found := worst_breaches(oracle, schedule)):
+        return None
+    loosened = None
+    with suppress(Stopped), probe.within(_STEP_SECONDS):
+        for _ in range(_MOST_STEPS):
+            if (ratio := found[0].ratio * _NEARER) <= 1:
+                return schedule, found, True
+            if not found[0].over:
+                break
+            faults = replace(study.faults, margin=1 - (1 - study.faults.margin) * ratio)
+            loosened = FaultLimits(
+                replace(study, faults=faults), kind, loosened.pool.cuts if loosened else ()
+            )
+            if (nearer := probe.plan(Question(years, loosened))) is None:
+                return schedule, found, all(breach.over for breach in found)
+            if not (less := worst_breaches(oracle, nearer)):
+                break
+            schedule, found = nearer, less
+    return schedule, found, False
+
+
+def _side(breach: Breach) -> str:
+    return f"{'over' if breach.over else 'under'} its {breach.criterion.limit_name}"
+
+
+def _cure(study: Study, breach: Breach) -> str:
+    what = (
+        f"In {study.year_name(breach.year)} it has bus {bus_label(study, breach.bus)} at "
+        f"{breach.current_ka:.3f} kA, {abs(breach.current_ka - breach.limit_ka):.3g} kA {_side(breach)} of "
+        f"{breach.limit_ka:g} kA."
+    )
+    if not breach.over:
+        return f"{what} Lower that, or offer a source or more circuits near the bus."
+    rating = at_least(breach.current_ka / (1 - study.faults.margin), 2)
+    return f"{what} Offer a breaker with a {breach.criterion.limit_name} of {rating} kA or more there."
