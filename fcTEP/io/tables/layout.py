@@ -69,8 +69,9 @@ def _continues(grid: CellGrid, row: int, main: int, columns: Mapping[str, Column
     """Whether a row below the main one holds units or further names, and nothing that could be data."""
     if any(grid.origin(row, i)[0] <= main for i in range(len(grid.rows[row]))):
         return True
-    names, header, telling = names_of(columns), grid.rows[main], False
-    for position, cell in grid.filled(row).items():
+    names, header, cells = names_of(columns), grid.rows[main], grid.filled(row)
+    telling = len(cells) > 1 and not any(text_of(cell).strip("-–—") for cell in cells.values())
+    for position, cell in cells.items():
         text, upper = text_of(cell), text_of(header[position]) if position < len(header) else ""
         column = names.read(upper)[0]
         if isinstance(cell, Spoilt) or (_NUMBER.fullmatch(text) and not unit_of(text)):

@@ -51,7 +51,7 @@ def sheet_of(
         cure = f"Start it with a header, from these columns: {', '.join(columns)}"
         raise InputError(Problem(message, cure, grid.file))
     headings, own_notes, rows = layout_of(grid, main, columns)
-    width = max(len(grid.rows[main]), *(i for i, heading in enumerate(headings, 1) if heading.text))
+    width = max([len(grid.rows[main]), *(i for i, heading in enumerate(headings, 1) if heading.text)])
     body, comments = _without_comments(grid, rows, width, log)
     if len(body) > 2 and _is_total(grid.rows[body[-1]], [grid.rows[i] for i in body[:-1]]):
         log.warn(grid.place(body.pop()), "This row of totals was not read")

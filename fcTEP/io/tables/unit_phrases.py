@@ -37,6 +37,7 @@ _NO_UNITS = re.compile(
     r"|existing|draft|final|optional|required|max\w*|min\w*|net|gross|service|use|brief|detail|order|full"
     r"|bold|italics|red|blue|green|yellow|grey|gray|brackets|forecast|planned|rated|continuous|series|ac|dc"
 )
+_PLACES = ("VA", "CT", "MN", "CR")  # in a title, as likely a state or a country as a unit
 _MONEY_WORDS = r"cost|price|capex|invest|budget|amount|monetary|money|kosten|coût"
 _FAULT_WORDS = r"fault|short.?circuit|breaker|switchgear|interrupt"
 _SUBJECTS = {
@@ -144,10 +145,12 @@ def _is_meant(unit: Unit, first_word: str, before: str, after: str) -> bool:
     following = re.match(r"(?i) (?!(?:and|or|of|per|for|at|on|unless|except)\b)([^\W\d]\w*)", after)
     if unit.text == "a" or (following and letter and unit.text.isalpha()):
         return False
-    if following and unit.kind == "scale" and following[1].istitle():
-        return bool(re.search(rf"(?i){_MONEY_WORDS}|values|figures", before))
+    about_values = bool(re.search(rf"(?i){'|'.join(_SUBJECTS)}|values|figures|unit", before))
+    if unit.text in _PLACES or (following and unit.kind == "scale" and following[1].istitle()):
+        return about_values
     led = re.search(r"(?i)(?:\bin|\ben|\bas|\bare|[(\[:=])\s*$", before) or unit.text != first_word
     last = not re.search(r"\w", after) and not (letter and before)
+    last = last and (unit.kind != "scale" or about_values or not before)
     return bool(led or last or HINT.search(unit.text))
 
 
@@ -157,7 +160,7 @@ def _phrase(unit: Unit, before: str, after: str) -> Phrase:
         return Phrase(subject, None, unit.text + beyond[0])
     if multiple := re.search(r"(?i)(?:hundreds?|tens) of\s*$", before):
         return Phrase(subject, None, multiple[0] + unit.text)
-    return Phrase(subject, unit, unit.text)
+    return Phrase(subject, None if unit.text in _PLACES else unit, unit.text)
 
 
 def _around(text: str, match: re.Match[str]) -> str:

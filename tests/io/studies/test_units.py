@@ -59,6 +59,7 @@ def read_with(folder, column, text):
         ("candidates.cost", f"{HEAD},Estimated cost (M$)\n{ROW},42", 42e6),
         ("candidates.cost", f"345 kV projects within a budget of 500 M$\n{HEAD},Cost\n{ROW},42", 42),
         ("candidates.cost", f"Projects in Thousand Oaks\n{HEAD},Cost\n{ROW},42", 42),
+        ("candidates.cost", f"Projects in MN\nFor North Mill\n{HEAD},Cost\n-,-,-,-,-\n{ROW},42", 42),
         ("candidates.cost", f"{HEAD},CostMUSD\n{ROW},42", 42e6),
         ("branches.rating_mw", f"Lines in A corridor\n{HEAD},Rating\n{ROW},670", 670),
         ("branches.rating_mw", f"{HEAD},Max flow (MW)\n{ROW},670", 670),
