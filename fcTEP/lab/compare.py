@@ -37,12 +37,20 @@ def compare(
 
 
 def solve_alone(
-    study: Study, strategy: Strategy, options: Options, constraints: SideConstraints | None, stop: Interrupt
+    study: Study,
+    strategy: Strategy,
+    options: Options,
+    constraints: SideConstraints | None,
+    stop: Interrupt,
+    *,
+    explains: bool = True,
 ) -> Record:
     """A whole run on one core."""
     with driver.running(options.time_limit, stop) as clock, Workers(1) as workers:
         separator = Separator(strategy, make_oracle(study, options.oracle))
-        return driver.solve(Run(separator, options, clock, constraints), workers)
+        run = Run(separator, options, clock, constraints)
+        run.explains = explains
+        return driver.solve(run, workers)
 
 
 def _attempt(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..study.cut import Cut
-from ..study.plan import Plan
+from ..study.plan import Plan, Purchase
 from ..study.study import Study
 from ..study.years import with_calendar
 
@@ -107,7 +107,7 @@ class Effort:
 
 @dataclass(frozen=True)
 class RuledOut:
-    """A state that the master preferred in some year, and that a fault limit forbade."""
+    """A cheaper plan that only a fault limit forbids, and its state in a year in which it fails."""
 
     names: tuple[str, ...]  # one for each circuit or measure in place
     year: int
@@ -115,6 +115,10 @@ class RuledOut:
     current_ka: float
     limit_ka: float
     saving: float | None = None  # its cost in that year, below the plan's (operation plus rent, discounted)
+    total_saving: float | None = None  # the same over all years
+    # How it differs from the plan. A purchase in another year is in both. One year's state has neither.
+    adds: tuple[Purchase, ...] = ()
+    drops: tuple[Purchase, ...] = ()
 
 
 def _no_drivers() -> "pd.DataFrame":
@@ -143,7 +147,8 @@ class Record:
     notes: tuple[str, ...] = ()  # what qualifies the answer: a model of its own, an uncertified cut, …
     skipped_outages: tuple[str, ...] = ()  # losses that split the grid even with everything built
     cuts: tuple[Cut, ...] = ()  # every cut of the run
-    ruled_out: tuple[RuledOut, ...] = ()  # cheaper states that a fault limit forbade
+    ruled_out: tuple[RuledOut, ...] = ()  # cheaper plans that a fault limit forbids
+    could_save_without_limits: float | None = None  # the most that any plan could, if that is known
     trace: tuple[Progress, ...] = ()  # the best cost and the bound over time
     effort: Effort = field(default_factory=Effort)  # solves, oracle calls and their times
     options: dict[str, Any] = field(default_factory=dict)  # what is needed to repeat the run

@@ -114,6 +114,10 @@ class Clock:
         phase._limit, phase._spared = self.elapsed + min(seconds, self.left), float
         return phase
 
+    def share(self, share: float, least_seconds: float) -> "Clock":
+        """One that stops after a share of the time so far, or after some seconds if that is longer."""
+        return self.within(max(share * self.elapsed, least_seconds))
+
     def sparing(self, seconds: Callable[[], float]) -> "Clock":
         """One that stops earlier, by however many seconds are then asked for."""
         phase = copy(self)

@@ -11,15 +11,14 @@ from ..analysis.pricing import PRICING_SECONDS
 from ..master.costs import rent
 from ..master.master import Master
 from ..records.memory import PricedState
-from ..records.record import Costs, Effort, Polish, Record, RuledOut, Stakes, Status, Stop, relative_gap
+from ..records.record import Costs, Effort, Polish, Record, Stakes, Status, Stop, relative_gap
 from ..runtime.clock import Clock
-from ..study.operating import Operating
 from .diagnosis import reasons
 from .polish import could_waste
+from .ruled_out import Forbidden, ruled_out
 from .run import ROUND_OFF, Run
 
 _LAST_GRACE_SECONDS = 2.0
-_MOST_RULED_OUT = 30
 _OUTSIDE = (
     "The strategy found no plan in time. This one is the search's own: it is safe, but lies outside the "
     "strategy's model, so the bound in the trace says nothing about it."
@@ -47,7 +46,7 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
     stakes = _stakes(run, record.costs, bool(record.plan), bound, polish, late) if record.costs else None
     run.report()
     used = {"constraints": len(run.rules.users.milp.row_high)} if run.rules.users else {}
-    return replace(
+    record = replace(
         record,
         status=status,
         strategy=run.separator.strategy.name,
@@ -60,7 +59,6 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
         reasons=tuple(_reasons(run, status, stopped)),
         notes=(*_notes(run, status, stopped, unsafe, polish), *[_OUTSIDE] * outside, *record.notes),
         cuts=tuple(run.pool.cuts),
-        ruled_out=_ruled_out(run, points),
         trace=(*journal.trace, run.progress()),
         effort=Effort(
             master_solves=len(journal.solve_seconds),
@@ -78,6 +76,13 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
             pricing_solves=len(run.prices.solve_seconds),
         ),
         options=asdict(run.options) | {"oracle": oracle.name, "form": run.master.form} | used,
+    )
+    # Last, so that the effort and the trace are the search's own.
+    forbidden = ruled_out(run, points) if run.explains else Forbidden()
+    return replace(
+        record,
+        ruled_out=forbidden.plans,
+        could_save_without_limits=forbidden.could_save,
         seconds=run.clock.elapsed,
     )
 
@@ -189,22 +194,3 @@ def _why_the_gap_is_open(run: Run) -> str:
         "The search ran to its end, but the solver's tolerances cannot carry so small a gap: this study's "
         f"prices span {orders:.0f} orders of magnitude. Lower the greatest, or ask for a wider --gap."
     )
-
-
-def _ruled_out(run: Run, points: list[Operating]) -> tuple[RuledOut, ...]:
-    """The states that would have saved the most, each with the bus that forbade it."""
-    oracle, items = run.separator.oracle, run.study.investments
-    savings = [
-        (points[p.year - 1].cost - p.cost if points else None, p) for p in run.journal.rejected.values()
-    ]
-    cheaper = sorted(
-        (pair for pair in savings if pair[0] is None or pair[0] > 0), key=lambda pair: -(pair[0] or 0)
-    )
-    found = []
-    for saving, point in cheaper[:_MOST_RULED_OUT]:
-        for bus in oracle.overcurrents(point.state, point.year)[:1]:
-            current = float(oracle.currents_ka(point.state, point.year, [bus])[0])
-            limit = float(run.study.limits_ka(point.state)[bus])
-            names, bus_id = tuple(items.name[point.state]), run.study.buses.bus[bus]
-            found.append(RuledOut(names, point.year, bus_id, current, limit, saving))
-    return tuple(found)

@@ -33,6 +33,7 @@ _SEARCHES: dict[str, Search] = {
 _SHARE_FOR_FIRST_CUTS = 0.25  # of a time limit
 _SHARE_FOR_FINISHING, _MOST_FOR_FINISHING = 0.05, 120.0  # of a time limit, once there is a plan
 _MOST_FOR_CHECKING = 0.2  # of a time limit
+_SHARE_FOR_RULED_OUT = 0.25  # of the time that a limit leaves for the polish
 _GRACE_SECONDS = 2.0  # for finishing, after the time limit or Ctrl-C
 _FEW_CHOICES = 60  # items × years: such a plan is polished even if only a trifle is at stake
 
@@ -98,7 +99,7 @@ def _close_further(run: Run, solves: SolveQueue, search: Search) -> None:
     run.gap = 0.0
     for year in years:  # they were settled within a wider gap
         year.proofs = year.bounds_alone()
-    with suppress(Stopped), run.timed_by(_share(run.clock, *_CLOSING_FURTHER)):
+    with suppress(Stopped), run.timed_by(run.clock.share(*_CLOSING_FURTHER)):
         search(run, solves)
     solves.drop_running()
     run.gap = run.options.gap
@@ -125,7 +126,9 @@ def _polish(run: Run, late: Clock) -> Polish:
         return "none"
     share = _POLISH if _thorough(run) else _POLISH_OF_A_TRIFLE
     left = late.left - _GRACE_SECONDS / 2 - _for_the_final_check(run)
-    return "complete" if polish(run, _share(late, *share).within(left)) else "partial"
+    if left < inf and run.explains and run.separator.may_cut:
+        left -= _SHARE_FOR_RULED_OUT * max(left, 0.0)
+    return "complete" if polish(run, late.share(*share).within(left)) else "partial"
 
 
 def _for_the_final_check(run: Run) -> float:
@@ -136,7 +139,3 @@ def _for_the_final_check(run: Run) -> float:
 
 def _thorough(run: Run) -> bool:
     return bool(run.best) and (run.rules.low.size <= _FEW_CHOICES or could_waste(run))
-
-
-def _share(clock: Clock, share: float, least_seconds: float) -> Clock:
-    return clock.within(max(share * clock.elapsed, least_seconds))

@@ -101,7 +101,9 @@ def _attempt(
                 found = root_bounds(separator, options.solver, clock)
         else:
             _warm_up(options.solver)
-            found = trial_of(solve_alone(study, strategy, options, None, stop), strategy.checks)
+            found = trial_of(
+                solve_alone(study, strategy, options, None, stop, explains=False), strategy.checks
+            )
     except (InputError, RuntimeError, MemoryError) as error:
         status = "refused" if isinstance(error, InputError) else "failed"
         why = " ".join(str(error).split()) or "The machine is out of memory"
