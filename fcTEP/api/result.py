@@ -45,7 +45,10 @@ class Result(Record):
         return Path(path)
 
     def figure(self, name: str, year: int | None = None) -> "Figure":
-        """The figure `grid`, `faults`, `costs`, `loading` or `convergence`; the first two take a year."""
+        """The figure `grid`, `faults`, `costs`, `loading` or `convergence`.
+
+        The first two take a year, counted from 1 or by the calendar.
+        """
         from ..report import gallery
 
         return gallery.figure(self, name, year)

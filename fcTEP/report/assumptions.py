@@ -1,5 +1,7 @@
 """What a result rests on, as (topic, statement) pairs for a reader who has not seen the study."""
 
+import numpy as np
+
 from ..base.names import counted, listed
 from ..study import Study
 from .phrases import money, plain
@@ -38,14 +40,23 @@ def _currents(study: Study) -> str:
 
 
 def _limits(study: Study, swept: bool) -> str:
-    faults, own = study.faults, int((study.buses.fault_limit_ka > 0).sum())
+    faults, buses = study.faults, study.buses
+    own = ~np.isnan(buses.fault_limit_ka) & ~buses.internal
+    parts = [counted(int(own.sum()), "bus has its own limit", "buses have their own limits")] * bool(
+        own.any()
+    )
+    if levels := sorted(faults.limit_ka_by_kv or (), reverse=True):
+        by_kv = listed((f"{plain(ka)} kA at {plain(kv)} kV" for kv, ka in levels), len(levels), "and")
+        parts.append(f"{'for the others, ' * len(parts)}the limit is {by_kv}")
     common = "no limit" if faults.limit_ka is None else f"a limit of {plain(faults.limit_ka)} kA"
     if swept:
         common = "the swept limit"
-    text = "No bus has a limit." if common == "no limit" else f"Every bus has {common}."
-    if own:
-        rest = f"; the rest have {common}" if own < (~study.buses.internal).sum() else ""
-        text = f"{counted(own, 'bus has its own limit', 'buses have their own limits')}{rest}."
+    if not parts:
+        parts = ["no bus has a limit" if common == "no limit" else f"every bus has {common}"]
+    elif np.isnan(study.own_limits_ka[~buses.internal]).any():
+        parts.append(f"the rest have {common}")
+    text = "; ".join(parts)
+    text = f"{text[0].upper()}{text[1:]}."
     margin = f" All limits are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
     return text + margin
 
@@ -56,8 +67,12 @@ def _grid(study: Study) -> str:
         f"{counted(int(study.branches.in_service.sum()), 'branch')} and "
         f"{counted(int(study.generators.in_service.sum()), 'generator')} in service, "
         f"on a base of {plain(study.base_mva)} MVA. The study offers "
-        f"{counted(len(study.candidates), 'candidate')} and {counted(len(study.measures), 'measure')}."
+        f"{_some(len(study.candidates), 'candidate')} and {_some(len(study.measures), 'measure')}."
     )
+
+
+def _some(number: int, thing: str) -> str:
+    return counted(number, thing) if number else f"no {thing}s"
 
 
 def _horizon(study: Study) -> str:
@@ -65,9 +80,14 @@ def _horizon(study: Study) -> str:
     if (horizon := study.horizon) is None:
         return f"Static: one period at a peak load of {first}, and construction cost only."
     blocks = listed([f"{plain(b.hours)} h at {plain(100 * b.load)}%" for b in horizon.blocks])
-    peak = first if first == last else f"{first} in year 1 and {last} in year {horizon.years}"
+    peak = (
+        first
+        if first == last
+        else f"{first} in {study.year_name(1)} and {last} in {study.year_name(horizon.years)}"
+    )
+    start = f" from {study.start_year}" if study.start_year else ""
     return (
-        f"{counted(horizon.years, 'year')}, discounted at {plain(100 * horizon.discount_rate)}%. "
+        f"{counted(horizon.years, 'year')}{start}, discounted at {plain(100 * horizon.discount_rate)}%. "
         f"Load grows by {plain(100 * horizon.load_growth)}% a year; the peak is {peak}. "
         f"Load blocks: {blocks} of the peak."
     )

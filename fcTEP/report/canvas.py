@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from . import palette, phrases
+from . import naming, palette, phrases
 
 WIDTH_IN = 7.0  # a journal's two columns
 FONT_PT = 8
@@ -49,8 +49,7 @@ def _installed_fallbacks() -> tuple[str, ...]:
 
 
 def short(name: str, most: int = _LONGEST_NAME) -> str:
-    name = phrases.printable(name)
-    return name if len(name) <= most else name[: most - 1] + "…"
+    return naming.shortened(phrases.printable(name), most)
 
 
 def legend(figure: Figure, entries: Sequence[Entry], columns: int = 0) -> None:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..records.record import Record
-from . import highlights, palette, phrases
+from . import highlights, naming, palette, phrases
 from .canvas import FONT_PT, Entry, as_written, canvas, cost_axis, legend, say, series_styles, short
 
 _LEAST_GAP_PERCENT = 1e-3  # below it the gap's axis is linear, so that zero has a place
@@ -20,6 +20,7 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     """The paper's Figure 4: each bus's current today and under each labelled plan, against its limit.
 
     A plan's bus is shown in `year`, or else in its tightest year. Of many buses, the tightest are shown.
+    Where limits differ, the scale is each bus's own. Buses with no limit are shown only if none has one.
     """
     figure, axes = canvas(3.3, "Bus", "Fault current (kA)")
     margins = {label: highlights.bus_margins(run, year).set_index("bus") for label, run in plans.items()}
@@ -27,35 +28,51 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     if rows.empty:
         say(axes, "No fault currents were calculated.")
         return figure
+    every, limited = rows.index.nunique(), rows["limit_ka"].notna()
+    rows = rows[limited] if limited.any() else rows
     ranked = rows.sort_values(["share", "current_ka"], ascending=False, kind="stable").index.unique()
     in_order = pd.Index(np.concatenate([record.study.buses.bus for record in plans.values()])).unique()
-    buses = in_order[in_order.isin(ranked[:most_buses])]
-    x = np.arange(len(buses))
+    buses = ranked[:most_buses] if len(ranked) > most_buses else in_order[in_order.isin(ranked)]
+    x, first = np.arange(len(buses)), rows.groupby(level=0).first().reindex(buses)
+    relative = rows.loc[buses, ["limit_ka", "standing_limit_ka"]].melt()["value"].nunique() > 1
 
-    standing = rows["standing_ka"].groupby(level=0).first().reindex(buses)
+    standing = first["standing_ka"] * (100 / first["standing_limit_ka"] if relative else 1)
     entries: list[Entry] = [(axes.bar(x, standing, 0.72, color=palette.PALE), "As it stands")]
     shifts = np.linspace(-0.25, 0.25, len(plans) + 2)[1:-1]
     styles = series_styles()
     for (label, table), (colour, marker, _), shift in zip(margins.items(), styles, shifts, strict=False):
         table = table.reindex(buses)
         limit, current = table["limit_ka"].to_numpy(float), table["current_ka"].to_numpy(float)
+        if relative:
+            limit, current = 100 * limit / limit, 100 * current / limit
         axes.hlines(limit, x - 0.5, x + 0.5, color=palette.INK, linewidth=1)
         if (table["year"] > 0).any():
             entries.append((*axes.plot(x + shift, current, marker, color=colour, ms=3.4, mew=0), label))
         over = table["over"].eq(True).to_numpy()
-        over_x, over_ka = x[over] + shift, current[over]
-        (ring,) = axes.plot(over_x, over_ka, "o", ms=7.5, mfc="none", mec=palette.OVER, mew=0.9)
-    if rows["limit_ka"].notna().any():
+        (ring,) = axes.plot(
+            x[over] + shift, current[over], "o", ms=7.5, mfc="none", mec=palette.OVER, mew=0.9
+        )
+    if limited.any():
         entries.append((Line2D([], [], color=palette.INK, linewidth=1), "Limit"))
     if rows["over"].any():
         entries.append((ring, "Over the limit"))
 
-    names = [short(bus, 16) for bus in buses]
-    upright = len(names) * (max(map(len, names)) + 1) > 90
+    study = next(iter(plans.values())).study
+    names = [short(naming.bus(study, bus, 24)) for bus in buses]
+    if relative:
+        axes.yaxis.set_label_text("Fault current (% of own limit)")
+    if relative and len(plans) == 1:
+        names = [
+            f"{name}, {limit_ka:.4g} kA" for name, limit_ka in zip(names, first["limit_ka"], strict=True)
+        ]
+        axes.xaxis.set_label_text("Bus and its limit")
+    longest = max(map(len, names))
+    upright = len(names) * (longest + 1) > 90
+    figure.set_figheight(figure.get_figheight() + 0.055 * max(longest - 6, 0) * upright)
     axes.set_xticks(x, names, rotation=90 * upright, fontsize=FONT_PT - 1, **as_written())
     axes.set(xlim=(-0.7, len(buses) - 0.3), ylim=(0, 1.07 * axes.dataLim.y1 or 1))
-    if len(ranked) > len(buses):
-        axes.xaxis.set_label_text(f"Bus (the {len(buses)} tightest of {len(ranked):,})")
+    if every > len(buses):
+        axes.xaxis.set_label_text(f"{axes.get_xlabel()} (the {len(buses)} tightest of {every:,})")
     legend(figure, entries)
     return figure
 
@@ -111,7 +128,10 @@ def convergence(record: Record) -> Figure:
 def costs_by_year(record: Record) -> Figure:
     """The three terms of Eq. 1 in each year, with salvage below the axis."""
     figure, axes = canvas(2.8, "Year")
-    year, operation, investment, salvage = record.yearly_costs.to_numpy(float).T
+    year = np.array(naming.years(record.study, record.yearly_costs["year"].tolist()))
+    operation, investment, salvage = (
+        record.yearly_costs[["operation", "investment", "salvage"]].to_numpy(float).T
+    )
     terms = (
         ("Operation", operation, 0, palette.GREY),
         ("Investment", investment, operation.clip(0), palette.BLUE),
@@ -120,7 +140,8 @@ def costs_by_year(record: Record) -> Figure:
     entries = [(axes.bar(year, cost, 0.6, bottom=on, color=colour), name) for name, cost, on, colour in terms]
     axes.use_sticky_edges = bool(not salvage.any())
     axes.axhline(0, color=palette.INK, linewidth=0.7)
-    axes.set_xlim(0.4, year.max() + 0.6)
+    axes.set_xlim(year.min() - 0.6, year.max() + 0.6)
+    axes.xaxis.set_major_formatter("{x:.0f}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     cost_axis(axes.yaxis, "Discounted cost" if record.study.horizon else "Cost", max(operation + investment))
     legend(figure, entries)
@@ -138,8 +159,11 @@ def loading(record: Record, most: int = 15) -> Figure:
         if rows.any()
     ]
     entries.append((axes.axvline(100, color=palette.INK, linewidth=1), "Rating"))
-    dated = bool(record.study.horizon)
-    names = [short(c.name) + (f", year {c.year}" if dated else "") for c in circuits.itertuples()]
+    study, names = record.study, []
+    for circuit in circuits.itertuples():
+        where = short(naming.whereabouts(study, circuit.name))
+        when = f", {study.year_name(circuit.year)}" * bool(study.horizon)
+        names.append(short(circuit.name) + f" ({where})" * bool(where) + when)
     axes.set_yticks(y, names, **as_written())
     axes.set_ylim(len(y) - 0.4, -0.6)
     legend(figure, entries)

@@ -1,6 +1,7 @@
 """A result's figures, by name."""
 
 from collections.abc import Iterable
+from numbers import Integral
 
 from matplotlib.figure import Figure
 
@@ -36,12 +37,15 @@ def figure(record: Record, name: str, year: int | None = None) -> Figure:
     names, years = figure_names(record), highlights.years(record)
     if name not in names:
         raise InputError(Problem(f"This result has no figure {name!r}", f"Use one of: {', '.join(names)}"))
+    study, given = record.study, year
+    year = study.year_number(int(given)) if isinstance(given, Integral) else given
     if year is not None and year not in years:
-        raise InputError(Problem(f"This result has no year {year!r}", f"Use a year from 0 to {years[-1]}"))
+        cure = f"Use a year {study.year_range(0)}" if len(years) > 1 else "With no plan, it has only year 0"
+        raise InputError(Problem(f"This result has no year {given!r}", cure))
     if name == "grid":
         return grid(record, year)
     if name == "faults":
-        label = "With the plan, " + ("tightest year" if year is None else f"year {year}")
+        label = "With the plan, " + ("tightest year" if year is None else study.year_name(year))
         return figures.fault_currents({label: record}, year)
     if year is not None:
         raise InputError(Problem(f"The figure {name!r} covers all years", "Leave out the year"))

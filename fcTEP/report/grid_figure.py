@@ -10,11 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from ..records.record import Record
-from . import highlights, palette, phrases
+from . import highlights, naming, palette, phrases
 from .canvas import FONT_PT, WIDTH_IN, Entry, as_written, canvas, legend, short
 from .drawing import Drawing, drawing_of
 
 _LANE = 0.007  # between parallel circuits, in widths of the drawing
+_LETTER = 0.01  # a label's width for each, likewise
 _LABEL_ALL_BUSES = 70
 _CIRCUITS = {
     "branch": ("Existing", palette.GREY, 0.7, "-"),
@@ -34,7 +35,8 @@ def grid(record: Record, year: int | None = None) -> Figure:
     axes.set_axis_off()
     axes.set(aspect="equal", xlim=(-0.05, width + 0.05), ylim=(-0.05, height + 0.05))
     legend(figure, _strokes(axes, drawing, year) + _buses(axes, drawing, record, year), columns=5)
-    caption = f"Year {year}" if year else "As it stands"
+    caption = record.study.year_name(year).capitalize() if record.study.horizon else "With the plan"
+    caption = caption if year else "As it stands"
     if (shown := len(drawing.buses)) < len(record.study.buses):
         caption += f": {shown} of {len(record.study.buses):,} buses, around the plan and the tightest"
     figure.supxlabel(caption, fontsize=FONT_PT)
@@ -88,16 +90,18 @@ def _buses(axes: Axes, drawing: Drawing, record: Record, year: int) -> list[Entr
             style: dict[str, Any] = {"mfc": colour, "mec": palette.INK, "mew": 0.5, "ms": 7 if few else 4.5}
             entries.append((*axes.plot(*drawing.xy[rows].T, marker, **style), label))
 
-    reach = 0.045 * np.array([1.0, 0.4])  # half the room that a label needs
-    placed = np.empty((0, 2))
-    for bus in np.argsort(-np.nan_to_num(share), kind="stable"):
+    labels = [short(naming.bus(record.study, bus, 22)) for bus in ids]
+    named = any(naming.own_name(record.study, row) for row in drawing.buses)
+    placed = np.empty((0, 4))  # each label's middle, and half its width and height
+    for bus in np.lexsort((-np.nan_to_num(share), ~drawing.notable)):
         dx, dy = np.cos(drawing.label_angles[bus]), np.sin(drawing.label_angles[bus])
-        spot = drawing.xy[bus] + reach * (dx, dy) * 0.6
-        clear = not (np.abs(placed - spot) < reach).all(axis=1).any()
-        if real[bus] and (few or (drawing.notable[bus] and clear)):
-            placed = np.vstack([placed, spot])
+        reach = np.array([_LETTER * (len(labels[bus]) + 1) / 2, _LETTER])
+        spot = drawing.xy[bus] + (0.012 * dx + reach[0] * np.sign(dx) * (abs(dx) > 0.4), 0.018 * dy)
+        clear = not (np.abs(placed[:, :2] - spot) < placed[:, 2:] + reach).all(axis=1).any()
+        if real[bus] and ((few and not named) or (clear and (few or drawing.notable[bus]))):
+            placed = np.vstack([placed, [*spot, *reach]])
             axes.annotate(
-                short(ids[bus], 16),
+                labels[bus],
                 drawing.xy[bus],
                 (5 * dx, 8 * dy),
                 textcoords="offset points",

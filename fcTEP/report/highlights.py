@@ -16,10 +16,10 @@ def bus_margins(record: Record, year: int | None = None) -> pd.DataFrame:
     """One row for each bus, tightest first, and then those with no limit, highest current first.
 
     Each bus is shown in `year`, or else in its tightest year of the plan (year 0 if there is no plan).
-    To the columns of `faults` this adds `standing_ka`, `share` of the limit and `over`.
+    To the columns of `faults` this adds `standing_ka`, `standing_limit_ka`, `share` of the limit and `over`.
     """
     faults = record.faults.astype({"year": int, "current_ka": float, "limit_ka": float})
-    standing = faults[faults["year"] == 0].set_index("bus")["current_ka"]
+    standing = faults[faults["year"] == 0].set_index("bus")[["current_ka", "limit_ka"]]
     if year is not None:
         faults = faults[faults["year"] == year]
     elif (faults["year"] > 0).any():
@@ -29,7 +29,8 @@ def bus_margins(record: Record, year: int | None = None) -> pd.DataFrame:
     # Rounding makes the first of several years with the same grid the one that is named.
     keys = faults["year"], -faults["current_ka"].round(9), -share.round(12).fillna(-1)
     rows = faults.iloc[np.lexsort(keys)].drop_duplicates("bus")
-    return rows.assign(standing_ka=standing.reindex(rows["bus"]).to_numpy()).reset_index(drop=True)
+    current_ka, limit_ka = standing.reindex(rows["bus"]).to_numpy().T
+    return rows.assign(standing_ka=current_ka, standing_limit_ka=limit_ka).reset_index(drop=True)
 
 
 def loaded_circuits(record: Record) -> pd.DataFrame:
@@ -50,8 +51,8 @@ def plan_text(record: Record) -> str:
     by_year = defaultdict(list)
     for purchase, number in plan_lines(record):
         by_year[purchase.year].append(phrases.times(number, purchase.name))
-    when = "Year {}:" if record.study.horizon else "Build"
-    sentences = [f"{when.format(year)} {listed(names, 12)}." for year, names in by_year.items()]
+    when = {year: f"{record.study.year_name(year).capitalize()}:" for year in by_year if record.study.horizon}
+    sentences = [f"{when.get(year, 'Build')} {listed(names, 12)}." for year, names in by_year.items()]
     return " ".join(sentences) or "Build nothing."
 
 

@@ -58,6 +58,7 @@ def binding(record: Record) -> list[BindingOutage]:
 def answers(record: Record) -> dict[tuple[str, int], str]:
     """By name and year: what would happen without a purchase."""
     return {
-        (row.name, row.year): (f"loss of {row.outage}: " if row.outage else "") + phrases.overload(row)
+        (row.name, row.year): (f"loss of {row.outage}: " if row.outage else "")
+        + phrases.overload(record.study, row)
         for row in record.drivers.itertuples()
     }

@@ -1,7 +1,6 @@
 """`report.html` and the notebook view. The page is one file, which loads nothing and needs no matplotlib."""
 
 from base64 import b64encode
-from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
@@ -13,9 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..base.names import counted
-from ..records.record import Record, RuledOut
+from ..records.record import Record
 from ..study import Study
-from . import highlights, outages, palette, phrases
+from . import forbidden, highlights, naming, outages, palette, phrases
 from .assumptions import assumptions
 from .drawing import drawing_of
 from .page_data import page_data
@@ -31,7 +30,6 @@ def result_page(record: Record) -> str:
     buses = highlights.bus_margins(record)
     drawing, circuits = drawing_of(record, buses), highlights.loaded_circuits(record)
     script = "\n".join(map(_asset, _SCRIPTS))
-    cheapest_first = sorted(record.ruled_out, key=lambda s: (s.saving is None, -(s.saving or 0), s.year))
     return _render(
         "result.html",
         record.study,
@@ -44,7 +42,8 @@ def result_page(record: Record) -> str:
         full_circuits=int((circuits["share"] > _FULL).sum()),
         binding=outages.binding(record),
         yearly_costs=list(record.yearly_costs.itertuples()),
-        ruled_out=[(state, *_against_plan(record, state)) for state in cheapest_first],
+        ruled_out=forbidden.alternatives(record),
+        why_none=forbidden.why_none(record),
         script=Markup(script),
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
     )
@@ -107,15 +106,6 @@ def _contributions(record: Record, buses: pd.DataFrame) -> list[tuple[Any, list[
     return explained
 
 
-def _against_plan(record: Record, state: RuledOut) -> tuple[list[str], list[str]]:
-    """What a state has that the plan lacks in that year, and what it leaves out."""
-    planned = Counter(p.name for p in record.plan or () if p.year <= state.year)
-    wanted = Counter(state.names)
-    more = [phrases.times(number, name) for name, number in (wanted - planned).items()]
-    fewer = [phrases.times(number, name) for name, number in (planned - wanted).items()]
-    return more, fewer
-
-
 def _render(template: str, study: Study | None, **context: Any) -> str:
     html = _environment().get_template(template).render(study=study, **context)
     return html.encode(errors="replace").decode()  # a name taken from a path may not be valid Unicode
@@ -134,6 +124,7 @@ def _environment() -> Environment:
     formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
     environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
     environment.globals.update(phrases=phrases, highlights=highlights, outages=outages, palette=palette)
+    environment.globals.update(naming=naming)
     environment.globals.update(counted=counted, assumptions=assumptions, style=Markup(_asset("report.css")))
     return environment
 

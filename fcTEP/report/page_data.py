@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..records.record import Record
-from . import highlights, palette, phrases
+from . import highlights, naming, palette, phrases
 from .drawing import Drawing
 
 _MOST_BUSES = 2_500
@@ -20,6 +20,9 @@ def page_data(record: Record, drawing: Drawing, margins: pd.DataFrame) -> dict[s
         "buses": _buses(record, drawing, margins),
         "grid": _grid(record, drawing),
         "trace": _trace(record),
+        "years": [record.study.year_name(year) for year in highlights.years(record)]
+        if record.study.horizon
+        else None,
         "kinds": phrases.KINDS,
         "letters": palette.MEASURE_LETTERS,
         "bands": palette.SHARE_BANDS,
@@ -44,7 +47,13 @@ def _buses(record: Record, drawing: Drawing, margins: pd.DataFrame) -> list[dict
     )
     kv = _numbers(buses.kv[rows], 3)
     return [
-        {"id": buses.bus[i], "name": buses.name[i], "kv": kv[k], "ka": current[k], "limit": limit[k]}
+        {
+            "id": buses.bus[i],
+            "name": naming.own_name(record.study, i),
+            "kv": kv[k],
+            "ka": current[k],
+            "limit": limit[k],
+        }
         for k, i in enumerate(rows)
     ]
 
@@ -53,9 +62,12 @@ def _grid(record: Record, drawing: Drawing) -> dict[str, Any]:
     buses = record.study.buses
     places = _numbers(np.column_stack([drawing.xy, drawing.label_angles]), 4)
     ids = [None if buses.internal[i] else buses.bus[i] for i in drawing.buses]
+    names = [naming.own_name(record.study, i) for i in drawing.buses]
     nodes = [
-        {"id": bus, "x": x, "y": y, "angle": angle, "notable": notable}
-        for bus, (x, y, angle), notable in zip(ids, places, drawing.notable.tolist(), strict=True)
+        {"id": bus, "name": name, "x": x, "y": y, "angle": angle, "notable": notable}
+        for bus, name, (x, y, angle), notable in zip(
+            ids, names, places, drawing.notable.tolist(), strict=True
+        )
     ]
     return {"nodes": nodes, "strokes": list(map(asdict, drawing.strokes)), "geographic": drawing.geographic}
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from ..base.names import counted, listed
 from ..records.record import Record
-from ..study import Purchase
+from ..study import Study
 from ..study.limits import tolerated
+from . import naming
 
 UNKNOWN = "–"
 
@@ -28,6 +29,8 @@ KINDS = {
 }
 
 _COSTS = {"cost", "objective", "bound", "operation", "investment", "salvage", "extra_cost"}
+_NAMED = 8  # buses in a sentence
+_LEAST_SHED_MW = 0.05  # what would be shown as none
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -91,15 +94,12 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
-def place(purchase: Purchase) -> str:
-    return f"{purchase.from_bus} to {purchase.to_bus}" if purchase.to_bus else f"bus {purchase.from_bus}"
-
-
-def overload(driver: Any) -> str:
+def overload(study: Study, driver: Any) -> str:
     """What a row of `drivers` says of the flow, or of the fault current."""
     flow_mw = abs(driver.flow_mw)
     if driver.bus:
-        return f"bus {driver.bus} at {_over(driver.current_ka / driver.limit_ka)} of its fault limit"
+        share = _over(driver.current_ka / driver.limit_ka)
+        return f"{naming.at_bus(study, driver.bus)} at {share} of its fault limit"
     if not driver.circuit:
         return f"{megawatts(flow_mw)} MW cut off"
     if driver.rating_mw <= 0:  # angle limits may allow no flow in this direction
@@ -143,6 +143,8 @@ def _cell(column: str, value: Any) -> str:
         return "yes" if value else "no"
     if not pd.api.types.is_number(value):
         return str(value)
+    if column == "calendar_year":
+        return str(value)
     if column in _COSTS:
         return money(value)
     if column.endswith("_ka"):
@@ -158,6 +160,11 @@ def notes(record: Record) -> tuple[str, ...]:
         return record.notes
     skipped = f"Outages not checked, because they split the grid: {listed(record.skipped_outages)}."
     return (*record.notes, skipped)
+
+
+def verdicts(record: Record) -> list[Verdict]:
+    """What every summary opens with."""
+    return list(filter(None, (verdict(record), safety(record), stakes(record), unserved(record))))
 
 
 def verdict(record: Record) -> Verdict:
@@ -218,10 +225,27 @@ def safety(record: Record) -> Verdict | None:
     if record.violations:
         buses = list(dict.fromkeys(violation.bus for violation in record.violations))
         headline = f"{counted(len(buses), 'bus')} over the fault limit"
-        return Verdict(headline, f"By the exact fault calculation: {listed(buses)}.", "bad")
+        buses[:_NAMED] = [naming.bus(record.study, bus) for bus in buses[:_NAMED]]
+        return Verdict(headline, f"By the exact fault calculation: {listed(buses, _NAMED)}.", "bad")
     if record.plan is None:
         return None
     faults = record.faults
     if faults["limit_ka"][faults["year"] > 0].notna().any():
         return Verdict("Within all fault limits", "Checked at every limited bus in every year.", "good")
     return Verdict("No fault limit checked", "The study sets no limit, or has no fault data.", "caution")
+
+
+def unserved(record: Record) -> Verdict | None:
+    """Shed load is priced as operation, where a reader would take it for fuel."""
+    study, shed = record.study, record.dispatch[record.dispatch["kind"] == "shedding"]
+    by_block = shed.groupby(["year", "block"])["output_mw"].sum()
+    if not (by_block >= _LEAST_SHED_MW).any():
+        return None
+    energy_mwh = sum(mw * study.blocks[block - 1].hours for (_, block), mw in by_block.items())
+    year, block = by_block.idxmax()
+    worst = shed[(shed["year"] == year) & (shed["block"] == block)].set_index("bus")["output_mw"].idxmax()
+    detail = (
+        f"Up to {megawatts(by_block.max())} MW is shed, in {study.year_name(year)}, most at "
+        f"{naming.at_bus(study, worst)}. Its price is part of the cost of operation; dispatch.csv has it all."
+    )
+    return Verdict(f"{energy_mwh:,.0f} MWh of load is not served", detail, "caution")

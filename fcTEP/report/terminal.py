@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -12,20 +13,22 @@ from rich.text import Text
 
 from ..base.names import listed
 from ..records.record import Record
-from . import highlights, outages, phrases
+from . import forbidden, highlights, naming, outages, phrases
 from .phrases import kiloamps, money
 
 _STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 _NEAREST_BUSES = 5
 _MOST_ROWS = 15
 _MOST_OUTAGES = 8
+_MOST_RULED_OUT = 3
 
 
 def summary(record: Record) -> RenderableType:
     """The answer, the plan by year, its costs, and what comes nearest to a limit."""
     parts: list[RenderableType] = []
-    for part in (*_answer(record), *_plan(record), *_limits(record), *_outages(record), *_remarks(record)):
-        parts += [part, Text()]
+    for section in (_answer, _plan, _limits, _ruled_out, _outages, _remarks):
+        for part in section(record):
+            parts += [part, Text()]
     return Group(*parts[:-1])
 
 
@@ -60,38 +63,40 @@ class _Frame:
 
 @dataclass(frozen=True)
 class _Plan:
-    """Under N-1 it says what each purchase answers: beside it if there is room, or in a second table."""
+    """It names the buses, and under N-1 what each purchase answers: beside it if there is room, or below."""
 
     record: Record
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        lines, numeric = highlights.plan_lines(self.record), ("year", "number", "cost")
-        columns = ("year", "build", "kind", "number", "cost", "without it")
-        answers = outages.answers(self.record) if self.record.study.operation.security != "none" else {}
+        study, numeric = self.record.study, ("year", "number", "cost")
+        answers = outages.answers(self.record) if study.operation.security != "none" else {}
         rows = [
-            (
-                *(
-                    str(p.year),
-                    p.name,
-                    phrases.KINDS.get(p.kind, p.kind),
-                    str(number),
-                    money(number * p.cost),
-                ),
-                answers.get((p.name, p.year), ""),
-            )
-            for p, number in lines
+            {
+                "year": naming.year(study, p.year),
+                "build": p.name,
+                "kind": phrases.KINDS.get(p.kind, p.kind),
+                "number": str(number),
+                "cost": money(number * p.cost),
+                "without it": answers.get((p.name, p.year), ""),
+                "where": naming.between(study, p.from_bus, p.to_bus) if naming.adds_to(study, p) else "",
+            }
+            for p, number in highlights.plan_lines(self.record)
         ]
-        width = sum(2 + max(map(cell_len, cells)) for cells in zip(columns, *rows, strict=True))
-        shown = len(columns) - (not answers or width > options.max_width)
-        yield _table("Plan", columns[:shown], [row[:shown] for row in rows], numeric)
-        if answers and shown < len(columns):
-            why = [(*row[:2], row[-1]) for row in rows if row[-1]]
-            yield from (Text(), _table("", (*columns[:2], columns[-1]), why, numeric))
+        columns = [column for column in rows[0] if any(row[column] for row in rows)]
+        widths = {c: 2 + max(map(cell_len, [c, *(row[c] for row in rows)])) for c in columns}
+        below: list[str] = []
+        while columns[-1] != "cost" and sum(map(widths.__getitem__, columns)) > options.max_width:
+            below.insert(0, columns.pop())
+        yield _table("Plan", columns, [[row[c] for c in columns] for row in rows], numeric)
+        for column in below:
+            shown = (*columns[:2], column)
+            cells = [[row[c] for c in shown] for row in rows if row[column]]
+            yield from (Text(), _table("", shown, cells, numeric))
 
 
 def _answer(record: Record) -> Iterator[RenderableType]:
     lines = [_text(record.study.name, "bold")] if record.study.name else []
-    for verdict in filter(None, (phrases.verdict(record), phrases.safety(record), phrases.stakes(record))):
+    for verdict in phrases.verdicts(record):
         lines.append(_text(f"{verdict.headline}. ", _STYLES[verdict.tone]) + _text(verdict.detail))
     facts = {"status": record.status, "strategy": record.strategy, "search": record.search}
     run = ", ".join(f"{key} {value}" for key, value in facts.items() if value)
@@ -117,28 +122,62 @@ def _limits(record: Record) -> Iterator[RenderableType]:
     for title, rows in (("Buses over their limits", over), ("Buses nearest their limits", within)):
         if len(rows):
             columns: tuple[str, ...] = ("bus", "year", "current kA", "limit kA", "margin")
-            cells = [
-                (b.bus, str(b.year), kiloamps(b.current_ka), kiloamps(b.limit_ka), phrases.margin(b.share))
-                for b in rows.head(_MOST_ROWS).itertuples()
-            ]
+            cells = [(*_at(record, b), phrases.margin(b.share)) for b in rows.head(_MOST_ROWS).itertuples()]
             yield _table(title + when, columns, cells, columns[1:], len(rows))
+
+
+def _at(record: Record, row: Any) -> tuple[str, ...]:
+    """The cells for a bus, a year, a current and a limit."""
+    place = naming.bus(record.study, row.bus), naming.year(record.study, row.year)
+    return (*place, kiloamps(row.current_ka), kiloamps(row.limit_ka))
+
+
+def _ruled_out(record: Record) -> Iterator[RenderableType]:
+    if found := forbidden.alternatives(record):
+        columns = ("change", "fails at", "year", "current kA", "limit kA", "saving")
+        rows = [
+            (
+                listed(a.changes, 3) or "build nothing",
+                *_at(record, a.failure),
+                money(a.saving) + " that year" * a.one_year,
+            )
+            for a in found[:_MOST_RULED_OUT]
+        ]
+        shown = len(columns) - (record.plan is None)
+        cells = [row[:shown] for row in rows]
+        yield _table("Ruled out by a fault limit", columns[:shown], cells, columns[2:], len(found))
 
 
 def _outages(record: Record) -> Iterator[RenderableType]:
     if driving := outages.driving(record):
         rows = [
-            (o.outage, phrases.overload(o.worst), listed(o.purchases, 3), money(o.price))
+            (
+                _circuit(record, o.outage),
+                phrases.overload(record.study, o.worst),
+                listed(o.purchases, 3),
+                money(o.price),
+            )
             for o in driving[:_MOST_OUTAGES]
         ]
         columns = ("loss of", "would leave", "but for", "cost")
         yield _table("Outages that drive the plan", columns, rows, ("cost",), len(driving))
     if binding := outages.binding(record):
         rows = [
-            (o.outage, listed(o.circuits, 3), phrases.spans(o.years), phrases.plain(o.hours))
+            (
+                _circuit(record, o.outage),
+                listed(o.circuits, 3),
+                phrases.spans(naming.years(record.study, o.years)),
+                phrases.plain(o.hours),
+            )
             for o in binding[:_MOST_OUTAGES]
         ]
         shown = ("loss of", "fills", "years", "hours")[: 4 if record.study.horizon else 2]
         yield _table("Binding outages", shown, [row[: len(shown)] for row in rows], shown[2:], len(binding))
+
+
+def _circuit(record: Record, name: str) -> str:
+    where = naming.whereabouts(record.study, name)
+    return f"{name} ({where})" if where else name
 
 
 def _remarks(record: Record) -> Iterator[RenderableType]:

@@ -96,6 +96,13 @@ def solved(ids=IDS, name="Ring", circuit="new", **changes):
     return Result(**fields | changes)
 
 
+def named(names=("Harbour", "Harbour", "B10", "Mill"), **changes):
+    """From 2027, and with bus names: one repeats, and one is only the id."""
+    study = ring()
+    horizon = replace(study.horizon, start_year=2027)
+    return solved(study=replace(study, buses=replace(study.buses, name=names), horizon=horizon), **changes)
+
+
 def hostile():
     return solved(HOSTILE, name="</title><img src=x onerror=alert(2)>", circuit="=SUM(1)</script>$\\y$[red]")
 
@@ -153,4 +160,4 @@ def chain(size):
     return replace(static(), study=study, plan=plan, faults=table("faults", faults))
 
 
-EVERY_KIND = (solved, hostile, unsafe, no_plan, static, stopped, builds_nothing)
+EVERY_KIND = (solved, named, hostile, unsafe, no_plan, static, stopped, builds_nothing)

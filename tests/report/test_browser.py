@@ -82,6 +82,19 @@ def test_the_filter_finds_a_bus_beyond_the_rows_shown_and_the_drawing_zooms(brow
     assert column(browser, "id") == ["n123"]
 
 
+def test_the_chart_has_each_named_bus_against_its_own_limit(browser, visit):
+    visit(made.named())
+    assert texts(browser, "#fault-chart g text") == ["Harbour (007)", "Harbour (B2)", "B10"]
+    assert "Harbour (B2)" in texts(browser, "#map text")
+    assert find(browser, "#faults h2").text == "Fault currents in 2028"
+    floor, limit, *dots = browser.execute_script(
+        """const all = (mark, y) =>
+            [...document.querySelectorAll(`#fault-chart ${mark}`)].map((e) => +e.getAttribute(y));
+        return [all(".gridline", "y1")[0], all(".limit", "y1")[0], ...all(".after", "cy")]"""
+    )
+    assert [(floor - y) / (floor - limit) for y in dots] == pytest.approx([7 / 10, 9.99 / 10, 9 / 12])
+
+
 def test_names_stay_text(browser, visit):
     result = made.hostile()
     visit(result)
@@ -102,7 +115,7 @@ def test_every_kind_of_result_is_drawn_and_fits_a_phone(browser, visit, make):
 
 def test_the_page_survives_having_no_width(browser, visit):
     visit(made.solved(), width=1)
-    assert len(texts(browser, "#fault-chart .standing")) == 4
+    assert len(texts(browser, "#fault-chart .standing")) == 3
 
 
 def test_a_comparison_shows_its_plot_offline(browser, visit):

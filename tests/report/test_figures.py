@@ -26,20 +26,41 @@ def marked(figure, marker):
 def test_figure_4_shows_each_plan_against_the_standing_grid_and_rings_what_is_over():
     figure = figures.fault_currents({"Case 2": made.solved(), "_Case 1": made.unsafe()}, year=2)
     axes = figure.axes[0]
-    assert [label.get_text() for label in axes.get_xticklabels()] == list(made.IDS)
-    assert [bar.get_height() for bar in axes.patches] == [6, 5, 7.5, 1 / 3]
-    assert marked(figure, "o") == [[7, 9.99, 9, 4], [], [11.4]]
-    assert marked(figure, "s") == [[7, 11.4, 9, 4]]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["007", "B2", "B10"]  # NA has no limit
+    # B10 stands at 7.5 of 8 kA, and has 9 of 12 kA with its breaker.
+    assert [bar.get_height() for bar in axes.patches] == pytest.approx([60, 50, 93.75])
+    assert marked(figure, "o") == [pytest.approx([70, 99.9, 75]), [], pytest.approx([114])]
+    assert marked(figure, "s") == [pytest.approx([70, 114, 75])]
     assert legend(figure) == ["As it stands", "Case 2", "_Case 1", "Limit", "Over the limit"]
 
 
 def test_figure_4_shows_each_bus_in_its_tightest_year_by_default():
-    assert marked(made.solved().figure("faults"), "o")[0] == [7, 9.99, 7.9, 4]
+    assert marked(made.solved().figure("faults"), "o")[0] == pytest.approx([70, 99.9, 98.75])
+
+
+def test_figure_4_is_in_kiloamps_where_the_limits_are_all_the_same_or_there_is_none():
+    result = made.solved()
+    same, none = (result.faults.assign(limit_ka=result.faults["limit_ka"] * 0 + ka) for ka in (10, np.nan))
+    assert marked(replace(result, faults=same).figure("faults"), "o")[0] == [7, 9.99, 9]
+    assert marked(replace(result, faults=none).figure("faults"), "o")[0] == [7, 9.99, 9, 4]
+
+
+def test_figures_have_names_and_calendar_years_and_take_either_kind_of_year():
+    def said(*which):
+        return {text.get_text() for text in made.named().figure(*which).findobj(Text)}
+
+    assert said("faults", 2027) == said("faults", 1) > {"With the plan, 2027", "Harbour (B2), 10 kA"}
+    assert said("grid") > {"2028", "Mill (NA)", "B10"}
+    assert "a (Harbour – Harbour), 2028" in said("loading")
+    bars = made.named().figure("costs").axes[0].patches
+    assert [bar.get_center()[0] for bar in bars[:2]] == pytest.approx([2027, 2028])
+    with pytest.raises(InputError, match=r"no year 2029.*2026 to 2028"):
+        made.named().figure("grid", 2029)
 
 
 def test_figure_4_keeps_the_tightest_of_many_buses_and_says_so():
     axes = figures.fault_currents({"Plan": made.chain(300)}, most_buses=3).axes[0]
-    assert [label.get_text() for label in axes.get_xticklabels()] == ["n297", "n298", "n299"]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["n299", "n298", "n297"]
     assert "3 tightest of 300" in axes.get_xlabel()
 
 

@@ -3,8 +3,12 @@ import re
 from dataclasses import replace
 from html import unescape
 
+import pytest
+
+from fcTEP.records.record import RuledOut
+from fcTEP.report import naming
 from fcTEP.report.page import result_page
-from fcTEP.study import Faults, Operation
+from fcTEP.study import Faults, Operation, Purchase
 from tests.report import made
 
 
@@ -30,11 +34,66 @@ def test_the_page_opens_with_the_answer():
     assert plan in text_of(page, "answer")
 
 
-def test_a_combination_that_was_ruled_out_is_shown_as_a_change_to_the_plan():
+def test_one_years_state_that_was_ruled_out_is_shown_as_a_change_to_the_plan():
+    said = "build new drop bigger B2 2 11.200 10.000 1.500 M in that year"
+    assert said in text_of(result_page(made.solved()), "ruled-out")
+
+
+def test_a_plan_that_was_ruled_out_is_shown_as_purchases_built_moved_and_dropped():
+    adds, drops = (Purchase("new", 2), Purchase("new", 2)), (Purchase("new", 1), Purchase("bigger", 2))
+    result = made.named(ruled_out=(RuledOut(("new", "new"), 2, "B2", 11.2, 10.0, 1e6, 4e6, adds, drops),))
     assert (
-        "Leaves out Fails at Current, kA Limit, kA Saving 2 new bigger B2 11.200 10.000 1.500 M"
-        in text_of(result_page(made.solved()), "ruled-out")
-    )
+        "move new from 2027 to 2028 Harbour – B10 build new in 2028 Harbour – B10 drop bigger in 2028 "
+        "Harbour (B2) 2028 11.200 10.000 4.000 M"
+    ) in text_of(result_page(result), "ruled-out")
+
+
+@pytest.mark.parametrize(
+    ("most", "said"),
+    [(0.0, "no plan would be cheaper"), (2e6, "at most 2.000 M"), (None, "there may be one")],
+)
+def test_where_nothing_is_listed_as_ruled_out_the_page_claims_only_what_is_proved(most, said):
+    result = made.solved(ruled_out=(), could_save_without_limits=most)
+    assert said in text_of(result_page(result), "ruled-out")
+
+
+def test_the_page_has_bus_names_beside_ids_and_calendar_years():
+    page = result_page(made.named())
+    for section, said in (
+        ("answer", "Tightest bus Harbour (B2) 9.990 of 10 kA in 2028"),
+        ("answer", "2027 new AC circuit Harbour (007) to B10"),
+        ("contributions", "Harbour (B2) 9.990 kA in 2028"),
+        ("costs", "2027 1,200.000 M"),
+        ("loading", "a Harbour – Harbour 2028"),
+        ("outages", "2028 8,760"),
+        ("assumptions", "2 years from 2027"),
+        ("assumptions", "150 MW in 2027 and 165 MW in 2028"),
+    ):
+        assert said in text_of(page, section)
+
+
+def test_bus_names_stay_text():
+    assert "<script>alert" not in result_page(made.named(made.HOSTILE))
+
+
+@pytest.mark.parametrize(("most", "label"), [(None, "Harbour (007)"), (11, "Harb… (007)"), (8, "007")])
+def test_a_short_label_gives_up_the_name_before_the_id(most, label):
+    assert naming.bus(made.named().study, "007", most) == label
+
+
+def test_limits_by_voltage_level_are_among_the_assumptions():
+    study = replace(made.ring(), faults=Faults(limit_ka_by_kv=((13.8, 80.0), (230.0, 40.0))))
+    said = "own limits; for the others, the limit is 40 kA at 230 kV and 80 kA at 13.8 kV. "
+    assert said in text_of(result_page(made.solved(study=study)), "assumptions")
+
+
+def test_shed_load_is_part_of_the_answer():
+    rows = [
+        (bus, "shedding", bus, year, 1, mw) for bus, year, mw in (("B2", 1, 5), ("B2", 2, 3), ("NA", 2, 4))
+    ]
+    answer = text_of(result_page(made.named(dispatch=made.table("dispatch", rows))), "answer")
+    assert "105,120 MWh of load is not served Up to 7.0 MW is shed, in 2028, most at Mill (NA)" in answer
+    assert "not served" not in text_of(result_page(made.named()), "answer")
 
 
 def test_costs_by_year_add_up():

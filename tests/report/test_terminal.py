@@ -47,7 +47,7 @@ def test_the_summary_gives_the_plan_the_cost_split_and_the_margins():
     assert "1 new AC circuit 1 30.000 M 2 bigger breaker upgrade 1 2.000 M" in text
     assert "2,500.000 M 60.000 M 16.135 M 2,543.865 M" in text
     # B10 is tightest before its breaker is bought; the bus with no limit is left out.
-    assert "B2 2 9.990 10.000 0.10% B10 1 7.900 8.000 1.2% 007 2 7.000 10.000 30.0% Outages that" in text
+    assert "B2 2 9.990 10.000 0.10% B10 1 7.900 8.000 1.2% 007 2 7.000 10.000 30.0% Ruled out" in text
     assert "c a at 150% new 30.000 M Binding outages" in text
     assert "new a 2 8,760" in text
     assert "A note on 007" in text
@@ -74,6 +74,19 @@ def test_the_summary_claims_a_proof_only_where_there_is_one(result, said):
     assert [words for words in said if words not in text] == []
     for claim in ("Proved optimal", "No plan exists"):
         assert (claim in text) == (claim in said)
+
+
+@pytest.mark.parametrize("width", [70, 120])
+def test_the_summary_has_bus_names_and_calendar_years(width):
+    text = printed(terminal.summary(made.named()), width)
+    for said in (
+        "2027 new AC circuit",
+        "Harbour (007) to B10",
+        "Harbour (B2) 2028 9.990",
+        "2028 11.200 10.000",
+    ):
+        assert said in text
+    assert "007 1 2027 6.500" in printed(terminal.table(made.named().faults))
 
 
 def test_names_are_not_markup_and_cannot_steer_the_terminal():

@@ -31,6 +31,12 @@ const fixed = (value, digits) => (value === null ? "–" : withDecimals(digits).
 const plain = (value) => (value === null ? "–" : formats.plain.format(value + 0));
 const shorten = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
 
+/** As in "Harbour (7)". Names repeat, so the id is always there, and `most` characters cut the name first. */
+function busLabel({ id, name }, most = Infinity) {
+  const room = most - id.length - 3;
+  return name && room >= Math.min(name.length, 4) ? `${shorten(name, room)} (${id})` : shorten(id, most);
+}
+
 /** About `count` round values from low to high. */
 function ticks(low, high, count) {
   const rough = (high - low || 1) / count;
@@ -58,12 +64,12 @@ function reading(bus, year) {
   const band = share === null ? null : data.bands.findIndex(([top]) => share <= top);
   const change = standing === null || current === null ? null : current - standing;
   const margin = share === null ? null : limit - current;
-  return { id: bus.id, name: bus.name, kv: bus.kv, standing, current, change, limit, margin, share, band, over: band === -1 };
+  return { id: bus.id, name: bus.name, kv: bus.kv, standing, standingLimit: bus.limit[0], current, change, limit, margin, share, band, over: band === -1 };
 }
 
 function describe(bus) {
   const limit = bus.share === null ? "no limit" : `${fixed(100 * bus.share, 2)}% of ${plain(bus.limit)} kA`;
-  return `Bus ${bus.id}${bus.name ? ` (${bus.name})` : ""}: ${fixed(bus.current, 3)} kA, ${limit}`;
+  return `${bus.name ? "" : "Bus "}${busLabel(bus)}: ${fixed(bus.current, 3)} kA, ${limit}`;
 }
 
 const tightestFirst = (a, b) => (b.share ?? -1) - (a.share ?? -1) || b.current - a.current;

@@ -3,33 +3,44 @@
 const BUS_PX = 16;
 const MOST_ROWS = 200;
 
+// Where limits differ, each bus is drawn to the scale of its own.
+const limits = new Set(data.buses.flatMap((bus) => bus.limit).filter((limit) => limit !== null));
+const relative = limits.size > 1;
+const charted = (current, limit) => (relative ? (100 * current) / limit : current);
+
 function drawFaultChart(year, readings) {
   const holder = byId("fault-chart");
   const [left, right] = [44, widthOf(holder)];
-  const chosen = new Set([...readings].sort(tightestFirst).slice(0, Math.floor((right - left) / BUS_PX)));
-  const buses = readings.filter((bus) => chosen.has(bus));
-  const which = readings.some((bus) => bus.share !== null) ? "nearest their limits" : "with the highest currents";
+  const eligible = readings.filter((bus) => !limits.size || bus.share !== null);
+  const most = Math.floor((right - left) / BUS_PX);
+  const buses = eligible.length > most ? eligible.sort(tightestFirst).slice(0, most) : eligible;
+  const which = limits.size ? "nearest their limits" : "with the highest currents";
+  const every = buses.length < readings.length ? "every bus that has a limit" : "every bus";
   byId("fault-chart-scope").textContent =
-    `Three-phase currents at ${buses.length < readings.length ? `the ${buses.length} buses ${which}` : "every bus"}.`;
+    `Three-phase currents at ${buses.length < eligible.length ? `the ${buses.length} buses ${which}` : every}` +
+    (relative ? ", each as a share of its own limit." : ".");
 
   const step = Math.min((right - left) / buses.length, 180);
-  const longest = 6.5 * Math.max(...buses.map((bus) => shorten(bus.id, 16).length));
+  const labels = buses.map((bus) => busLabel(bus, 26));
+  const longest = 7 * Math.max(...labels.map((label) => label.length));
   const [flat, floor] = [longest < step - 4, 250];
   const svg = newDrawing(holder, right, floor + (flat ? 24 : longest + 14), "Fault current and limit at each bus");
-  const highest = 1.04 * Math.max(...buses.flatMap((bus) => [bus.standing, bus.current, bus.limit])) || 1;
+  const heights = buses.map((bus) => [charted(bus.standing, bus.standingLimit), charted(bus.current, bus.limit), charted(bus.limit, bus.limit)]);
+  const highest = 1.04 * Math.max(...heights.flat()) || 1;
   const [y, bar] = [scale(0, highest, floor, 12), Math.min(0.7 * step, 48)];
-  valueAxis(svg, ticks(0, highest, 6), y, left, left + step * buses.length, (ka) => `${plain(ka)} kA`);
+  valueAxis(svg, ticks(0, highest, 6), y, left, left + step * buses.length, (value) => plain(value) + (relative ? "%" : " kA"));
 
   buses.forEach((bus, i) => {
     const x = left + step * (i + 0.5);
+    const [standing, current, limit] = heights[i].map(y);
     const column = add(svg, "g");
     add(column, "title", {}, describe(bus));
-    add(column, "rect", { class: "standing", x: x - bar / 2, width: bar, y: y(bus.standing), height: floor - y(bus.standing) });
-    if (bus.limit !== null) add(column, "line", { class: "limit", x1: x - step / 2, x2: x + step / 2, y1: y(bus.limit), y2: y(bus.limit) });
-    if (bus.over) diamond(column, x, y(bus.current), 6.5, "over");
-    else if (year) add(column, "circle", { class: "after", cx: x, cy: y(bus.current), r: 4 });
+    add(column, "rect", { class: "standing", x: x - bar / 2, width: bar, y: standing, height: floor - standing });
+    if (bus.limit !== null) add(column, "line", { class: "limit", x1: x - step / 2, x2: x + step / 2, y1: limit, y2: limit });
+    if (bus.over) diamond(column, x, current, 6.5, "over");
+    else if (year) add(column, "circle", { class: "after", cx: x, cy: current, r: 4 });
     const place = flat ? { x, y: floor + 16, "text-anchor": "middle" } : { transform: `translate(${x + 4} ${floor + 6}) rotate(-90)`, "text-anchor": "end" };
-    add(column, "text", { ...place, class: bus.over ? "over" : "" }, shorten(bus.id, 16));
+    add(column, "text", { ...place, class: bus.over ? "over" : "" }, labels[i]);
   });
 }
 

@@ -45,7 +45,7 @@ function drawGrid(year, readings, zoom) {
 }
 
 function caption(stroke) {
-  return `${stroke.name}: ${data.kinds[stroke.kind]}${stroke.year ? `, from year ${stroke.year}` : ""}`;
+  return `${stroke.name}: ${data.kinds[stroke.kind]}${stroke.year && data.years ? `, from ${data.years[stroke.year]}` : ""}`;
 }
 
 function drawCircuit(svg, stroke, points, year) {
@@ -59,10 +59,10 @@ function drawCircuit(svg, stroke, points, year) {
   add(line, "title", {}, caption(stroke));
 }
 
-function drawBus(svg, { id, x, y, now }, radius) {
+function drawBus(svg, { id, name, x, y, now }, radius) {
   const mark = now?.over ? diamond(svg, x, y, 1.5 * radius, "bus over") : add(svg, "circle", { class: "bus", cx: x, cy: y, r: radius });
   if (now?.band in data.bands) mark.style.fill = data.bands[now.band][1];
-  add(mark, "title", {}, now ? describe(now) : `Bus ${id}`);
+  add(mark, "title", {}, now ? describe(now) : `${name ? "" : "Bus "}${busLabel({ id, name })}`);
 }
 
 /** A breaker sits beside its bus, away from the label; other measures sit on their branch. Returns its box. */
@@ -88,18 +88,19 @@ function drawLabels(svg, buses, radius, badges, width) {
   const crowded = buses.length > 70 && radius < 8;
   for (const bus of [...buses].reverse().sort((a, b) => b.notable - a.notable)) {
     if (crowded && !bus.notable) break;
-    const text = shorten(bus.id, 18);
-    const [w, h, gap] = [3.4 * text.length + 1, 6, (bus.now?.over ? 1.4 : 1) * radius + 2];
-    const boxes = [0, 1, -1, 2, -2, 3, -3, 4]
-      .map((eighths) => bus.angle + (eighths * Math.PI) / 4)
-      .map((angle) => {
+    // Where there is no room for its name, the id alone will do.
+    const boxes = [busLabel(bus, 24), shorten(bus.id, 18)].flatMap((text) => {
+      const [w, h, gap] = [(bus.name && text !== bus.id ? 3.7 : 3.4) * text.length + 1, 6, (bus.now?.over ? 1.4 : 1) * radius + 2];
+      return [0, 1, -1, 2, -2, 3, -3, 4].map((eighths) => {
+        const angle = bus.angle + (eighths * Math.PI) / 4;
         const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
         const reach = Math.min((gap + w) / Math.abs(cos), (gap + h) / Math.abs(sin));
-        return { x: bus.x + reach * cos, y: bus.y + reach * sin, w, h };
+        return { x: bus.x + reach * cos, y: bus.y + reach * sin, w, h, text };
       });
+    });
     const box = boxes.find(clearOf([...labels, ...marks])) ?? (bus.now?.over && boxes.find(clearOf(labels)));
     if (!box) continue;
     labels.push(box);
-    add(svg, "text", { class: bus.notable ? "label notable" : "label", x: box.x, y: box.y + 4, "text-anchor": "middle" }, text);
+    add(svg, "text", { class: bus.notable ? "label notable" : "label", x: box.x, y: box.y + 4, "text-anchor": "middle" }, box.text);
   }
 }
