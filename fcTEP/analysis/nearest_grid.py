@@ -1,6 +1,6 @@
 """For a year whose load no plan serves: the grid on offer that comes nearest, and what it lacks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -28,6 +28,16 @@ class Trial(NamedTuple):
 def tried(study: Study, state: Bools, year: int, clock: Clock) -> Trial:
     grid = Strained(study, state, clock)
     return Trial(grid, grid.shortfall(year))
+
+
+def trials(study: Study, schedule: Bools, years: Iterable[int], clock: Clock) -> Iterator[tuple[int, Trial]]:
+    """Those of these years that a schedule does not serve. Years of one state share their grid."""
+    grid = None
+    for year in years:
+        if grid is None or (grid.state != schedule[year - 1]).any():
+            grid = Strained(study, schedule[year - 1], clock)
+        if (found := grid.shortfall(year)).excesses:
+            yield year, Trial(grid, found)
 
 
 def least_schedule(study: Study) -> Bools:

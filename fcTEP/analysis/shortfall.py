@@ -70,7 +70,12 @@ class Strained:
         self._angle_limit = float(np.radians(study.operation.angle_limit_deg or np.inf))
         self._rows: dict[_Row, Floats] = {}  # each with its factors, by bus and then by loop
         self._loops = self._loops_of_couplers()
-        self._unloaded = self._flows(np.zeros(modes.buses + self._loops.shape[1]))
+        idle = np.zeros(modes.buses + self._loops.shape[1])
+        self._unloaded = self._flows(idle)
+        self._screened = (
+            idle + np.nan,
+            list[tuple[_Row, float, float]](),
+        )  # the last point, and what it breaks
 
     def shortfall(self, year: int) -> Shortfall:
         """Raises `Stopped` if time runs out."""
@@ -91,7 +96,9 @@ class Strained:
             point, stretch, lacking = self._solve(bids, whole)
             # In an island that does not balance, the flows mean nothing.
             off = np.abs(lacking) > _BROKEN
-            broken = [entry for entry in self._broken(point) if not off[self._island_of(entry[0])]]
+            if not np.allclose(point, self._screened[0], rtol=0, atol=1e-12):
+                self._screened = point, list(self._broken(point))
+            broken = [entry for entry in self._screened[1] if not off[self._island_of(entry[0])]]
             new = [
                 row
                 for row, over, _ in sorted(broken, key=lambda entry: -entry[1])
@@ -277,8 +284,9 @@ def _telling_blocks(study: Study) -> list[int]:
 
 
 def _even_start(bids: Bids, low: Floats, high: Floats) -> Floats:
-    """Every unit on, and each at the same share of its range, so that together they meet the load."""
-    start, supply = np.where(bids.integer, high, np.clip(0.0, low, high)), bids.steps
-    lacking, offered = -(bids.standing + bids.into_buses @ start).sum(), high[supply].sum()
-    start[supply] = high[supply] * np.clip(lacking / max(offered, _BROKEN), 0, 1)
+    """Every unit on, load shed where it may be, and each unit at the same share of its range for the rest."""
+    start = np.where(bids.integer, high, np.clip(0.0, low, high))
+    for supply in (bids.shed, bids.steps):
+        lacking, offered = -(bids.standing + bids.into_buses @ start).sum(), high[supply].sum()
+        start[supply] = high[supply] * np.clip(lacking / max(offered, _BROKEN), 0, 1)
     return start

@@ -40,6 +40,8 @@ def bus_label(study: Study, bus: int) -> str:
 def years_named(study: Study, years: Sequence[int]) -> str:
     names = [study.year_name(year) for year in years]
     in_a_row = len(years) > 2 and years[-1] - years[0] == len(years) - 1
+    if len(years) > 1 and not study.start_year:
+        names = [f"years {years[0]}", *map(str, years[1:])]
     return f"{names[0]} to {names[-1]}" if in_a_row else listed(names, conjunction="and")
 
 

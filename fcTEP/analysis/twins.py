@@ -5,16 +5,18 @@ from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import dijkstra
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.graph import first_of_each
 from ..base.names import unique_names
 from ..master.flows.outages import outages
-from ..runtime.clock import Clock
+from ..runtime.clock import Clock, Stopped
 from ..study import Candidates, Study
 from ..study.network import Circuits
 from .congestion import unconstrained_loading
-from .nearest_grid import least_schedule
+from .nearest_grid import Trial, least_schedule, trials
 from .shortfall import Excess, Shortfall, Strained
 from .shortfall_text import described
 
@@ -24,11 +26,11 @@ _EXACT = ("tap", "shift_deg")  # a twin that differs in these drives a flow roun
 
 
 class Need(NamedTuple):
-    """Twins with which the load of every year is served, unless there are obstacles."""
+    """Twins, and whether the load of every year is served with them."""
 
     circuits: Ints  # by branch
-    obstacles: list[str]  # what they did not cure
-    hopeless: bool  # whether an island lacks power, or has too much, which no twin changes
+    served: bool
+    obstacles: list[str]  # why it is no use to look for other twins
 
 
 class Offer:
@@ -84,29 +86,42 @@ def congested(study: Study, need: Ints, count: int) -> Ints:
     return np.append(first, order[(need[order] > 0) & ~np.isin(order, first)])
 
 
+def neighbours(study: Study, need: Ints, most: int) -> Ints:
+    """The branches that `need` twins, and the `most` others that are nearest, or else most congested."""
+    branches, ends = study.branches, np.array([study.branches.from_bus, study.branches.to_bus])
+    others = np.flatnonzero(branches.in_service & ~spurs(study) & (need == 0))
+    if len(others) > most:
+        graph = sp.csr_array((np.ones(len(others)), ends[:, others]), shape=(len(study.buses),) * 2)
+        hops = dijkstra(graph, False, np.unique(ends[:, need > 0]), unweighted=True, min_only=True)
+        others = others[
+            np.lexsort((-unconstrained_loading(study)[others], hops[ends[:, others]].sum(axis=0)))
+        ]
+    return np.union1d(np.flatnonzero(need), others[:most])
+
+
 def needed(study: Study, clock: Clock) -> Need:
     """Add twins beside what is overloaded, until one grid serves all years."""
     built, years = np.zeros(len(study.branches), dtype=np.int64), list(range(study.years, 0, -1))
     for rounds in range(_MOST_ROUNDS, -1, -1):
         offer = Offer(study, np.flatnonzero(built), built[built > 0])
-        schedule, grids, left = offer.schedule(built), dict[bytes, Strained](), {}
-        for year in years:
-            if (key := schedule[year - 1].tobytes()) not in grids:
-                grids[key] = Strained(offer.study, schedule[year - 1], clock)
-            found = grids[key].shortfall(year)
-            more = np.minimum(built + _wanted(offer, grids[key], found, built), _MOST_CIRCUITS)
-            if rounds and (more > built).any():
-                built, years = more, [year, *(other for other in years if other != year)]
+        schedule, left = offer.schedule(built), dict[int, Trial]()
+        try:
+            for year, trial in trials(offer.study, schedule, years, clock):
+                more = np.minimum(built + _wanted(offer, *trial, built), _MOST_CIRCUITS)
+                if rounds and (more > built).any():
+                    built, years = more, [year, *(other for other in years if other != year)]
+                    break
+                left[year] = trial
+            else:
                 break
-            if found.excesses:
-                left[year] = grids[key], found
-        else:
-            break
-    if not left:
-        return Need(built, [], False)
-    unbalanced = [year for year, (_, found) in left.items() if found.excesses[0].kind == "balance"]
-    grid, found = left[year := min(unbalanced or left)]
-    return Need(built, described(grid, year, found, "whatever twins are built"), bool(unbalanced))
+        except Stopped:
+            return Need(built, False, ["Time ran out before these twins were known to give a plan."])
+    if unbalanced := [year for year, trial in left.items() if trial.found.excesses[0].kind == "balance"]:
+        grid, found = left[year := min(unbalanced)]
+        found = found._replace(excesses=[excess for excess in found.excesses if excess.kind == "balance"])
+        lines = described(grid, year, found, "whatever twins are built")
+        return Need(built, False, ["No parallel circuits give this study a plan.", *lines])
+    return Need(built, not left, [])
 
 
 def _one_a_corridor(study: Study, ranked: Ints) -> Ints:

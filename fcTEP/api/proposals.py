@@ -12,19 +12,22 @@ import pandas as pd
 from ..analysis.breaches import worst_breaches
 from ..analysis.measure_offers import measures_for
 from ..analysis.nearest_grid import fullest_schedule, least_schedule
-from ..analysis.twins import Need, Offer, as_written, congested, needed, spurs
+from ..analysis.shortfall_text import bus_label
+from ..analysis.twins import Need, Offer, as_written, congested, needed, neighbours, spurs
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, Problem
-from ..base.names import listed
+from ..base.names import counted, listed
 from ..faults import make_oracle
 from ..io.tables.references import file_columns
+from ..master.size import is_large
 from ..runtime.clock import Clock
 from ..study import Measures, Study, schedule_of
 from .arguments import as_study, checking_types
 from .model import require_solvable
 from .planning import solve
 
-_SEARCH_SECONDS = 30.0
+_GROWTH_SECONDS, _SEARCH_SECONDS = 300.0, 30.0
+_SEARCHED_BRANCHES, _SEARCHED_IF_LARGE = 250, 40  # besides those that need twins
 _SEARCHED_CIRCUITS = 3, 8  # beside a branch: at least, and at most where adding twins led nowhere
 
 
@@ -90,22 +93,21 @@ def proposal(
         offer.study = replace(study, candidates=replace(twins, cost=cost), measures=measures)
         return offer
 
-    need = needed(study, Clock())
-    built, notes = need.circuits.clip(max=_SEARCHED_CIRCUITS[1]) if need.obstacles else need.circuits, []
+    need = needed(study, Clock(_GROWTH_SECONDS))
+    built = need.circuits if need.served else need.circuits.clip(max=_SEARCHED_CIRCUITS[1])
+    notes = need.obstacles
     branches = congested(study, built, count)
     offer = offered(branches, built[branches].clip(min=1), built)
-    if need.hopeless:
-        notes = ["No parallel circuits give this study a plan.", *need.obstacles]
-    elif not _is_a_plan(offer, need, len(study.measures)):
-        every = np.flatnonzero(study.branches.in_service & (~spurs(study) | (built > 0)))
+    if not notes and (objection := _objection(offer, need, len(study.measures))):
+        every = neighbours(study, built, _SEARCHED_IF_LARGE if is_large(study) else _SEARCHED_BRANCHES)
         wide = offered(every, built[every].clip(min=_SEARCHED_CIRCUITS[0]), built)
         result = solve(wide.study, gap=0.5, time_limit=_SEARCH_SECONDS, workers=1)
         if result.stopped == "interrupted":
             raise KeyboardInterrupt
         if result.plan is None:
             how = "gives this study no plan" if result.status == "infeasible" else "gave no plan in time"
-            twins = f"{_SEARCHED_CIRCUITS[0]} or more twins of every branch"
-            notes = [f"Even an offer of {twins} {how}.", *result.reasons]
+            twins = f"{_SEARCHED_CIRCUITS[0]} or more twins each of {counted(len(every), 'branch')}"
+            notes = [f"{objection}, and even an offer of {twins} {how}.", *result.reasons]
         else:
             state = schedule_of(wide.study, result.plan)[-1]
             branches = congested(study, built := wide.built(state), count)
@@ -137,10 +139,10 @@ def _require(study: Study, *measure_costs: float) -> None:
         )
 
 
-def _is_a_plan(offer: Offer, need: Need, own_measures: int) -> bool:
-    """Whether the needed twins, with the proposed breakers that they need, keep every limit and budget."""
-    if need.obstacles:
-        return False
+def _objection(offer: Offer, need: Need, own_measures: int) -> str:
+    """Why the needed twins, with the proposed breakers that they call for, are no plan. Empty if they are."""
+    if not need.served:
+        return "Twins beside the overloads do not serve the load"
     study, schedule = offer.study, offer.schedule(need.circuits)
     items = study.investments
     if np.isfinite(study.limits_ka()).any():
@@ -148,9 +150,14 @@ def _is_a_plan(offer: Offer, need: Need, own_measures: int) -> bool:
         breakers = breakers[items.row[breakers] >= own_measures]
         over = [breach.bus for breach in worst_breaches(oracle, schedule)]
         schedule[:, breakers[np.isin(study.measures.bus[items.row[breakers]], over)]] = True
-        if over and worst_breaches(oracle, schedule):
-            return False
-    return all(cap is None or items.cost @ schedule[-1] <= cap for cap in vars(study.investment).values())
+        if over and (left := worst_breaches(oracle, schedule)):
+            grid = "With the twins that the load needs" if need.circuits.any() else "With no twin"
+            figures = f"{left[0].current_ka:.3f} against {left[0].limit_ka:g} kA"
+            others = f", as {counted(len(left) - 1, 'other does', 'others do')}" * (len(left) > 1)
+            return f"{grid}, bus {bus_label(study, left[0].bus)} breaks its limit ({figures}){others}"
+    spent, caps = items.cost @ schedule[-1], vars(study.investment).values()
+    too_dear = any(cap is not None and spent > cap for cap in caps)
+    return f"What the load and the limits need costs {spent:,.10g}, over a budget" * too_dear
 
 
 def _with_measures(study: Study, wanted: Measures) -> Study:

@@ -13,7 +13,7 @@ from ..base.arrays import Bools
 from ..base.names import counted, listed
 from ..faults import Oracle
 from ..runtime.clock import Stopped
-from ..study import Study
+from ..study import Cut, Study
 from .probe import FaultLimits, Probe, Question, minimal
 
 _SHOWN, _SHOWN_STANDING, _MOST_LISTED = 5, 3, 30
@@ -31,7 +31,7 @@ def blocking_limits(probe: Probe, limits: FaultLimits, oracle: str) -> Iterator[
         f"The load can be served, but the fault limit at {buses_named(study, buses)} rules out every plan "
         f"for {when}."
     )
-    yield from _standing(limits.separator.oracle, buses[:_SHOWN_STANDING], years)
+    yield from standing(limits.separator.oracle, buses, years)
     if nearest := _nearest(probe, limits.separator.oracle, oracle):
         schedule, found, proved = nearest
         which = "The plan that comes nearest to the limits" if proved else "The nearest plan that was found"
@@ -53,9 +53,15 @@ def blocking_buses(probe: Probe, question: Question, limits: FaultLimits) -> lis
     def block(buses: list[str]) -> bool:
         return probe.blocks(replace(question, cuts=[cut for cut in cuts if cut.bus in {*buses, ""}]))
 
-    incurable = list(dict.fromkeys(cut.bus for cut in cuts if cut.bus and not cut.items and cut.rhs < 0))
-    ids = incurable or minimal(list(dict.fromkeys(cut.bus for cut in cuts if cut.bus)), block)
+    if incurable := incurable_buses(probe.study, cuts):
+        return incurable
+    ids = minimal(list(dict.fromkeys(cut.bus for cut in cuts if cut.bus)), block)
     return np.flatnonzero(np.isin(probe.study.buses.bus, ids)).tolist()
+
+
+def incurable_buses(study: Study, cuts: Sequence[Cut]) -> list[int]:
+    ids = [cut.bus for cut in cuts if not cut.items and cut.rhs < 0]
+    return np.flatnonzero(np.isin(study.buses.bus, ids)).tolist()
 
 
 def buses_named(study: Study, buses: Sequence[int]) -> str:
@@ -63,11 +69,11 @@ def buses_named(study: Study, buses: Sequence[int]) -> str:
     return f"bus{'es' * (len(buses) > 1)} {labels}" if buses else "some bus"
 
 
-def _standing(oracle: Oracle, buses: list[int], years: Sequence[int]) -> Iterator[str]:
-    """Whether each of these buses breaks a limit before anything is built."""
+def standing(oracle: Oracle, buses: list[int], years: Sequence[int]) -> Iterator[str]:
+    """Whether each of the first few of these buses breaks a limit before anything is built."""
     study, nothing = oracle.study, np.zeros(len(oracle.study.investments), dtype=bool)
     found = list(chain.from_iterable(breaches_of(oracle, nothing, year) for year in (0, *years)))
-    for bus in buses:
+    for bus in buses[:_SHOWN_STANDING]:
         if breach := next((breach for breach in found if breach.bus == bus), None):
             since = f"in {study.year_name(breach.year)} with nothing built" if breach.year else "already"
             figures = f"{breach.current_ka:.3f} against {breach.limit_ka:g} kA"

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.nearest_grid import fullest_schedule, tried, unserved
+from ..analysis.nearest_grid import fullest_schedule, trials, tried, unserved
 from ..analysis.shortfall_text import at_least, described, purchases_named, years_named
 from ..base.names import listed
 from ..master.costs import purchases
 from ..runtime.clock import Stopped
-from .blocking_limits import blocking_buses, blocking_limits, buses_named
+from .blocking_limits import blocking_buses, blocking_limits, buses_named, incurable_buses, standing
 from .probe import FaultLimits, Probe, Question, Spending, minimal
 from .run import Run
 
@@ -26,6 +26,9 @@ def reasons(run: Run) -> list[str]:
         for line in _causes(run, Probe(run, run.clock.within(_SECONDS))):
             lines.append(line)
     except Stopped:
+        if not lines and run.separator.exact and (buses := incurable_buses(run.study, run.pool.cuts)):
+            lines = [f"Nothing on offer keeps the fault limit at {buses_named(run.study, buses)}."]
+            lines += standing(run.separator.oracle, buses, run.years)
         lines.append(
             "Time ran out before more could be said."
             if lines
@@ -65,20 +68,21 @@ def _causes(run: Run, probe: Probe) -> Iterator[str]:
 def _load(run: Run, probe: Probe) -> Iterator[str]:
     """Nothing, if a plan serves the load once fault limits, budgets and the user's constraints are lifted."""
     study, clock = run.study, probe.clock
-    trials = {t: tried(study, state, t, clock) for t, state in enumerate(fullest_schedule(study), 1)}
-    if not (doubtful := [year for year, trial in trials.items() if trial.found.excesses]):
+    fullest = fullest_schedule(study)
+    if not (doubtful := dict(trials(study, fullest, run.years, clock))):
         return
     try:
         hopeless = [year for year in doubtful if probe.blocks(Question([year]))]
     except Stopped:
-        yield "No plan exists. The load is the likely cause, though that is not proved."
-        grid, found = trials[doubtful[0]]
-        yield from described(grid, doubtful[0], found, "with all circuits built that can be")
+        if not run.pool.cuts:  # else the fault limits are as likely
+            yield "No plan exists. The load is the likely cause, though that is not proved."
+            grid, found = doubtful[year := min(doubtful)]
+            yield from described(grid, year, found, "with all circuits built that can be")
         raise
     if hopeless:
         yield f"The load of {years_named(study, hopeless)} cannot be served even without fault limits."
         for year in dict.fromkeys((hopeless[0], hopeless[-1])):
-            yield from unserved(trials[year], year, clock)
+            yield from unserved(doubtful[year], year, clock)
         if not len(study.candidates):
             yield "The study has no candidates. `fctep propose` writes parallel circuits to start from."
     elif study.years > 1 and probe.blocks(Question(run.years)):
@@ -93,7 +97,7 @@ def _load(run: Run, probe: Probe) -> Iterator[str]:
             items, start = study.investments, kept
             for item in np.flatnonzero(run.rules.low[last - 1]).tolist():
                 start = items.with_item(start, item)
-            start = fullest if items.consistent(fullest := start | trials[last].grid.state) else start
+            start = fuller if items.consistent(fuller := start | fullest[last - 1]) else start
             if items.consistent(start):
                 yield from unserved(tried(study, start, last, clock), last, clock, kept)
 

@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 
 import fcTEP
+from fcTEP.analysis.twins import neighbours
+from fcTEP.api import proposals
 from fcTEP.api.proposals import CostRule, proposal
 from fcTEP.api.study import public_study
 from fcTEP.io.tables import new_tables
-from fcTEP.study import Branches, Buses, Generators, Horizon, Operation, Study
+from fcTEP.study import Branches, Buses, Generators, Horizon, Investment, Operation, Study
 from tests.brute_force import BruteForce
 from tests.search.studies import edited, extended, twisted
 
@@ -141,6 +143,26 @@ def test_where_the_plain_twin_breaks_a_limit_others_are_found():
     assert purchase.name in ("second A-C", "second C-B")
 
 
+def test_on_a_larger_grid_the_search_keeps_to_the_nearest_branches():
+    study = extended(spur(), "buses", bus=list("CDE"), kv=KV)
+    chain = {"from_bus": [3, 2, 1], "to_bus": [4, 3, 2], "r_pu": 0.0, "x_pu": 0.1}
+    study = extended(study, "branches", name=["D-E", "C-D", "B-C"], **chain)
+    assert neighbours(study, np.array([1, 0, 0, 0]), 2).tolist() == [0, 2, 3]
+    assert len(neighbours(study, np.zeros(4, dtype=int), 2)) == 2
+
+
+def test_running_out_of_time_is_a_warning(monkeypatch):
+    monkeypatch.setattr(proposals, "_GROWTH_SECONDS", 0.0)
+    with pytest.warns(UserWarning, match="Time ran out"):
+        assert len(fcTEP.propose_candidates(spur(), cost=1.0)) == 1
+
+
+def test_a_budget_that_no_twin_fits_is_named():
+    with pytest.warns(UserWarning) as caught:
+        fcTEP.propose_candidates(replace(spur(), investment=Investment(5.0)), cost=7.0)
+    assert "Raise investment.budget to 7" in str(caught[-1].message)
+
+
 def test_a_breaker_has_the_next_standard_rating_with_the_margin():
     study = public_study(edited(spur(150.0, 4.0), "faults", margin=0.1))
     found = proposal(study, 1, CostRule(10.0), breaker_cost=3.0)
@@ -164,7 +186,7 @@ def limited(fctep):
 
 def test_measures_are_written_beside_the_candidates(fctep, limited):
     said = fctep("propose spur --cost 10").err
-    assert "fault limit at bus B" in said and "--breaker-cost" in said
+    assert "bus B breaks its limit (5.000 against 4 kA)" in said and "--breaker-cost" in said
     assert fctep(limited).status == 0
     assert fcTEP.solve("spur", workers=1).objective == 13
 

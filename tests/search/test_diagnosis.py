@@ -10,6 +10,7 @@ import pytest
 import fcTEP
 from fcTEP.faults import oracle
 from fcTEP.faults.criteria.greatest_current import GreatestCurrent
+from fcTEP.search import diagnosis
 from fcTEP.search.probe import minimal
 from fcTEP.study import Block, Horizon, Investment, Measures
 from tests.brute_force import BruteForce
@@ -88,7 +89,7 @@ CASES = {
     ),
     "years": (
         opposed(),
-        "no plan serves year 1 and year 2 together",
+        "no plan serves years 1 and 2 together",
         "carries 50 MW, 5 MW over",
         "must stay",
     ),
@@ -176,6 +177,11 @@ def test_a_further_criterion_is_named_with_its_own_limit(monkeypatch):
     monkeypatch.setattr(oracle, "CRITERIA", (GreatestCurrent, Weakness))
     said = why(radial(150.0, (11.0, 11.0)), strategy="no-good")
     assert "bus B at 5.000 kA, 1 kA under its least current of 6 kA" in said
+
+
+def test_with_no_time_a_bus_beyond_cure_is_still_named(monkeypatch):
+    monkeypatch.setattr(diagnosis, "_SECONDS", 0.0)
+    assert "Bus A is over its limit already (10.000 against 9 kA)" in why(radial(50.0, (9.0, 6.0)))
 
 
 def test_a_minimal_set_blocks_and_has_nothing_to_spare():

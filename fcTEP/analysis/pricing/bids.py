@@ -40,7 +40,7 @@ class Bids:
         self._shedding = np.flatnonzero((load > 0) & (unserved is not None))
         links, buses, count = transfer_limits(study), len(load), len(self._switched)
         self._ends = np.cumsum([count, len(width), len(links)])
-        self.steps = slice(count, count + len(width))
+        self.steps, self.shed = slice(*self._ends[:2]), slice(self._ends[2], None)  # of the columns
         weight = operation_discount(study, year) * study.blocks[block].hours
         prices = (
             at_least[self._switched],
