@@ -38,8 +38,11 @@ def with_cures(study, excesses):
     return study
 
 
-@pytest.mark.parametrize("kinds", KINDS, ids="+".join)
-@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 20), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize(
+    ("kinds", "seeds"),
+    [(KINDS[0], [0]), (KINDS[1], [1]), *(pytest.param(k, range(20), marks=pytest.mark.slow) for k in KINDS)],
+    ids=str,
+)
 def test_a_limit_is_broken_just_where_no_dispatch_exists_and_the_cures_give_one(kinds, seeds):
     for seed in seeds:
         study = edited(twisted(seed, kinds), "operation", shedding_cost_per_mwh=None)

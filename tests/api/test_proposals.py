@@ -132,6 +132,7 @@ def test_a_lack_of_generation_is_a_warning_with_its_size():
     assert "it is 100 MW short" in str(caught[1].message)
 
 
+@pytest.mark.slow
 def test_where_the_plain_twin_breaks_a_limit_others_are_found():
     """The straight line takes 100 MW, over its 95. Its twin puts B at 5.56 kA, and another's at 4.55."""
     study = extended(spur(150.0, 5.0, rating_mw=95.0), "buses", bus=["C"], kv=KV)
@@ -157,6 +158,7 @@ def test_running_out_of_time_is_a_warning(monkeypatch):
         assert len(fcTEP.propose_candidates(spur(), cost=1.0)) == 1
 
 
+@pytest.mark.slow
 def test_a_budget_that_no_twin_fits_is_named():
     with pytest.warns(UserWarning) as caught:
         fcTEP.propose_candidates(replace(spur(), investment=Investment(5.0)), cost=7.0)
@@ -184,6 +186,7 @@ def limited(fctep):
     return "propose spur --cost 10 --breaker-cost 3 --out spur/candidates.csv"
 
 
+@pytest.mark.slow
 def test_measures_are_written_beside_the_candidates(fctep, limited):
     said = fctep("propose spur --cost 10").err
     assert "bus B breaks its limit (5.000 against 4 kA)" in said and "--breaker-cost" in said

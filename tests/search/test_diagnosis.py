@@ -124,7 +124,7 @@ CASES = {
         "Raise investment.budget to 70",
     ),
 }
-QUICK = ("outage", "must-run", "late", "fault limit", "budget and limit")
+QUICK = ("outage", "late", "budget and limit")
 
 
 @pytest.mark.parametrize(
@@ -136,6 +136,7 @@ def test_the_cause_its_size_and_its_cure_are_named(case):
     assert [part for part in expected if part not in said] == [], said
 
 
+@pytest.mark.slow
 def test_of_the_users_constraints_those_that_block_are_named():
     def constraints(model):
         return [model.in_place("new", 1) == 0, model.in_place("new", 2) == 0]
@@ -143,6 +144,7 @@ def test_of_the_users_constraints_those_that_block_are_named():
     assert "Loosen those on new in year 2." in why(radial(80.0, horizon=GROWING), constraints=constraints)
 
 
+@pytest.mark.slow
 def test_a_strategy_whose_own_model_has_no_plan_is_blamed_if_there_is_one():
     class Timid(fcTEP.OwnModel):
         def constraints(self, oracle, x, year):
