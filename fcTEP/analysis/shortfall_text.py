@@ -31,12 +31,6 @@ def described(grid: Strained, year: int, found: Shortfall, built: str) -> list[s
     return lines
 
 
-def bus_label(study: Study, bus: int) -> str:
-    """Its id, and its name if it has one."""
-    key, name = study.buses.bus[bus], study.buses.name[bus]
-    return f"{key} ({name})" if name not in ("", key) else str(key)
-
-
 def years_named(study: Study, years: Sequence[int]) -> str:
     names = [study.year_name(year) for year in years]
     in_a_row = len(years) > 2 and years[-1] - years[0] == len(years) - 1
@@ -72,7 +66,7 @@ def _limit(grid: Strained, excess: Excess) -> tuple[str, str]:
     over = amount(abs(value - limit))
     if excess.kind == "bus-angle":
         return (
-            f"bus {bus_label(study, excess.place)} is {amount(value)}° from the first bus of its island, "
+            f"bus {study.buses.label(excess.place)} is {amount(value)}° from the first bus of its island, "
             f"{over}° over operation.angle_limit_deg = {limit:g}",
             f"Raise that to {at_least(value)}, or offer more circuits towards the bus",
         )
@@ -104,7 +98,7 @@ def _limit(grid: Strained, excess: Excess) -> tuple[str, str]:
 def _circuit(grid: Strained, corridor: int, of_several: str = "each circuit") -> str:
     study, modes = grid.study, grid.modes
     mode, name = modes.first_of(np.array([corridor]))[0], corridor_names(study)[corridor]
-    tail, head = (bus_label(study, bus[mode]) for bus in (modes.from_bus, modes.to_bus))
+    tail, head = (study.buses.label(bus[mode]) for bus in (modes.from_bus, modes.to_bus))
     ends = "" if f"{tail}-{head}" in name else f" from bus {tail} to {head}"
     kind = "branch" if corridor < len(study.branches) else "candidate"
     return f"{of_several} of " * int(modes.circuits[mode] > 1) + f"{kind} {name}{ends}"
@@ -115,7 +109,7 @@ def _balance(grid: Strained, year: int, excess: Excess) -> tuple[str, str]:
     machines = study.generators.take(study.generators.active(year) & inside[study.generators.bus])
     peak = study.peak_load_mw(year)
     load, gap = peak[inside].sum() * study.blocks[excess.block].load, abs(excess.value)
-    buses = [bus_label(study, bus) for bus in np.flatnonzero(inside & ~study.buses.internal).tolist()]
+    buses = [study.buses.label(bus) for bus in np.flatnonzero(inside & ~study.buses.internal).tolist()]
     where = "the grid" if inside.all() else f"the island of bus{'es' * (len(buses) > 1)} {listed(buses, 4)}"
     ends = [*links.from_bus[links.in_service], *links.to_bus[links.in_service]]
     dc = study.candidates.take(study.investments.row[grid.state & (study.investments.kind == "dc")])

@@ -32,3 +32,7 @@ def counted(number: int, one: str, many: str = "") -> str:
     """As in `1 bus` and `3 buses`. `many` is for a plural that is not regular."""
     plural = many or one + ("es" if one.endswith(("s", "ch")) else "s")
     return f"{number:,} {one if number == 1 else plural}"
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"

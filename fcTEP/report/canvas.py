@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from . import naming, palette, phrases
+from ..base.names import shortened
+from . import palette, phrases
 
 WIDTH_IN = 7.0  # a journal's two columns
 FONT_PT = 8
@@ -49,7 +50,7 @@ def _installed_fallbacks() -> tuple[str, ...]:
 
 
 def short(name: str, most: int = _LONGEST_NAME) -> str:
-    return naming.shortened(phrases.printable(name), most)
+    return shortened(phrases.printable(name), most)
 
 
 def legend(figure: Figure, entries: Sequence[Entry], columns: int = 0) -> None:

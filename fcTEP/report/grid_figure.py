@@ -91,7 +91,7 @@ def _buses(axes: Axes, drawing: Drawing, record: Record, year: int) -> list[Entr
             entries.append((*axes.plot(*drawing.xy[rows].T, marker, **style), label))
 
     labels = [short(naming.bus(record.study, bus, 22)) for bus in ids]
-    named = any(naming.own_name(record.study, row) for row in drawing.buses)
+    named = any(record.study.buses.own_name(row) for row in drawing.buses)
     placed = np.empty((0, 4))  # each label's middle, and half its width and height
     for bus in np.lexsort((-np.nan_to_num(share), ~drawing.notable)):
         dx, dy = np.cos(drawing.label_angles[bus]), np.sin(drawing.label_angles[bus])

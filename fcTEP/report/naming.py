@@ -4,27 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..base.names import shortened
 from ..study import Purchase, Study
 
 
 def bus(study: Study, bus_id: str, most: int | None = None) -> str:
-    """As in `Harbour (7)`. Names repeat, so the id always stays: `most` characters cut the name first."""
     rows = np.flatnonzero(study.buses.bus == bus_id)
-    name = own_name(study, int(rows[0])) if len(rows) else ""
-    room = len(name) if most is None else most - len(bus_id) - 3
-    if not name or room < min(len(name), 4):
-        return bus_id if most is None else shortened(bus_id, most)
-    return f"{shortened(name, room)} ({bus_id})"
-
-
-def own_name(study: Study, row: int) -> str:
-    """Empty unless it says more than the id."""
-    name = " ".join(study.buses.name[row].split())
-    return "" if name == study.buses.bus[row] else name
-
-
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return study.buses.label(int(rows[0]), most) if len(rows) else shortened(bus_id, most or len(bus_id))
 
 
 def at_bus(study: Study, bus_id: str) -> str:
@@ -40,7 +26,7 @@ def between(study: Study, from_bus: str, to_bus: str) -> str:
 def adds_to(study: Study, purchase: Purchase) -> bool:
     """Whether its buses have names that its own does not hold."""
     rows = np.flatnonzero((study.buses.bus == purchase.from_bus) | (study.buses.bus == purchase.to_bus))
-    return any(own_name(study, row).casefold() not in purchase.name.casefold() for row in rows.tolist())
+    return any(study.buses.own_name(row).casefold() not in purchase.name.casefold() for row in rows.tolist())
 
 
 def whereabouts(study: Study, name: str, *tables: str) -> str:
@@ -52,9 +38,9 @@ def whereabouts(study: Study, name: str, *tables: str) -> str:
     if len(places) != 1:
         return ""
     rows = [row for row in places.pop() if not study.buses.internal[row]]
-    if all(own_name(study, row).casefold() in name.casefold() for row in rows):
+    if all(study.buses.own_name(row).casefold() in name.casefold() for row in rows):
         return ""
-    return " – ".join(own_name(study, row) or study.buses.bus[row] for row in rows)
+    return " – ".join(study.buses.own_name(row) or study.buses.bus[row] for row in rows)
 
 
 def year(study: Study, number: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..records.record import Record
-from . import highlights, naming, palette, phrases
+from . import highlights, palette, phrases
 from .drawing import Drawing
 
 _MOST_BUSES = 2_500
@@ -49,7 +49,7 @@ def _buses(record: Record, drawing: Drawing, margins: pd.DataFrame) -> list[dict
     return [
         {
             "id": buses.bus[i],
-            "name": naming.own_name(record.study, i),
+            "name": record.study.buses.own_name(i),
             "kv": kv[k],
             "ka": current[k],
             "limit": limit[k],
@@ -62,7 +62,7 @@ def _grid(record: Record, drawing: Drawing) -> dict[str, Any]:
     buses = record.study.buses
     places = _numbers(np.column_stack([drawing.xy, drawing.label_angles]), 4)
     ids = [None if buses.internal[i] else buses.bus[i] for i in drawing.buses]
-    names = [naming.own_name(record.study, i) for i in drawing.buses]
+    names = [record.study.buses.own_name(i) for i in drawing.buses]
     nodes = [
         {"id": bus, "name": name, "x": x, "y": y, "angle": angle, "notable": notable}
         for bus, name, (x, y, angle), notable in zip(

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ..analysis.breaches import Breach, breaches_of, worst_breaches
-from ..analysis.shortfall_text import at_least, bus_label, purchases_named, years_named
+from ..analysis.shortfall_text import at_least, purchases_named, years_named
 from ..base.arrays import Bools
 from ..base.names import counted, listed
 from ..faults import Oracle
@@ -37,7 +37,7 @@ def blocking_limits(probe: Probe, limits: FaultLimits, oracle: str) -> Iterator[
         which = "The plan that comes nearest to the limits" if proved else "The nearest plan that was found"
         yield f"{which} buys {purchases_named(study, schedule)}, and breaks {counted(len(found), 'limit')}."
         yield from (_cure(study, breach) for breach in found[:_SHOWN])
-        if rest := [f"{bus_label(study, b.bus)} with {b.current_ka:.3f} kA" for b in found[_SHOWN:]]:
+        if rest := [f"{study.buses.label(b.bus)} with {b.current_ka:.3f} kA" for b in found[_SHOWN:]]:
             yield f"The rest are at bus {listed(rest, _MOST_LISTED, 'and')}."
         if any(breach.over for breach in found):
             yield (
@@ -65,7 +65,7 @@ def incurable_buses(study: Study, cuts: Sequence[Cut]) -> list[int]:
 
 
 def buses_named(study: Study, buses: Sequence[int]) -> str:
-    labels = listed(bus_label(study, bus) for bus in buses)
+    labels = listed(study.buses.label(bus) for bus in buses)
     return f"bus{'es' * (len(buses) > 1)} {labels}" if buses else "some bus"
 
 
@@ -77,12 +77,12 @@ def standing(oracle: Oracle, buses: list[int], years: Sequence[int]) -> Iterator
         if breach := next((breach for breach in found if breach.bus == bus), None):
             since = f"in {study.year_name(breach.year)} with nothing built" if breach.year else "already"
             figures = f"{breach.current_ka:.3f} against {breach.limit_ka:g} kA"
-            yield f"Bus {bus_label(study, bus)} is {_side(breach)} {since} ({figures})."
+            yield f"Bus {study.buses.label(bus)} is {_side(breach)} {since} ({figures})."
             continue
         for criterion in oracle.criteria:
             if 0 < (limit := criterion.limits_ka()[bus]) < np.inf:
                 figures = f"{criterion.currents_ka(nothing, 0, np.array([bus]))[0]:.3f} of {limit:g} kA"
-                yield f"Bus {bus_label(study, bus)} is within its {criterion.limit_name} today ({figures})."
+                yield f"Bus {study.buses.label(bus)} is within its {criterion.limit_name} today ({figures})."
 
 
 def _nearest(probe: Probe, oracle: Oracle, kind: str) -> tuple[Bools, list[Breach], bool] | None:
@@ -120,7 +120,7 @@ def _side(breach: Breach) -> str:
 
 def _cure(study: Study, breach: Breach) -> str:
     what = (
-        f"In {study.year_name(breach.year)} it has bus {bus_label(study, breach.bus)} at "
+        f"In {study.year_name(breach.year)} it has bus {study.buses.label(breach.bus)} at "
         f"{breach.current_ka:.3f} kA, {abs(breach.current_ka - breach.limit_ka):.3g} kA {_side(breach)} of "
         f"{breach.limit_ka:g} kA."
     )

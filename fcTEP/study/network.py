@@ -6,6 +6,7 @@ from math import inf, nan
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, Texts
+from ..base.names import shortened
 from .table import Table, column
 
 
@@ -21,6 +22,19 @@ class Buses(Table):
     x: Floats = column("number", "Position in the report's drawing, eastward.", nan)
     y: Floats = column("number", "Position in the report's drawing, northward.", nan)
     internal: Bools = column("flag", "A star point or the like: no limit, and left out of reports.", False)
+
+    def own_name(self, row: int) -> str:
+        """Empty unless it says more than the id."""
+        name = " ".join(self.name[row].split())
+        return "" if name == self.bus[row] else name
+
+    def label(self, row: int, most: int | None = None) -> str:
+        """As in `Harbour (7)`. Names repeat, so the id always stays: `most` characters cut the name first."""
+        key, name = str(self.bus[row]), self.own_name(row)
+        room = len(name) if most is None else most - len(key) - 3
+        if not name or room < min(len(name), 4):
+            return key if most is None else shortened(key, most)
+        return f"{shortened(name, room)} ({key})"
 
     def at_level(self, kv: float) -> Bools:
         """The buses of a voltage level, also where a file holds it in single precision."""

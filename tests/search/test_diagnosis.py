@@ -58,7 +58,7 @@ CASES = {
     "supply": (radial(620.0), "620 MW of load and at most 500 MW of generation: it is 120 MW short"),
     "island": (
         extended(radial(), "buses", bus=["9"], name="Far", kv=KV, load_mw=5.0),
-        "the island of bus 9 (Far) has 5 MW of load",
+        "the island of bus Far (9) has 5 MW of load",
     ),
     "must-run": (
         edited(
