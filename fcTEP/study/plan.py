@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Bools
 from ..base.errors import InputError, Problem
 from .study import Study
+from .years import is_calendar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +65,9 @@ def schedule_of(study: Study, plan: Plan) -> Bools:
     for purchase in sorted(plan, key=lambda p: study.year_number(p.year)):
         name, year = purchase.name, study.year_number(purchase.year)
         if not 1 <= year <= study.years:
-            cure = f"Use a year {study.year_range()}"
+            cure = f"Use a year {study.year_range()}" + ", or set horizon.start_year" * bool(
+                is_calendar(year)
+            )
             problems.append(Problem(f"{name!r} is bought in year {purchase.year}", cure))
         elif unused[name]:
             schedule[year - 1 :, unused[name].pop()] = True

@@ -24,7 +24,7 @@ class Refusal(NamedTuple):
     """A doubt about the input that would make any verdict unsafe."""
 
     problem: Problem
-    table: str = ""  # if it is about something in that table's file that the study does not hold
+    table: str = ""  # or the setting, if it is about something in their file that the study does not hold
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -36,7 +36,7 @@ def levels_of(given: Any, parse: Callable[[Any], float]) -> Levels:
 
 def voltage_of(name: str) -> float:
     try:
-        kv = number_of(re.sub(r"[\s_]*kv$", "", name.strip(), flags=re.IGNORECASE), None)
+        kv = number_of(re.sub(r"[\s_]*kv$", "", name.strip(" \"'"), flags=re.IGNORECASE), None)
     except CellError:
         kv = 0.0
     if not 0 < kv < float("inf"):

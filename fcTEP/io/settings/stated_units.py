@@ -1,5 +1,6 @@
 """A setting's unit: after its number, after its key, in its cell's format, beside it, or in a title."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ from ..tables.notes import Label
 from ..tables.problem_log import Place, ProblemLog, quoted
 from ..tables.unit_phrases import Stated, columns_meant, phrases_of, unknown_unit_in
 from ..tables.units import PLAIN, as_unit_of, own_unit, unit_of
+
+_YEARLY = re.compile(r"p\.? ?a\.?|1? ?/ ?(?:a|yr|year)|per (?:year|annum)")
+_LEAST_PERCENT = 0.2  # a rate below it, with "%" beside it, is as likely a fraction
 
 
 def in_own_unit(
@@ -34,17 +38,23 @@ def in_own_unit(
     if number is None or isinstance(number, bool):
         return value
     try:
-        marks += [Mark(unit.text, where=unit.where) for unit in units]
+        marks += [Mark(unit.text, where=unit.where) for unit in units if not _YEARLY.fullmatch(unit.text)]
         marks += [Mark(text, where=remark.where) for remark in remarks for text in _units_in(key, remark)]
         stated = unit_of_cell(key, None if marks else _by_title(key, titles), marks, where)
         if stated is None or not changes(key, stated.unit):
             return number if marks else value
+        if own is PLAIN and stated.aside and isinstance(number, float) and 0 < abs(number) < _LEAST_PERCENT:
+            message = (
+                f"{number:g} beside {quoted(stated.unit.text)} in {stated.where} may be {100 * number:g}%"
+            )
+            raise CellError(message, f"Write `{100 * number:g}%` or `{number:g}%` as the value")
         if isinstance(number, Mapping):
             message = f"{quoted(stated.unit.text)} stands beside a table of values in {where}"
             raise CellError(message, f"Give them in {own.text}")
     except CellError as error:
-        log.error(place, *error.args)
-        return None
+        aside = all(mark.aside for mark in marks)
+        log.reject_unit(place, error.args[0], error.args[1], aside, key)
+        return number if aside else None
     factor = factor_to(key, stated.unit)
     said = f"{key} from {quoted(stated.unit.text)} in {stated.where} to {own.text}"
     log.converted(place, f"{said} (× {factor:,.12g})")

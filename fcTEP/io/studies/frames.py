@@ -41,7 +41,8 @@ def study_of_frames(frames: Mapping[str, Any], settings: Any, base: Study | None
     if study.base_mva != base.base_mva:
         message = "base_mva was changed, and the impedances were not converted"
         warnings.append(str(Problem(message, "Check that they are on the new base", _SETTINGS)))
-    refusals = (*(kept for kept in base.refusals if kept.table and kept.table not in frames), *study.refusals)
+    renewed = {"", *frames, *read_overrides(settings, ProblemLog())}
+    refusals = (*(kept for kept in base.refusals if kept.table not in renewed), *study.refusals)
     replaced = tuple(f"{name}{mark}" for name in frames for mark in (":", ", by position"))
     conversions = [conversion for conversion in base.conversions if not conversion.startswith(replaced)]
     study = replace(study, conversions=(*conversions, *study.conversions))

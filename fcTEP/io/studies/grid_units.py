@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ..settings.keys import Settings
 from ..tables.cells import CellError
-from ..tables.problem_log import Place, quoted
+from ..tables.problem_log import LISTED_ROWS, Place, quoted
 from ..tables.raw_table import RawTable
 from ..tables.references import Index, default_names, fill_names
 from ..tables.unit_phrases import Stated
@@ -24,7 +24,7 @@ def finish_conversions(sources: Sequence[Source], raw_tables: RawTables, base_mv
         if pending := {place: stated for layer in layers for place, stated in layer.on_grid.items()}:
             kv = _voltages(name, raw_tables)
             for column in sorted({place.column for place in pending}):
-                _convert(raw, column, pending, kv, base_mva)
+                _convert(raw, name, column, pending, kv, base_mva)
 
 
 def _voltages(name: str, raw_tables: RawTables) -> Floats:
@@ -42,9 +42,10 @@ def _voltages(name: str, raw_tables: RawTables) -> Floats:
 
 
 def _convert(
-    raw: RawTable, column: str, pending: Mapping[Place, Stated], kv: Floats, base_mva: float
+    raw: RawTable, table: str, column: str, pending: Mapping[Place, Stated], kv: Floats, base_mva: float
 ) -> None:
-    faults, unbased = {}, np.zeros(len(raw), dtype=bool)
+    faults: dict[int, tuple[str, str]] = {}
+    unbased = np.zeros(len(raw), dtype=bool)
     for row in range(len(raw)):
         stated, value = pending.get(raw.place(row, column)), raw[column][row]
         if stated is None or not 0 < abs(value) < math.inf:
@@ -56,7 +57,10 @@ def _convert(
             faults[row] = (f"{said}, {error.args[0]}", error.args[1])
         percent = stated.unit.kind == "ratio" and stated.unit.base is None
         unbased[row] = percent and "from_bus" in raw.values and _is_transformer(raw, row, kv[row])
-    raw.report(faults, column, faults.__getitem__)
+    aside = [row for row in faults if pending[raw.place(row, column)].aside]
+    for row in aside[:LISTED_ROWS]:
+        raw.log.forbid_solving(raw.place(row, column), *faults[row], table)
+    raw.report(sorted(faults.keys() - aside), column, faults.__getitem__)
     if unbased.any():
         message = f"Transformers' {column} in percent was taken to be on {base_mva:g} MVA, not on their own"
         cure = "Name the base, as in `X (% on 100 MVA)`, or `X (% on own base)` with rated_mva"
@@ -110,4 +114,4 @@ def doubt_bare_costs(sources: Sequence[Source], settings: Settings) -> None:
     for key, value in settings.values.items():
         if own_unit(key).bare_currency and 0 < 100 * value < least:
             cure = f"Write it in full or with its unit, as in `{value:g} M$`; or write 0"
-            log.forbid_solving(settings.place(key), f"{key} is only {value:g}, {beside}", cure)
+            log.forbid_solving(settings.place(key), f"{key} is only {value:g}, {beside}", cure, key)

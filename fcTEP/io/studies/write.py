@@ -36,9 +36,6 @@ def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
         raise InputError(Problem(f"The arguments' types are {given}", "Give a Study and a path"))
     if unread := [refusal.problem for refusal in study.refusals if refusal.table]:
         raise InputError(unread)  # the copy would not show the fault, and so would be solved
-    # The copy would lack the column that is in doubt, and so the doubt as well.
-    if unread := [refusal.problem for refusal in study.refusals if refusal.table]:
-        raise InputError(unread)
     target = Path(folder)
     if target.suffix.lower() == ".xlsx":
         sheets = {"study": _settings_rows(study), **_tables(study)}

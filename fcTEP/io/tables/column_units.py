@@ -49,7 +49,8 @@ def _groups(raw: "RawTable", sheet: Sheet, column: str, marks: Mapping[int, list
     try:
         stated = agreed(column, statements)
     except CellError as error:
-        raw.log.error(Place(raw.file, statements[-1].row), *error.args)
+        aside = all(stated.aside for stated in statements)
+        raw.log.reject_unit(Place(raw.file, statements[-1].row), error.args[0], error.args[1], aside)
         return []
     alike: dict[tuple[Mark, ...], list[int]] = defaultdict(list)
     for row in np.flatnonzero(raw.given(column)).tolist():
@@ -59,8 +60,9 @@ def _groups(raw: "RawTable", sheet: Sheet, column: str, marks: Mapping[int, list
         try:
             groups.append((unit_of_cell(column, stated, own, sheet.where(column, rows[0])), rows))
         except CellError as error:
-            raw.log.error(raw.place(rows[0], column), *error.args)
-            for row in rows:
+            aside = all(stated.aside for stated in statements) and all(mark.aside for mark in own)
+            raw.log.reject_unit(raw.place(rows[0], column), error.args[0], error.args[1], aside)
+            for row in () if aside else rows:
                 raw.log.excuse(raw.place(row, column))
     return groups
 
@@ -76,7 +78,8 @@ def _reject_unstated(raw: "RawTable", groups: dict[str, Groups]) -> None:
             other, stated = others[0]
             message = f"{quoted(raw[column][bare[0]])} has no unit, while {stated.where} gives {other}"
             cure = f"Give the unit of {column} as well, in its header or in every cell"
-            raw.log.error(raw.place(bare[0], column), f"{message} in {quoted(stated.unit.text)}", cure)
+            message += f" in {quoted(stated.unit.text)}"
+            raw.log.reject_unit(raw.place(bare[0], column), message, cure, stated.aside)
 
 
 def _akin(column: str, other: str) -> bool:
@@ -86,6 +89,11 @@ def _akin(column: str, other: str) -> bool:
 def _convert(raw: "RawTable", column: str, stated: Stated, rows: list[int], lengths: Groups) -> None:
     unit, own, factor = stated.unit, own_unit(column), factor_to(column, stated.unit)
     raw.units[column] = unit
+    if own.kind == "money" and stated.aside and min(factor, raw[column][rows].min()) >= 1e6:
+        message = f"{column} is in {quoted(unit.text)} by {stated.where}, but its values look written in full"
+        cure = "Remove that unit, or give the right one in the column's header"
+        raw.log.forbid_solving(Place(raw.file, stated.row), message, cure)
+        return
     factors, steps = np.full(len(raw), factor), [f"× {factor:,.12g}"] if factor != 1 else []
     if unit.per == "km":
         if not _has_lengths(raw, column, stated, rows, lengths):
@@ -108,17 +116,16 @@ def _grid_step(unit: Unit) -> str:
 
 def _has_lengths(raw: "RawTable", column: str, stated: Stated, rows: list[int], lengths: Groups) -> bool:
     said = f"{column} is in {quoted(stated.unit.text)} by {stated.where}"
+    place = Place(raw.file, stated.row)
     if LENGTH not in raw.values:
+        fault = "but the table has no single column of lengths"
         cure = f"Add a column `Length (km)`, or give {column} for the whole circuit"
-        raw.log.error(
-            Place(raw.file, stated.row), f"{said}, but the table has no single column of lengths", cure
-        )
-        return False
-    if any(unit is None for unit, _ in lengths) and "km" not in stated.unit.text.casefold():
-        cure = "Name it as in `Length (mi)` or `Length (km)`"
-        raw.log.error(Place(raw.file, stated.row), f"{said}, but the lengths have no unit", cure)
-    lacking = [row for row in rows if not 0 < raw[LENGTH][row] < np.inf]
-    raw.report(lacking, LENGTH, lambda row: (f"{said}, which needs a length above 0", "Fill it in"))
-    for row in lacking:
-        raw.log.excuse(raw.place(row, column))
-    return True
+    elif any(unit is None for unit, _ in lengths) and "km" not in stated.unit.text.casefold():
+        fault, cure = "but the lengths have no unit", "Name it as in `Length (mi)` or `Length (km)`"
+    elif lacking := [row for row in rows if not 0 < raw[LENGTH][row] < np.inf]:
+        place = raw.place(lacking[0], LENGTH)
+        fault, cure = "which needs a length above 0", f"Fill it in ({counted(len(lacking), 'row')})"
+    else:
+        return True
+    raw.log.reject_unit(place, f"{said}, {fault}", cure, stated.aside)
+    return False

@@ -5,11 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .cells import Cell, CellError, text_of
+from .cells import Cell, CellError, letters, text_of
 from .number_formats import Formatted
 from .problem_log import quoted
 from .unit_phrases import Stated, quantity_of
 from .units import PERCENT, PLAIN, Unit, as_unit_of, own_unit, unit_of
+
+# Currency signs that spreadsheets put in formats. Anywhere else they may be a resistance, or feet.
+_LOCAL_SIGNS = {"r", "s", "ft", "tl", "rp", "rm", "fr", "sfr", "lei", "kn", "ksh", "din", "лв", "грн", "р"}
 
 
 class Mark(NamedTuple):
@@ -19,6 +22,7 @@ class Mark(NamedTuple):
     scale: float = 1.0  # what it shows, over its value
     in_format: bool = False
     where: str = ""  # if not in the cell itself
+    aside: bool = True  # False if it is typed with the number
 
 
 def marks_of(cells: Sequence[Cell], beside: Sequence[Cell] = ()) -> tuple[list[Cell], dict[int, list[Mark]]]:
@@ -34,7 +38,7 @@ def marks_of(cells: Sequence[Cell], beside: Sequence[Cell] = ()) -> tuple[list[C
             and (quantity := quantity_of(cell))
         ):
             bare[row] = quantity[0]
-            marks[row].append(Mark(quantity[1].text))
+            marks[row].append(Mark(quantity[1].text, aside=False))
     for row, cell in enumerate(beside):
         if text_of(cell).strip("-–"):
             marks[row].append(Mark(text_of(cell)))
@@ -107,9 +111,11 @@ def unit_of_cell(column: str, stated: Stated | None, marks: Sequence[Mark], wher
 
 
 def _marked(column: str, mark: Mark, where: str) -> Stated | None:
+    if mark.in_format and own_unit(column).kind == "money" and letters(mark.text) in _LOCAL_SIGNS:
+        return None
     unit, where = unit_of(mark.text), f"the format of {where}" if mark.in_format else mark.where or where
     if unit is not None:
-        return None if unit.bare_currency else Stated(unit, where, None)
+        return None if unit.bare_currency else Stated(unit, where, None, aside=mark.aside)
     decoration = own_unit(column) is PLAIN or own_unit(column).kind == "years"
     if any(map(str.isalpha, mark.text)) and not (mark.in_format and decoration):
         raise unfit(column, mark.text, where)

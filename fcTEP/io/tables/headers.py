@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...study.table import Column
-from .cells import Cell, CellError, letters, text_of
-from .conversion import changes, unfit
+from .cells import Cell, CellError, Spoilt, letters, number_of, text_of
+from .conversion import changes, marks_of, unfit
 from .lookalikes import SOUGHT, likeness
 from .notes import Label, apply_notes
 from .problem_log import Place, ProblemLog, closest, quoted, quoted_names
@@ -79,7 +79,7 @@ class Names:
                 return column, unit
         if whole:  # `kV` or `ratingmw` states its unit as well
             own = own_unit(whole)
-            stated = own is not PLAIN and header_key(header).endswith(letters(own.text))
+            stated = own is not PLAIN and header_key(header).endswith(letters(own.per or own.text))
             return whole, own if stated else None
         return None, None
 
@@ -103,7 +103,7 @@ def names_of(columns: Collection[str]) -> Names:
 
 class _Reading(NamedTuple):
     column: str | None
-    rank: int  # 0 for a column's own name, 1 for a usual spelling, 2 for one in another unit
+    rank: int  # 0 for a column's own name, 1 for a usual spelling, 2 in another unit, and 3 by the km
     name: str  # the heading's words, without units
     units: list[Stated]
 
@@ -124,7 +124,7 @@ def read_headings(
     doubted = _take_lookalikes(found, unknown, headings, readings, cells, columns, place, log)
     found.respelt = frozenset(name for name, i in found.positions.items() if readings[i].rank)
     numeric = {name: i for name, i in found.positions.items() if columns[name].type in NUMBERS}
-    lengths = [i for i in unknown if _LENGTHS.fullmatch(letters(readings[i].name))]
+    lengths = [i for i in unknown if _is_length(readings[i])]
     for name, position in [*numeric.items(), *((LENGTH, i) for i in lengths[:1])]:
         found.units[name] = list(_own_units(name, headings[position], readings[position], place, log))
     notes = [*notes, *_stray_labels(found, headings, cells)]
@@ -143,6 +143,17 @@ def read_headings(
     absent = {key: name for key, name in names.spellings.items() if name not in found.positions}
     _report_unknown([headings[i] for i in unknown if headings[i].text], doubted, absent, place, log)
     return found
+
+
+def _is_length(reading: _Reading) -> bool:
+    """By its name, or by a header that is only a unit, such as `km`."""
+    if reading.name:
+        return bool(_LENGTHS.fullmatch(letters(reading.name)))
+    return any(stated.unit.kind == "length" for stated in reading.units)
+
+
+def _is_by_km(reading: _Reading) -> bool:
+    return any(stated.unit.per == "km" for stated in reading.units)
 
 
 def _match(
@@ -203,11 +214,12 @@ def _read(heading: Heading, names: Names, lettered: bool) -> _Reading:
     for label in (*heading.above, *heading.own):
         own = label in heading.own
         name, unit = names.part(label.text)
-        aside = _SENTENCE.search(label.text)
+        sentence = _SENTENCE.search(label.text)
         if lettered and unit and unit.text in ("A", "B"):
             name, unit = label.text, None
         if unit:
-            units.append(Stated(unit, label.where, label.row, firm=own or not (label.shared or aside)))
+            binding, aside = own or not (label.shared or sentence), not own or bool(names.column(label.text))
+            units.append(Stated(unit, label.where, label.row, binding, aside))
         filler = words and label in heading.own[1:] and NO_UNIT.fullmatch(name)
         if name and not (filler and not names.column(words[-1] + name)):
             words.append(name)
@@ -222,7 +234,7 @@ def _read(heading: Heading, names: Names, lettered: bool) -> _Reading:
     key = header_key(heading.text)
     rank = 0 if key in names.exact else 1 if names.spellings.get(key) == column else 2
     if column and firm and changes(column, firm[-1]):
-        rank = 2
+        rank = 3 if firm[-1].per == "km" else 2
     elif column and (usual := names.column(heading.text)) and usual != column:
         rank = 1
     own_words = words[-len(heading.own) :] if _LENGTHS.fullmatch(letters("".join(lowest))) else words
@@ -239,11 +251,13 @@ def _own_units(
         )
         if stated.firm or suits:
             yield stated._replace(firm=stated.firm or not stated.unit.bare_currency)
-    if not reading.units and own_unit(name) is not PLAIN and name != LENGTH:
+    vague = all(stated.unit.bare_currency for stated in reading.units)
+    if vague and own_unit(name) is not PLAIN and name != LENGTH:
         for label in heading.above:
             text = unknown_unit_in(label.text)
             if text and (not label.shared or own_unit(name).kind == "money"):
-                log.error(place._replace(row=label.row), *unfit(name, text, label.where).args)
+                message, cure = unfit(name, text, label.where).args
+                log.forbid_solving(place._replace(row=label.row), message, cure)
 
 
 def _take_unit_columns(
@@ -267,7 +281,7 @@ def _take_unit_columns(
             unknown.remove(position)
         elif any(changes(name, unit) for name in suited for unit in units):
             message = f"The units in column {position + 1} may be those of {' or '.join(suited)}"
-            log.error(place, message, "Put each unit in its column's header")
+            log.forbid_solving(place, message, "Put each unit in its column's header")
 
 
 def _take_lookalikes(
@@ -285,14 +299,18 @@ def _take_lookalikes(
     for name in SOUGHT:
         if name not in columns or columns[name].type == "text" or not unknown:
             continue
-        if name in found.positions and any(map(text_of, cells(found.positions[name]))):
+        held = found.positions.get(name)
+        given = held is not None and any(map(text_of, cells(held)))
+        if held is not None and given and not _is_by_km(readings[held]):
             continue
         alike = {}
         for i in unknown:
             unit = readings[i].units[-1].unit if readings[i].units else None
             verdict = headings[i].text and likeness(name, readings[i].name, unit)
             if verdict and _holds(name, cells(i)):
-                alike[i] = verdict
+                alike[i] = verdict if _is_readable(name, cells(i)) else "unclear"
+        if given:  # a price a km gives way only to the whole cost
+            alike = {i: v for i, v in alike.items() if v == "plain" and not _is_by_km(readings[i])}
         shown = quoted_names((f"{headings[i].text}" for i in alike), 10)
         if list(alike.values()) == ["plain"]:
             (found.positions[name],) = alike
@@ -319,6 +337,18 @@ def _holds(name: str, cells: Sequence[Cell]) -> bool:
             if status_of(text) >= 0 and (len(text) > 2 or texts <= {"0", "1", "Y", "N"}):
                 return True
     return False
+
+
+def _is_readable(name: str, cells: Sequence[Cell]) -> bool:
+    """Whether each cell gives a value, unlike `TBD` or `Planned`."""
+
+    def reads(cell: Cell, mark: str) -> bool:
+        with suppress(CellError):
+            return (status_of(cell) if name == "in_service" else number_of(cell, mark)) is not None
+        return False
+
+    distinct = set(marks_of(cells)[0])
+    return all(not isinstance(cell, Spoilt) and (reads(cell, ".") or reads(cell, ",")) for cell in distinct)
 
 
 def _report_unknown(

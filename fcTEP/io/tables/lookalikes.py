@@ -14,12 +14,21 @@ class _Signs(NamedTuple):
     akin: str = "$^"  # words that are a sign, but do not name the quantity
 
 
-_FAULT = r"fault|short ?circuit|\b(?:i ?sc|ik|ikss|scc|sc|sk|ssc)\b|duty"
+_FAULT = (
+    r"(?<!de)fault|short ?circuit|\b(?:i ?sc|ik|ikss|icc|scc|sc|sk|ssc|k?aic)\b|duty"
+    r"|kurzschluss|ausschalt|court circuit|coupure|cortocircuito"
+)
+_NO_QUANTITY = (
+    r"\b(?:ids?|codes?|zones?|cent(?:re|er)s?|age|bays?|banks?|sag|risk|designation)\b"
+    r"|(?:peak hour|month|temperature)$"
+)
+_OTHER_STATUS = r"permit|consent|approv|review|\bdata\b|maint|\bland\b|forced|planned outage"
 _BREAKER = _Signs(
     r"limit|\brat(?:ing|ed)|\bcb\b|break|switchgear|interrupt|withstand|capab|ruptur|allow|permiss|design"
     r"|\bi(?:cu|cw|cs)\b|차단",
     r"peak|making|\bmin|contin|normal|thermal|busbar|earth|ground|\b1 ?ph|single|new|future|margin",
-    r"volt|\bv ?m(?:in|ax)|\bkv\b|cost|year|date|count|number|load|transformer|gen|export|import",
+    r"volt|\bv ?m(?:in|ax)|\bkv\b|cost|year|date|count|number|load|transformer|gen|export|import"
+    r"|(?:existing|present|actual|calculated|computed) (?:fault|short|i)",
     ("current",),
     rf"{_FAULT}|max current|\bi ?max",
 )
@@ -37,22 +46,22 @@ _SIGNS = {
         r"^(?!.*(?:max|limit|rat)).*flow|loss|loading|angle|volt|\bkv\b|cost|year|date|circuits|tap|base|charging|outage|failure"
         r"|temp|interest|discount|capacitance",
         ("power", "current"),
-        r"\b(?:cap|ttc|ntc)\b",
+        r"\b(?:cap|ttc|ntc|[si] ?nom|f ?max)\b",
     ),
     "cost": _Signs(
         rf"{_COST}|estimate|budget|amount|^$",
-        r"annual|year|o ?m\b|opex|operat|maint|\bper\b|loss|land|unit cost|salvage",
+        r"annual|year|o ?m\b|opex|operat|maint|loss|land|salvage",
         r"date|index",
         ("money",),
     ),
     "cost_per_mwh": _Signs(
         rf"{_COST}|srmc|\bmc\b|\bbid|offer|tariff|^$",
         r"o ?m\b|\bvom\b|co2|carbon|emission",
-        r"start|shut|capital|capex|invest|fixed|no ?load|build",
+        r"start|shut|decommission|capital|capex|invest|fixed|no ?load|build",
         (),
     ),
     "load_mw": _Signs(
-        r"load|demand|consumption|\bpeak|^p?$|부하",
+        r"load|demand|consumption|^last$|^carga$|^charge$|\bpeak|^p?$|부하",
         r"\bmin|off ?peak|light|average|mean",
         r"react|\bq\b|factor|growth|shed|zone|area|profile|type|gen|fault|short|break|limit|rating",
         (),
@@ -65,6 +74,8 @@ SOUGHT = (*_SIGNS, "in_service")
 def likeness(column: str, name: str, unit: Unit | None) -> Literal["plain", "unclear", None]:
     """How a header, parted into its name and its unit, compares with a column."""
     words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold()).strip()
+    if re.search(_OTHER_STATUS if column == "in_service" else _NO_QUANTITY, words):
+        return None
     if column == "in_service":
         if re.search(r"\bout\b|retired|offline|outage$", words):
             return "unclear"
@@ -79,6 +90,8 @@ def likeness(column: str, name: str, unit: Unit | None) -> Literal["plain", "unc
         return None
     if column == "cost" and (unit is None or unit.bare_currency):
         fits = _COST_WORDS.issuperset(words.split())  # any other word might be a multiple
+    elif column == "cost" and unit and not unit.per:
+        fits = fits and not re.search(r"\bper\b|unit cost", words)
     elif unit is None:
         fits = False
     elif own.kind == "current" and not unit.same_as(own):

@@ -12,7 +12,7 @@ from .units import Unit, as_unit_of, is_impedance, own_unit
 _MVA = r"(\d+(?:,\d{3})*(?:\.\d+)?)"
 _BASE = re.compile(
     rf"(?i){_MVA}[ -]?MVA (?:system )?base|(?:\bs_?|\b)base\b\D{{0,12}}{_MVA} ?MVA"
-    rf"|(?:base[ _]?\(?MVA\)?|MVA base)[ :=]*{_MVA}|\bon {_MVA} ?MVA"
+    rf"|(?:base[ _]?\(?MVA\)?|MVA base)[ :=]*{_MVA}|\bon {_MVA} ?MVA(?! (?:is|are)\b)"
 )
 
 
@@ -55,7 +55,8 @@ def _apply(note: Label, units: dict[str, list[Stated]], place: Place, log: Probl
                     message = f"{name} was taken to be in {quoted(phrase.unit.text)}, by {note.where}"
                     log.warn(place, message, "Give the unit in the column's header")
             elif not units[name] and not note.shared:
-                log.error(place._replace(row=note.row), *unfit(name, phrase.text, note.where).args)
+                message, cure = unfit(name, phrase.text, note.where).args
+                log.forbid_solving(place._replace(row=note.row), message, cure)
             elif not units[name] and named and not own_unit(name).per:
                 message = unfit(name, phrase.text, note.where).args[0]
                 log.forbid_solving(place, message, f"Give the unit of {name} in its header")

@@ -69,10 +69,18 @@ class ProblemLog:
     def forbid_solving(self, place: Place, message: str, cure: str, table: str = "") -> None:
         """A warning that also stops `solve` and `evaluate`. The study still opens, as stored ones must.
 
-        `table` names the table if the study alone does not show the fault, as with a column left unread.
+        `table` names the table or the setting, if the study alone does not show the fault: a column left
+        unread.
         """
         self.refusals.append(Refusal(Problem(message, cure, *place), table))
         self.warn(place, message, f"{cure.rstrip('.')}. Until then, the study cannot be solved")
+
+    def reject_unit(self, place: Place, message: str, cure: str, aside: bool, table: str = "") -> None:
+        """A unit that cannot be used. Studies were stored with one that stands `aside`, so those open."""
+        if not aside:
+            self.error(place, message, cure)
+        elif not self.blames(place):
+            self.forbid_solving(place, message, cure, table)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .cells import CURRENCY, clean
-from .units import HINT, Unit, as_unit_of, is_impedance, own_unit, unit_of
+from .units import HINT, MULTIPLE, Unit, as_unit_of, is_impedance, own_unit, unit_of
 
 
 class Stated(NamedTuple):
@@ -16,6 +16,7 @@ class Stated(NamedTuple):
     where: str  # such as "cell G2"
     row: int | None
     firm: bool = True  # otherwise it holds only if nothing else gives one
+    aside: bool = True  # the table can be read without it, unlike one that is part of a header or a value
 
 
 class Phrase(NamedTuple):
@@ -29,16 +30,21 @@ class Phrase(NamedTuple):
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CUT = re.compile(r"[\s_,:/-]+|(?<=\w)(?=[%$€£(\[])|^%|(?<=[a-jln-z])(?=[A-Z]{3})")
 _PER_WORD = re.compile(r"(?i)(?:[ _]per[ _]|/) ?(km|mile|mi|[km]wh|h|hr|hour)\s*$")
-_WORD = re.compile(r"[^\s()\[\]:;=,]+(?:,\d{3}[^\s()\[\]:;=,]*)*")
+_WORD = re.compile(r"[^\s()\[\]:;=,（）：，]+(?:,\d{3}[^\s()\[\]:;=,]*)*")
 _QUANTITY = re.compile(rf"([+\-−]?)\s?((?:{CURRENCY})?)\s?((?:\d[\d.,'’ ]*)?\.?\d(?:[eE][+-]?\d+)?)\s?(\D.*)")
 _UNIT_FIRST = re.compile(r"([^\d+-]+)(\d[\d.,]*)")
 _NO_UNITS = re.compile(
     r"(?i)summer|winter|spring|autumn|fall|peak|normal|emergency|total|est\w*|approx\w*|real|nominal|new|base"
     r"|existing|draft|final|optional|required|max\w*|min\w*|net|gross|service|use|brief|detail|order|full"
     r"|bold|italics|red|blue|green|yellow|grey|gray|brackets|forecast|planned|rated|continuous|series|ac|dc"
+    r"|force|effect|place|operation|assumed|default|typical|tb[acd]"
 )
+_NOT_THE_UNIT = re.compile(
+    r"(?i)(?:\b(?:from|not|than|instead of|the|by|(?:was|were|originally|formerly) in)|\w [x×*])\s*$"
+)
+_OTHER_RATIOS = r"growth|interest|discount|inflation|loading|losses|margin|contingenc|share|\bvat\b|\btax"
 _PLACES = ("VA", "CT", "MN", "CR")  # in a title, as likely a state or a country as a unit
-_MONEY_WORDS = r"cost|price|capex|invest|budget|amount|monetary|money|kosten|coût"
+_MONEY_WORDS = r"cost|price|capex|invest|budget|amount|monetary|money|kosten|coût|custo|koszt"
 _FAULT_WORDS = r"fault|short.?circuit|breaker|switchgear|interrupt"
 _SUBJECTS = {
     _MONEY_WORDS: "cost|budget",
@@ -80,13 +86,13 @@ def readings_of(header: str) -> tuple[tuple[str, Unit], ...]:
 
 def unknown_unit_in(label: str) -> str:
     """What stands in a label as a unit would, if it is not one that is known."""
-    if readings_of(label):
-        return ""
+    if readings := readings_of(label):
+        return label if readings[0][1].bare_currency and MULTIPLE.search(readings[0][0]) else ""
     for match in _BRACKETS.finditer(label):
         word = match[1].strip()
         if HINT.search(word) or (re.fullmatch(r"[^\W\d][\w/²]*", word) and not _NO_UNITS.fullmatch(word)):
             return word
-    return label if HINT.search(label) else ""
+    return label if HINT.search(label) or MULTIPLE.match(label) else ""
 
 
 def quantity_of(text: str) -> tuple[str, Unit] | None:
@@ -111,18 +117,19 @@ def phrases_of(note: str) -> Iterator[Phrase]:
         unit, last = _longest_unit(note, words, i)
         if unit:
             end = words[last].end()
-            if _is_amount(unit, before, note[end:]):
+            if _is_amount(unit, before, note[end:]) or _is_disowned(unit, before, note[end:]):
                 start = end
             elif _is_meant(unit, words[i][0], before, note[end:]):
                 yield _phrase(unit, before, note[end:])
                 start = end
-            elif unit.kind == "scale" and len(unit.text) > 2:
+            elif len(unit.text) > 2:
                 start = end  # part of a name, and so no sign of a unit that is not known
             i = last
         i += 1
     rest = note[start:]
     unknown = re.search(r"(?:^|\s)in ([^\W\d]\S*?)[\s).]*$", rest)
-    if hint := next((m for m in HINT.finditer(rest) if not re.search(r"\d", _around(rest, m))), None):
+    hints = [*HINT.finditer(rest), *(m for m in MULTIPLE.finditer(rest) if _follows_in(rest[: m.start()]))]
+    if hint := next((m for m in hints if not _is_name_or_amount(rest, m)), None):
         yield Phrase(rest[: hint.start()], None, rest.strip())
     elif unknown and not unknown[1].istitle() and not _NO_UNITS.fullmatch(unknown[1]):
         subject = rest[: unknown.start()]
@@ -132,11 +139,25 @@ def phrases_of(note: str) -> Iterator[Phrase]:
 
 def _is_amount(unit: Unit, before: str, after: str) -> bool:
     """Whether a number other than a year goes with the unit."""
+    if re.search(r"(?i)units? ?(?:=|:|of|is) ?1 $", before):
+        return False
     if re.search(r"(?<![\d.,])(?!(?:19|20)\d\d\s)\d[\d.,]*[ -]?$", before):
         return True
     counted = unit.text[0].isdigit() and not re.search(r"(?i)(?:\bin|[(\[:=]|^)\s*$", before)
     year = re.match(r"(?:19|20)\d\d\s", unit.text)
     return bool(re.match(r" ?(?!(?:19|20)\d\d\b)\d", after) or (counted and not year))
+
+
+def _is_disowned(unit: Unit, before: str, after: str) -> bool:
+    """Whether the values are not in it, as after `converted from`, or in a formula."""
+    found = _NOT_THE_UNIT.search(before)
+    multiplied = found and unit.kind in ("money", "scale") and found[0].strip()[-1] in "x×*"
+    converted = re.match(r"(?i),? (?:and |then |but )*(?:(?:were|are) )?converted (?:in)?to", after)
+    return bool(converted or (found and not multiplied) or re.match(r"(?i)(?:result|report)s? ", before))
+
+
+def _follows_in(before: str) -> bool:
+    return bool(re.search(r"(?i)(?:\b(?:in|en|em)\s|[(\[:：]\s*)$", before))
 
 
 def _is_meant(unit: Unit, first_word: str, before: str, after: str) -> bool:
@@ -146,9 +167,11 @@ def _is_meant(unit: Unit, first_word: str, before: str, after: str) -> bool:
     if unit.text == "a" or (following and letter and unit.text.isalpha()):
         return False
     about_values = bool(re.search(rf"(?i){'|'.join(_SUBJECTS)}|values|figures|unit", before))
-    if unit.text in _PLACES or (following and unit.kind == "scale" and following[1].istitle()):
+    worded = re.fullmatch(r"[A-Z][a-z]+ [A-Z][a-z]+|[A-Z]\. [A-Z][a-z]+", unit.text)
+    in_a_name = following and following[1].istitle() and (unit.kind == "scale" or worded)
+    if unit.text in _PLACES or in_a_name or (worded and unit.text[1] == "." and not _follows_in(before)):
         return about_values
-    led = re.search(r"(?i)(?:\bin|\ben|\bas|\bare|[(\[:=])\s*$", before) or unit.text != first_word
+    led = re.search(r"(?i)(?:\bin|\ben|\bas|\bare|[(\[:=]|^,)\s*$", before) or unit.text != first_word
     last = not re.search(r"\w", after) and not (letter and before)
     last = last and (unit.kind != "scale" or about_values or not before)
     return bool(led or last or HINT.search(unit.text))
@@ -156,15 +179,27 @@ def _is_meant(unit: Unit, first_word: str, before: str, after: str) -> bool:
 
 def _phrase(unit: Unit, before: str, after: str) -> Phrase:
     subject = re.split(r";|\.\s", before)[-1]
-    if unit.kind != "scale" and (beyond := re.match(r"(?i)\s*(?:/|per\b|of\b)\s*\S+", after)):
+    beyond = re.match(r"(?i)\s*(?:/|per\b|of\b)\s*\S+", after)
+    next_clause = after.startswith(" / ") and beyond and re.search("|".join(_SUBJECTS), beyond[0].casefold())
+    if unit.kind != "scale" and beyond and not next_clause:
         return Phrase(subject, None, unit.text + beyond[0])
+    near = [*before.split()[-2:], unit.text, *after.split()[:1]]
+    if unit.bare_currency and any(map(MULTIPLE.match, (word.strip("([") for word in near))):
+        return Phrase(subject, None, " ".join(near))
     if multiple := re.search(r"(?i)(?:hundreds?|tens) of\s*$", before):
         return Phrase(subject, None, multiple[0] + unit.text)
     return Phrase(subject, None if unit.text in _PLACES else unit, unit.text)
 
 
-def _around(text: str, match: re.Match[str]) -> str:
-    return text[max(match.start() - 2, 0) : match.end() + 2]
+def _is_name_or_amount(text: str, match: re.Match[str]) -> bool:
+    """As in `EUR-Lex`, `Hundred Mile House` and `1.1 USD/EUR`."""
+    before, after = text[: match.start()], text[match.end() :]
+    named = re.match(r"-[A-Z][a-z]", after) or (match[0].istitle() and re.match(r" [A-Z][a-z]", after))
+    return bool(
+        (named and not _follows_in(before))
+        or re.search(r"\d.?(?:\w+/)?$", before)
+        or re.match(r".?\d", after)
+    )
 
 
 def _longest_unit(note: str, words: list[re.Match[str]], first: int) -> tuple[Unit | None, int]:
@@ -180,6 +215,8 @@ def columns_meant(phrase: Phrase, columns: list[str]) -> tuple[list[str], bool]:
     """The columns that a phrase is about, and whether it names their quantity."""
     subject = phrase.subject.casefold()
     patterns = [names for words, names in _SUBJECTS.items() if re.search(words, subject)]
+    if re.search(r"\b(?:fuel|gas|coal|energy|carbon|co2) (?:cost|price)", subject):
+        columns = [column for column in columns if not own_unit(column).bare_currency]
     if re.search(_FAULT_WORDS, subject) and not (phrase.unit and phrase.unit.kind in ("money", "scale")):
         patterns = ["_ka$", "sc_mva", "fault_mva", *(p for p in patterns if "_pu" in p or "cost" in p)]
     unit, named = phrase.unit, [c for c in columns if any(re.search(pattern, c) for pattern in patterns)]
@@ -193,9 +230,10 @@ def columns_meant(phrase: Phrase, columns: list[str]) -> tuple[list[str], bool]:
         return fitting or [c for c in named if own_unit(c).kind == "money"], bool(named) and not fitting
     if patterns:
         # A unit that suits no column at all is wrong for those that are named, unless it is an aside.
-        return ([] if fitting or unit.kind in ("ratio", "years", "hours", "length") else named), True
-    if len(unit.text) == 1 and unit.text.isascii() and not re.search(r"value|unit|\bin\s*$", subject):
+        asides = ("ratio", "years", "hours", "length", "voltage")
+        return ([] if fitting or unit.kind in asides else named), True
+    if len(unit.text) == 1 and unit.text.isascii() and not re.search(r"value|unit|\bin\s*$|^, *$", subject):
         return [], False  # "Option (A)"
     if unit.kind == "ratio":
-        return [column for column in fitting if is_impedance(column)], False
+        return [c for c in fitting if is_impedance(c) and not re.search(_OTHER_RATIOS, subject)], False
     return [c for c in fitting if unit.kind != "power" or own_unit(c).kind == "power"], False

@@ -84,27 +84,31 @@ _PER = {
 _SCALES = {
     name: factor
     for factor, names in {
-        1e3: "k thousand thousands thous tsd 000 000s 1000 1000s 103 1e3 천",
-        1e4: "만 万",
+        1e3: "k thousand thousands thous tsd tausend milliers miles migliaia milhares tys tis tusen duizend"
+        " тыс 000 000s 1000 1000s 103 1e3 천 千",
+        1e4: "만 万 萬",
         1e5: "lakh lakhs",
-        1e6: "m mm mn mln mio mill million millions millionen millones 1000000 106 1e6 백만 百万",
+        1e6: "m mm mn mln mio mill million millions millionen millones milioni milhões miljoen miljoner"
+        " millioner млн 1000000 106 1e6 백만 百万 百萬",
         1e7: "crore crores cr",
         1e8: "100million 억 億 亿",
-        1e9: "b bn bln g billion billions mrd 109 1e9 십억",
+        1e9: "b bn bln g billion billions mrd md mds mld milliard milliards milliarden miliardi bilhões млрд"
+        " 109 1e9 십억",
     }.items()
     for name in names.split()
 }
 _CURRENCY = (
     r"(?:us|au|nz|ca|hk|[racs])?\$(?:us)?|[€£¥₩₹원円元]|(?:us)?dollars?|euros?|pounds?|won|yen|yuan|rupees?"
     r"|usd|eur|gbp|krw|jpy|cny|rmb|inr|brl|chf|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|ron|zar|mxn|clp|cop|sar|aed"
-    r"|idr|thb|vnd|myr|php|sgd|twd|hkd|pkr|egp|ngn|rub|uah|rs|kr|zł|kč"
+    r"|idr|thb|vnd|myr|php|sgd|twd|hkd|pkr|egp|ngn|rub|uah|rs|kr|zł|kč|руб"
 )
 _SCALE = "|".join(sorted(_SCALES, key=len, reverse=True))
 _MONEY = re.compile(
-    rf"(?:[x×*]?({_SCALE})(?:of|de)?)?(?:{_CURRENCY})+(?:in|[x×*])?({_SCALE})?(?:{_CURRENCY})?"
+    rf"(?:[x×*]?({_SCALE})(?:of|d[ei]?)?)?(?:{_CURRENCY})+(?:in|[x×*])?({_SCALE})?(?:{_CURRENCY})?"
 )
 _FILLER = re.compile(
     r"^(?:in|en)\b|\b(?:19|20)\d\d\b(?! ?mva)|\b(?:real|nominal|constant|prices|rms|sym|symmetrical|each)\b"
+    r"|\b(?:ex|in)cl\w*\.? vat\b"
 )
 _BASE = re.compile(
     r"(?:\bon\b|\bat\b|@|,)? ?(?:\b(?:a|the) )?(?:base (?:of )?)?"
@@ -115,6 +119,11 @@ HINT = re.compile(
     r"|mio|per km)(?![^\W\d_])"
 )
 """Finds what shows that some words are about a unit, even if they are not understood."""
+MULTIPLE = re.compile(
+    r"(?i)(?<![^\W\d_])(?:mil|(?:m|b|tr)il[lhjy]?i?[oóöõ]n?\w{0,4}|mil[lhjy]?i?ar\w*|tisíc\w*|tysi\w+|hundert"
+    r"|ezer|ribu|juta|triệu|tỷ|тыс\w*|мл\w+|милл\w+)(?![^\W\d_])|[十百千万萬億亿兆]|[천만억조] ?원"
+)
+"""Finds what may be a multiple in some language. `mil` is a thousand in some, and a million in others."""
 
 
 @lru_cache(maxsize=4096)
@@ -145,9 +154,9 @@ def _money(word: str) -> tuple[str, float] | None:
     if scale := _SCALES.get(word.lstrip("x×*")):
         # A number alone is a value, unless it is written as a multiple.
         return None if word.isdigit() and word != "000" else ("scale", scale)
-    if word in ("ct", "¢", "cent", "cents"):
+    if word in ("ct", "€ct", "¢", "cent", "cents"):
         return "money", 0.01
-    if word in ("teur", "t€"):
+    if word in ("teur", "t€", "tchf", "tusd", "tkr", "tsek", "tnok", "tdkk"):
         return "money", 1e3
     match = _MONEY.fullmatch(word)
     if not match or (match[1] and match[2]):

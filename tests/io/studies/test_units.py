@@ -60,6 +60,27 @@ def read_with(folder, column, text):
         ("candidates.cost", f"345 kV projects within a budget of 500 M$\n{HEAD},Cost\n{ROW},42", 42),
         ("candidates.cost", f"Projects in Thousand Oaks\n{HEAD},Cost\n{ROW},42", 42),
         ("candidates.cost", f"Projects in MN\nFor North Mill\n{HEAD},Cost\n-,-,-,-,-\n{ROW},42", 42),
+        ("candidates.cost", f"Costes en miles de euros\n{HEAD},Cost\n{ROW},42", 42e3),
+        ("candidates.cost", f"Kosten in Tausend Euro\n{HEAD},Cost\n{ROW},42", 42e3),
+        ("candidates.cost", f"単位：百万円\n{HEAD},Cost\n{ROW},42", 42e6),
+        ("candidates.cost", f"{HEAD},Cost (millions d'euros)\n{ROW},42", 42e6),
+        ("candidates.cost", f"Cost unit = 1 million USD\n{HEAD},Cost\n{ROW},42", 42e6),
+        ("candidates.cost", f"Costs in M$ / ratings in MVA\n{HEAD},Cost\n{ROW},42", 42e6),
+        ("candidates.cost", f"Costs x 1000 EUR\n{HEAD},Cost\n{ROW},42", 42e3),
+        ("candidates.cost", f"{HEAD},Unit cost ($M/mile),Miles\n{ROW},2,20", 40e6),
+        ("candidates.cost", f"{HEAD},Cost (M$/km),km,Total cost (M$)\n{ROW},2,20,47", 47e6),
+        ("candidates.cost", f"{HEAD},Cost (M$/km),km,Cost (M$)\n{ROW},2,20,47", 47e6),
+        ("candidates.cost", f"Billion Dollar Plan\nPrepared by K. Won\n{HEAD},Cost\n{ROW},42", 42),
+        ("candidates.cost", f"Costs converted from M$ at 1.1 USD/EUR\n{HEAD},Cost\n{ROW},42", 42),
+        ("candidates.cost", f"Hundred Mile House\nIn Milan\nMilestones\n{HEAD},Cost\n{ROW},42", 42),
+        ("branches.x_pu", f"Impedances converted from ohms\nGrowth in %\n{HEAD}\n{ROW}", 0.1),
+        ("branches.rating_mw", f'"Line data (Ω, A)"\n{HEAD},Rating\n{ROW},1000', MVA_PER_KA),
+        ("branches.rating_mw", f"Ratings in force\nRatings by voltage (kV)\n{HEAD},Rating\n{ROW},670", 670),
+        ("branches.rating_mw", f"Rating = 1.732 x kV x kA\n{HEAD},Rating\n{ROW},670", 670),
+        ("branches.in_service", f"{HEAD},Permit status,Max sag (m)\n{ROW},Open,8", True),
+        ("buses.kv", "Bus,kV,Default zone,Risk rating,Calculated fault (kA)\n" + BUSES.format("1,2,3"), 230),
+        ("generators.cost_per_mwh", "Costs in M$\nBus,Pmax,X''d,cost_per_mwh\n101,2000,0.2,30", 30),
+        ("generators.cost_per_mwh", "Bus,Pmax,X''d,Cost centre,Price zone\n101,2000,0.2,1234,2", 0),
         ("candidates.cost", f"{HEAD},CostMUSD\n{ROW},42", 42e6),
         ("branches.rating_mw", f"Lines in A corridor\n{HEAD},Rating\n{ROW},670", 670),
         ("branches.rating_mw", f"{HEAD},Max flow (MW)\n{ROW},670", 670),
@@ -121,13 +142,7 @@ def test_a_value_is_read_in_its_columns_own_unit(tmp_path, column, text, value):
     [
         ("candidates", f"{HEAD},Cost (zorkmids)\n{ROW},42", "'zorkmids' in cell E1 is not a known unit"),
         ("candidates", f"{HEAD},Cost\n,,pu,pu,zorkmids\n{ROW},42", "'zorkmids' in cell E2"),
-        ("candidates", f",,,,Investment (zorkmids)\n{HEAD},Cost\n{ROW},42", "'zorkmids' in cell E1"),
-        ("candidates", f",,pu,pu,zorkmids\n{HEAD},Cost\n{ROW},42", "cell E1"),
-        ("candidates", f"Costs in zorkmids\n{HEAD},Cost\n{ROW},42", "'zorkmids' in cell A1"),
-        ("candidates", f"Costs in hundreds of dollars\n{HEAD},Cost\n{ROW},42", "cell A1"),
-        ("candidates", f",,,,kV\n{HEAD},Cost\n{ROW},42", "'kV' in cell E1 is not a unit for cost"),
         ("candidates", f"Costs in M$\n{HEAD},Cost (k$)\n{ROW},42", "'k$' in cell E2 and 'M$' in cell A1"),
-        ("candidates", f"Costs in M$\n{HEAD},Cost ($)\n{ROW},42", "conflict"),
         ("candidates", f",,,,Investment (M$),\n{HEAD},Cost (k$),Life\n{ROW},42,9", "conflict"),
         ("candidates", f"{HEAD},Cost (k$)\n{ROW},42 M$", "'M$' in cell E2"),
         ("candidates", f"{HEAD},Cost\n{ROW},42 M$\n{ROW},88", "has no unit"),
@@ -168,6 +183,35 @@ def test_a_column_in_doubt_lets_the_study_open_but_not_be_solved_or_copied(tmp_p
             refused(study.with_settings({"faults.margin": 0.1}))
         assert wanted in caught.value.problems[0].cure
     assert not study.with_tables(**{table: study.table(table)}).refusals
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "words"),
+    [
+        ("candidates", f",,,,Investment (zorkmids)\n{HEAD},Cost\n{ROW},42", "'zorkmids' in cell E1"),
+        ("candidates", f",,pu,pu,zorkmids\n{HEAD},Cost\n{ROW},42", "cell E1"),
+        ("candidates", f"Costs in zorkmids\n{HEAD},Cost\n{ROW},42", "'zorkmids' in cell A1"),
+        ("candidates", f"Costs in hundreds of dollars\n{HEAD},Cost\n{ROW},42", "cell A1"),
+        ("candidates", f",,,,kV\n{HEAD},Cost\n{ROW},42", "'kV' in cell E1 is not a unit for cost"),
+        ("candidates", f"Costs in M$\n{HEAD},Cost ($)\n{ROW},42", "conflict"),
+        ("candidates", f"Costs in R$ mil\n{HEAD},Cost\n{ROW},42", "cell A1"),
+        ("candidates", f",,,,mil. USD\n{HEAD},Cost\n{ROW},42", "cell E1"),
+        ("candidates", f"Costs in M$\n{HEAD},Cost\n{ROW},42000000", "written in full"),
+        ("candidates", f"Costs in M$/km\n{HEAD},Cost\n{ROW},42", "Length (km)"),
+        ("branches", f"Impedances in ohms\nFrom,To,r_pu,x_pu\n{ROW}", "conflict"),
+        ("branches", f"{HEAD},Rate (A)\n102,103,0,0.1,670", "at 230 kV or at 138 kV"),
+        ("branches", f"{HEAD},Operating state\n{ROW},Active\n{ROW},Planned", "in_service"),
+        ("buses", "Bus,kV,CB rating (kA)\n101,230,40\n102,230,TBD\n103,138,", "fault_limit_ka"),
+        ("buses", "Bus,kV,Icc\n" + BUSES.format(40), "fault_limit_ka"),
+        ("branches", f"{HEAD},s_nom\n{ROW},400", "rating_mw"),
+    ],
+)
+def test_a_table_that_version_1_0_read_still_opens_if_it_is_in_doubt(tmp_path, table, text, words):
+    study = fcTEP.read_study(write_folder(tmp_path, **{table: text + "\n"}))
+    for refused in (fcTEP.solve, lambda study: write_study(study, tmp_path / "copy")):
+        with pytest.raises(InputError) as caught:
+            refused(study.with_settings({"faults.margin": 0.1}))
+        assert words in str(caught.value.problems[0])
 
 
 def test_a_column_in_doubt_can_be_skipped(tmp_path):
@@ -211,5 +255,8 @@ def test_a_setting_may_carry_its_unit(tmp_path):
 
 def test_a_tiny_budget_beside_costs_in_millions_is_in_doubt(tmp_path):
     folder = write_folder(tmp_path, candidates=f"{HEAD},Cost (M$)\n{ROW},42\n")
-    assert warns(read_study(folder, ["investment.budget=500"]), "cannot be solved")
+    study = fcTEP.read_study(folder, ["investment.budget=500"])
+    assert warns(study, "cannot be solved")
+    assert study.with_settings({"faults.margin": 0.1}).refusals
+    assert not study.with_settings({"investment.budget": 5e8}).refusals
     assert not read_study(folder, ["investment.budget=4e7"]).refusals

@@ -89,6 +89,10 @@ def test_each_workbook_has_its_known_optimum(book):
         {"cells": costs(51, 88) | {"notes!A3": "All costs are in millions of dollars."}},
         {"cells": costs(51, 88) | {"study!A8": "Costs in M$"}},
         {"cells": costs(51, 88) | {"candidates!I2": "Costs in M$"}},
+        {"cells": {"notes!A1": "Impedances were computed in ohms and converted to per unit"}},
+        {"cells": {"notes!A1": "Fuel prices in $/MMBtu", "notes!A2": "Results are reported in M$"}},
+        {"cells": {"study!C1": "Unit", "study!C4": "p.a.", "study!D5": "(assumed)"}},
+        {"formats": costs('"R"\\ #,##0', '#,##0\\ "Ft"')},
         {"merged": ["buses!B2:B4", "branches!E2:E4"]},
         {"cells": {"study!B3": 6, "study!C3": "% a year", "study!B5": 40000, "study!C5": "A"}},
         {"cells": {"study!A4": "horizon.discount_rate (%)", "study!B4": 6, "study!C2": "years"}},
@@ -96,7 +100,8 @@ def test_each_workbook_has_its_known_optimum(book):
     ],
 )
 def test_formats_merged_cells_and_notes_give_the_same_study(tmp_path, clean, changes):
-    assert read_study(edited(tmp_path, **changes)).fingerprint == clean.fingerprint
+    study = read_study(edited(tmp_path, **changes))
+    assert (study.fingerprint, study.refusals) == (clean.fingerprint, ())
 
 
 @pytest.mark.parametrize(
@@ -114,14 +119,26 @@ def test_a_budget_in_millions(tmp_path, unit):
     ("changes", "words"),
     [
         ({"cells": {"candidates!G1": "Cost (k$)"}, "formats": costs('0 "M$"', "0")}, "format of cell G2"),
-        ({"formats": costs('0 "zorkmids"', "0")}, "'zorkmids' in the format of cell G2"),
-        ({"cells": {"study!C1": "Unit", "study!C5": "furlongs"}}, "'furlongs' in cell C5"),
-        ({"cells": {"study!C5": "MW"}}, "'MW' in cell C5 is not a unit for faults.limit_ka"),
         ({"cells": {"branches!F3": "rebuilt"}, "merged": [f"branches!{c}2:{c}3" for c in "ABCDE"]}, "or two"),
     ],
 )
 def test_what_is_not_certain_is_an_error(tmp_path, changes, words):
     assert words in problems_of(edited(tmp_path, **changes))[0].message
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"formats": costs('0 "zorkmids"', "0")}, "'zorkmids' in the format of cell G2"),
+        ({"cells": {"study!C1": "Unit", "study!C5": "furlongs"}}, "'furlongs' in cell C5"),
+        ({"cells": {"study!C3": "%"}}, "0.06 beside '%' in cell C3 may be 6%"),
+        ({"cells": {"study!C5": "MW"}}, "'MW' in cell C5 is not a unit for faults.limit_ka"),
+    ],
+)
+def test_an_unusable_unit_in_a_format_or_beside_a_setting_stops_solving(tmp_path, changes, words):
+    study = fcTEP.read_study(edited(tmp_path, **changes)).with_settings({"faults.margin": 0.1})
+    with pytest.raises(fcTEP.InputError, match=words):
+        fcTEP.solve(study)
 
 
 def test_a_merged_cost_might_be_a_sum(tmp_path):

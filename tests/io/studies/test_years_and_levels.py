@@ -126,6 +126,7 @@ LEVELS = PAIR | {"buses.csv": "bus,kv,fault_limit_ka\nA,345,10\nB,345,\nC,13.8,\
         ('limit_ka_by_kv = { "345 kV" = 63, "13.8" = 50, "13.0" = 25 }', []),
         ("[faults.limit_ka_by_kv]\n345 = 63\n13 = 25\n13.8 = 50", []),
         ("limit_ka_by_kv = { 345 = 63, 13.8 = 50 }", ["faults.limit_ka_by_kv.13=25"]),
+        ("limit_ka_by_kv = { 345 = 63, 13 = 25 }", ['faults.limit_ka_by_kv."13.8"=50']),
         (
             "limit_ka_by_kv = { 345 = 63, 154 = 1, 13 = 25 }",
             {"faults.limit_ka_by_kv.13.8": 50, "faults.limit_ka_by_kv.154": None},
