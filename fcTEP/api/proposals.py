@@ -12,7 +12,6 @@ import pandas as pd
 from ..analysis.breaches import worst_breaches
 from ..analysis.measure_offers import measures_for
 from ..analysis.nearest_grid import fullest_schedule, least_schedule
-from ..analysis.shortfall_text import bus_label
 from ..analysis.twins import Need, Offer, as_written, congested, needed, neighbours, spurs
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, Problem
@@ -154,7 +153,7 @@ def _objection(offer: Offer, need: Need, own_measures: int) -> str:
             grid = "With the twins that the load needs" if need.circuits.any() else "With no twin"
             figures = f"{left[0].current_ka:.3f} against {left[0].limit_ka:g} kA"
             others = f", as {counted(len(left) - 1, 'other does', 'others do')}" * (len(left) > 1)
-            return f"{grid}, bus {bus_label(study, left[0].bus)} breaks its limit ({figures}){others}"
+            return f"{grid}, bus {study.buses.label(left[0].bus)} breaks its limit ({figures}){others}"
     spent, caps = items.cost @ schedule[-1], vars(study.investment).values()
     too_dear = any(cap is not None and spent > cap for cap in caps)
     return f"What the load and the limits need costs {spent:,.10g}, over a budget" * too_dear
