@@ -28,7 +28,7 @@ _BREAKER = _Signs(
     r"|\bi(?:cu|cw|cs)\b|차단",
     r"peak|making|\bmin|contin|normal|thermal|busbar|earth|ground|\b1 ?ph|single|new|future|margin",
     r"volt|\bv ?m(?:in|ax)|\bkv\b|cost|year|date|count|number|load|transformer|gen|export|import"
-    r"|(?:existing|present|actual|calculated|computed) (?:fault|short|i)",
+    r"|(?:existing|present|actual|calculated|computed|\bmin\w*) (?:fault|short|i)",
     ("current",),
     rf"{_FAULT}|max current|\bi ?max",
 )

@@ -79,6 +79,7 @@ def read_with(folder, column, text):
         ("branches.rating_mw", f"Rating = 1.732 x kV x kA\n{HEAD},Rating\n{ROW},670", 670),
         ("branches.in_service", f"{HEAD},Permit status,Max sag (m)\n{ROW},Open,8", True),
         ("buses.kv", "Bus,kV,Default zone,Risk rating,Calculated fault (kA)\n" + BUSES.format("1,2,3"), 230),
+        ("buses.kv", "Bus,kV,Minimum fault current (kA)\n" + BUSES.format(2), 230),
         ("generators.cost_per_mwh", "Costs in M$\nBus,Pmax,X''d,cost_per_mwh\n101,2000,0.2,30", 30),
         ("generators.cost_per_mwh", "Bus,Pmax,X''d,Cost centre,Price zone\n101,2000,0.2,1234,2", 0),
         ("candidates.cost", f"{HEAD},CostMUSD\n{ROW},42", 42e6),
