@@ -33,6 +33,7 @@ nav:
       - The model and the searches: model.md
       - Fault currents: oracle.md
       - IEC 60909: iec60909.md
+      - Earth faults, peak current and minimum level: duties.md
       - Strategies and cuts: cuts.md
   - Evidence:
       - Reproducing the paper: paper.md

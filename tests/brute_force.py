@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tests.dense_faults import dense_currents_ka
+from tests.phase_faults import meets_every_duty
 
 
 class Circuit(NamedTuple):
@@ -78,6 +79,8 @@ class BruteForce:
 
     def safe(self, state, year):
         key = state.tobytes(), year
+        if key not in self._safe and (self.study.topics or "condenser" in self.study.investments.kind):
+            self._safe[key] = meets_every_duty(self.study, state, year)
         if key not in self._safe:
             limit = limits_ka(self.study, state)
             self._safe[key] = np.isinf(limit).all() or not np.any(
@@ -88,7 +91,12 @@ class BruteForce:
     def operation(self, state, year):
         """A year's discounted operating cost; infinite if its load cannot be served."""
         study = self.study
-        key = state[~np.isin(study.investments.kind, ["breaker", "limiter"])].tobytes(), year
+        key = (
+            state[
+                ~np.isin(study.investments.kind, ["breaker", "limiter", "condenser", "neutral-reactor"])
+            ].tobytes(),
+            year,
+        )
         if key not in self._operation:
             if study.horizon is None:
                 cost = inf if _hourly_cost(study, state, year, 1.0) == inf else 0.0

@@ -9,6 +9,7 @@ from ..base.arrays import Bools, Floats, Ints
 from ..base.graph import bridges
 from ..master.flows.corridors import INTACT
 from ..master.flows.load_flow import FLOW_TOLERANCE
+from ..study.offers import FAULTS_ONLY
 from .screening import Screening, in_parts
 
 CUT_OFF = -1
@@ -31,7 +32,7 @@ class Drivers:
 
     def __init__(self, screening: Screening, before: Bools) -> None:
         items, couplers = screening.master.study.investments, _rated_couplers_form_a_loop(screening)
-        bought = screening.point.state & ~before & ~np.isin(items.kind, ("breaker", "limiter"))
+        bought = screening.point.state & ~before & ~np.isin(items.kind, FAULTS_ONLY)
         self._purchases = [
             _Without(screening, bought & (items.name == name), linear=not couplers)
             for name in dict.fromkeys(items.name[bought])

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Bools
 from ..base.errors import InputError
 from ..faults import make_oracle
-from ..faults.audit import Audit, audit
+from ..faults.audit import KINDS, Audit, audit
 from ..master.costs import operation_discount, rent
 from ..master.master import Master
 from ..study import Study
@@ -72,9 +72,14 @@ def leeway(study: Study, points: Sequence[Operating]) -> float:
 
 def direct_audit(study: Study, schedule: Bools | None) -> Audit | None:
     """By the direct oracle, which shares no state with the search. Without limits, data may lack."""
+    inverters = (
+        study.generators.kind == "inverter"
+    ).any()  # their short-circuit ratios need the minimum case
+    kinds = KINDS if study.topics else ("current", "minimum") if inverters else None
     try:
-        return audit(make_oracle(study, "direct"), schedule)
+        checked = audit(make_oracle(study, "direct"), schedule, kinds)
     except InputError:
-        if np.isfinite(study.limits_ka()).any():
+        if study.limited.any():
             raise
         return None
+    return None if "current" in checked.gaps and not study.limited.any() else checked

@@ -11,10 +11,12 @@ import numpy as np
 from ..base.arrays import Bools
 from ..base.names import unique_names
 from ..faults import make_oracle
+from ..faults.criteria.criterion import Breach
 from ..study import Measures, Study
-from .breaches import Breach, breaches_of
+from ..study.offers import IN_A_BRANCH
 
 _R10 = (1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0)  # the series of breakers' ratings
+_PEAK_FACTOR = 2.5  # of a standard breaker at 50 Hz
 _ROUND = (1.0, 1.5, 2.0, 3.0, 5.0, 7.5)
 _SMALLEST_REACTOR, _REACTOR_SIZES = 0.2, 13  # of the bus's own impedance, and so up to about 20 times that
 _WORTH = 0.1  # of an excess: the least that a reactor must take off
@@ -23,23 +25,27 @@ _MOST_REACTOR_BUSES, _REACTORS_A_BUS = 40, 3
 
 def measures_for(study: Study, schedules: list[Bools], breaker_cost: float, reactor_cost: float) -> Measures:
     """For the limits that any of these schedules break. A kind that has no cost is not offered."""
-    if not np.isfinite(study.limits_ka()).any():
+    if not study.limited.any():
         return Measures.of()
-    oracle, worst = make_oracle(study), dict[int, tuple[float, Breach, Bools]]()
+    oracle, worst = make_oracle(study), dict[tuple[str, int], tuple[float, Breach, Bools]]()
     for schedule in schedules:
         for year, state in enumerate(schedule, 1):
-            for breach in (breach for breach in breaches_of(oracle, state, year) if breach.over):
-                rating_ka = float(study.ratings_ka(state)[breach.bus]) * breach.ratio
-                if np.inf > rating_ka > worst.get(breach.bus, (0.0,))[0]:
-                    worst[breach.bus] = rating_ka, breach, state
+            for breach in (breach for breach in oracle.breaches(state, year) if breach.over):
+                rating_ka = breach.current_ka / (1 - study.faults.margin)
+                if np.inf > rating_ka > worst.get(breach.limit, (0.0,))[0]:
+                    worst[breach.limit] = rating_ka, breach, state
     rows: list[dict[str, Any]] = []
-    for bus in sorted(worst) if breaker_cost else ():
-        limit_ka, own = next(_series(_R10, worst[bus][0])), study.measures
-        if not (own.limit_ka[(own.bus == bus) & (own.decision != "forbidden")] >= worst[bus][0]).any():
+    for bus in sorted({bus for _, bus in worst}) if breaker_cost else ():
+        rms_ka, peak_ka = (worst.get((name, bus), (0.0,))[0] for name in ("limit", "peak limit"))
+        own, factor = study.measures, study.faults.peak_factor
+        enough = (own.limit_ka >= rms_ka) & (study.breaker_peaks_ka >= peak_ka)
+        if not (enough & (own.bus == bus) & (own.decision != "forbidden")).any():
+            limit_ka = next(_series(_R10, max(rms_ka, peak_ka / (factor or _PEAK_FACTOR))))
+            peak = {"peak_limit_ka": _PEAK_FACTOR * limit_ka} if peak_ka and not factor else {}
             name = f"breaker {study.buses.bus[bus]}"
-            rows.append({"kind": "breaker", "bus": bus, "limit_ka": limit_ka, "name": name})
+            rows.append({"kind": "breaker", "bus": bus, "limit_ka": limit_ka, "name": name, **peak})
     sizes: dict[int, float] = {}
-    ranked = sorted(worst.values(), key=lambda entry: -entry[1].ratio)
+    ranked = sorted(worst.values(), key=lambda entry: -entry[1].share)
     for _, breach, state in ranked[:_MOST_REACTOR_BUSES] if reactor_cost else ():
         for branch, x_pu in _reactors(study, oracle.criteria.index(breach.criterion), breach, state):
             sizes[branch] = max(x_pu, sizes.get(branch, 0.0))
@@ -62,7 +68,7 @@ def _series(steps: tuple[float, ...], least: float) -> Iterator[float]:
 def _reactors(study: Study, criterion: int, breach: Breach, state: Bools) -> Iterator[tuple[int, float]]:
     """On the branches that feed a fault most: the least that cures it alone, or does most of what it can."""
     branches, items, bus = study.branches, study.investments, breach.bus
-    taken = study.measures.branch[items.row[state & ~np.isin(items.kind, ("ac", "dc"))]]
+    taken = study.measures.branch[items.row[state & np.isin(items.kind, IN_A_BRANCH)]]
     ends, couplers = (
         np.array([branches.from_bus, branches.to_bus]),
         (branches.x_pu == 0) & branches.in_service,

@@ -9,7 +9,7 @@ import pandas as pd
 from ..master import costs
 from ..master.flows.corridors import INTACT, corridor_names
 from ..master.flows.load_flow import FLOW_TOLERANCE
-from ..records.record import TABLE_COLUMNS
+from ..records.record import columns_of
 from ..study import Study
 from ..study.operating import Operating
 from .drivers import CUT_OFF
@@ -19,20 +19,22 @@ from .screening import Screening
 Part = dict[str, Any] | list[dict[str, Any]]
 
 
-def table(name: str, parts: Iterator[Part] | Sequence[Part] = ()) -> pd.DataFrame:
+def table(study: Study, name: str, parts: Iterator[Part] | Sequence[Part] = ()) -> pd.DataFrame:
     """One of a result's tables, from pieces given by column or by row."""
     frames = [frame for frame in map(pd.DataFrame, parts) if len(frame)]
-    columns = list(TABLE_COLUMNS[name])
+    columns = columns_of(study, name)
     return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
 
 
 def operation_tables(study: Study, years: Sequence[CheckedYear]) -> dict[str, pd.DataFrame]:
     points, grids = [year.point for year in years], [year.screening for year in years]
     return {
-        "yearly_costs": table("yearly_costs", [_yearly_costs(study, points)] if points else []),
-        "dispatch": table("dispatch", (part for point in points for part in _dispatch(study, point))),
-        "flows": table("flows", (part for grid in grids for part in _flows(grid))),
-        "binding_outages": table("binding_outages", (part for grid in grids for part in _binding(grid))),
+        "yearly_costs": table(study, "yearly_costs", [_yearly_costs(study, points)] if points else []),
+        "dispatch": table(study, "dispatch", (part for point in points for part in _dispatch(study, point))),
+        "flows": table(study, "flows", (part for grid in grids for part in _flows(grid))),
+        "binding_outages": table(
+            study, "binding_outages", (part for grid in grids for part in _binding(grid))
+        ),
     }
 
 
@@ -40,11 +42,11 @@ def drivers_table(
     study: Study, years: Sequence[CheckedYear], cures: Iterable[dict[str, Any]]
 ) -> pd.DataFrame:
     """A row for each purchase that answers a limit. A fault limit goes first, as no dispatch can meet it."""
-    blank = {"block": 0, "outage": "", "circuit": "", "bus": ""}
+    blank = {"block": 0, "outage": "", "circuit": "", "bus": "", "duty": ""}
     blank_numbers = dict.fromkeys(("flow_mw", "rating_mw", "current_ka", "limit_ka"), np.nan)
     overloads = (row for year in years for row in _overloads(study, year))
     rows = {(row["year"], row["name"]): blank | blank_numbers | row for row in (*overloads, *cures)}
-    return table("drivers", [sorted(rows.values(), key=lambda row: row["year"])])
+    return table(study, "drivers", [sorted(rows.values(), key=lambda row: row["year"])])
 
 
 def _yearly_costs(study: Study, points: Sequence[Operating]) -> Part:

@@ -1,7 +1,8 @@
 """What a record says of a plan, whether it was found or given."""
 
 import platform
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from importlib import metadata
 from math import inf
 from typing import Any
@@ -13,6 +14,7 @@ from ..base.arrays import Bools
 from ..faults import Oracle
 from ..faults.audit import Audit
 from ..faults.contributions import contributions
+from ..faults.strength import short_circuit_ratios
 from ..master.flows.corridors import corridor_names
 from ..master.master import Master
 from ..records.record import Costs, Overcurrent, Record, Stop
@@ -75,21 +77,34 @@ def _versions() -> dict[str, str]:
 def _overcurrents(checked: Audit | None) -> tuple[Overcurrent, ...]:
     if checked is None:
         return ()
-    ids, current, limit = checked.study.buses.bus, checked.current_ka, checked.limit_ka
-    places = [(year, bus) for year, bus in np.argwhere(checked.over).tolist() if year]
-    return tuple(Overcurrent(ids[b], t, float(current[t, b]), float(limit[t, b])) for t, b in places)
+    breaches = (breach for year in range(1, len(checked.states)) for breach in checked.breaches(year))
+    ids = checked.study.buses.bus
+    return tuple(
+        Overcurrent(ids[b.bus], b.year, b.current_ka, b.limit_ka, b.criterion.duty) for b in breaches
+    )
 
 
 def _fault_tables(oracle: Oracle, checked: Audit | None) -> dict[str, Any]:
+    study = oracle.study
     if checked is None:
-        return {"faults": table("faults"), "contributions": table("contributions")}
+        return {name: table(study, name) for name in ("faults", "contributions", "inverters")}
+    return {
+        "faults": table(study, "faults", [checked.columns(margins=bool(study.topics))]),
+        "contributions": table(study, "contributions", _contributions(oracle, checked)),
+        "inverters": table(study, "inverters", short_circuit_ratios(checked)),
+    }
+
+
+def _contributions(oracle: Oracle, checked: Audit) -> Iterator[list[dict[str, Any]]]:
+    """For the tightest buses, each in its tightest year and duty."""
     first = min(1, len(checked.states) - 1)
-    share = (checked.current_ka / checked.limit_ka)[first:]
+    share = checked.shares[first:].clip(min=0)
     tightest = np.argsort(-share.max(axis=0), kind="stable")[:_MOST_BUSES_EXPLAINED]
     near = tightest[share.max(axis=0)[tightest] >= min(_NEAR_LIMIT, share.max() or inf)]
-    worst_year = first + share.argmax(axis=0)
-    parts = []
-    for year in np.unique(worst_year[near]).tolist():
-        rows = contributions(oracle, checked.states[year], year, near[worst_year[near] == year])
-        parts.append([row._asdict() | {"year": year} for row in rows])
-    return {"faults": table("faults", [checked.columns()]), "contributions": table("contributions", parts)}
+    rules, buses = {rule.key: rule for rule in oracle.criteria}, defaultdict(list)
+    for bus in near.tolist():
+        binding = checked.binding(first + int(share[:, bus].argmax()), bus)
+        buses[binding.year, binding.criterion.key].append(bus)
+    for (year, key), some in sorted(buses.items()):
+        rows = contributions(oracle, checked.states[year], year, some, rules[key])
+        yield [row._asdict() | {"year": year, "duty": rules[key].duty} for row in rows]

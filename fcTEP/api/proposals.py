@@ -131,7 +131,7 @@ def _require(study: Study, *measure_costs: float) -> None:
     if not all(isfinite(cost) and cost >= 0 for cost in measure_costs):
         raise InputError(Problem("A measure's cost is negative or no number", "Give a cost above zero"))
     require_solvable(study)
-    if any(measure_costs) and not np.isfinite(study.limits_ka()).any():
+    if any(measure_costs) and not study.limited.any():
         cure = "Set faults.limit_ka, or give the buses their fault_limit_ka"
         raise InputError(
             Problem("Breakers and reactors are offered where a limit binds, and none is set", cure)
@@ -144,7 +144,7 @@ def _objection(offer: Offer, need: Need, own_measures: int) -> str:
         return "Twins beside the overloads do not serve the load"
     study, schedule = offer.study, offer.schedule(need.circuits)
     items = study.investments
-    if np.isfinite(study.limits_ka()).any():
+    if study.limited.any():
         oracle, breakers = make_oracle(study), items.of_kind("breaker")
         breakers = breakers[items.row[breakers] >= own_measures]
         over = [breach.bus for breach in worst_breaches(oracle, schedule)]

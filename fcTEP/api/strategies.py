@@ -54,6 +54,7 @@ def random_study(
 
     The features are `breaker`, `reactor`, `limiter`, `open`, `dc`, `greenfield`, `coupler`, `inverter`,
     `changing-sources`, `over-limit`, `negative-reactance`, `rules` (a group and alternatives) and `iec60909`.
+    Further duties come with `1ph`, `2ph`, `2ph-earth`, `peak`, `minimum`, `condenser` and `neutral-reactor`.
     """
     drawn = random_studies.random_study(seed, years=years, max_r_over_x=max_r_over_x, features=features)
     return public_study(drawn)

@@ -18,15 +18,16 @@ def faults(
     study: p.StudyName,
     plan: p.PlanFile = None,
     csv: Annotated[bool, Option("--csv", help="Print bus,year,current_ka,limit_ka.")] = False,
+    every: Annotated[bool, Option("--all", help="Add fault_type, peak_ka and minimum_mva.")] = False,
     oracle: p.Oracle = "auto",
     overrides: p.Overrides = None,
 ) -> None:
     """Print the fault currents: of the grid as it stands, and of each year of a plan."""
     from ..api.currents import audit_plan
 
-    checked = audit_plan(load(study, overrides), plan, oracle)
+    checked = audit_plan(load(study, overrides), plan, oracle, every=every)
     warn(checked.remarks())
-    columns = checked.columns()
+    columns = checked.columns(duties=every)
     if csv:
         emit(csv_of_columns(columns))
     else:
@@ -42,12 +43,11 @@ def faults(
 
 def check(study: p.StudyName, overrides: p.Overrides = None) -> None:
     """Say what was read, and every problem with it."""
-    import numpy as np
 
     from ..api.currents import audit_plan
 
     loaded = load(study, overrides)
-    if np.isfinite(loaded.limits_ka()).any():
+    if loaded.limited.any():
         warn(audit_plan(loaded, None, "direct").remarks())
     _describe(loaded)
 

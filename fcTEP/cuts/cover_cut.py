@@ -16,21 +16,24 @@ def cover_cut(
 ) -> Cut:
     """Σ_built (1 − x) + Σ_absent x ≥ 1, where any breaker of the bus that takes `current_ka` is absent too.
 
-    It is `certified` if every state with all of `built` and none of `absent` draws at least `current_ka`.
+    It is `certified` if every state with all of `built` and none of `absent` draws at least `current_ka`, or
+    for a minimum at most that.
     """
     criterion, bus, study = limit.criterion, limit.bus, limit.criterion.study
     breakers = [b for b, rating_ka in criterion.breakers(bus) if not criterion.breaks(current_ka, rating_ka)]
     items = study.investments
     on, off = _shortest(items, set(map(int, built)), {*map(int, absent), *breakers})
     bus_id = str(study.buses.bus[bus])
+    beyond = (" or more" if criterion.from_above else " or less") * certified
+    effect = f"bus {bus_id} at {criterion.words(bus, current_ka)}{beyond}"
     return Cut(
         items=(*on, *off),
         coefficients=(1.0,) * len(on) + (-1.0,) * len(off),
         rhs=len(on) - 1.0,
         certified=certified,
-        text=_wording(items, on, off, f"bus {bus_id} at {current_ka:.5g} kA{' or more' * certified}"),
+        text=(_wording if criterion.from_above else _plea)(items, on, off, effect),
         bus=bus_id,
-        current_ka=current_ka if certified else None,
+        current_ka=current_ka if certified and criterion.from_above else None,
     )
 
 
@@ -69,5 +72,14 @@ def _wording(items: Investments, on: list[int], off: list[int], effect: str) -> 
         subject = "The grid puts" if off else "Whatever is bought, the grid puts"
     else:
         subject = named(items, on) + (" together put" if len(on) > 1 else " alone puts")
-    cures = "one of " * (len(off) > _NAMED) + named(items, off, "or")
-    return f"{subject} {effect}" + (f", unless {cures} is in place" if off else "")
+    return f"{subject} {effect}{_unless(items, off)}"
+
+
+def _plea(items: Investments, on: list[int], off: list[int], effect: str) -> str:
+    alone = "The grid" if off else "Whatever is bought, the grid"
+    subject = f"With {named(items, on)} in place, the grid" if on else alone
+    return f"{subject} leaves {effect}{_unless(items, off)}"
+
+
+def _unless(items: Investments, off: list[int]) -> str:
+    return f", unless {'one of ' * (len(off) > _NAMED)}{named(items, off, 'or')} is in place" if off else ""

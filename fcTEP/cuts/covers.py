@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..base.arrays import Bools, Ints
-from ..faults import Fault
 from ..faults.certificates.bound import Certificate
+from ..faults.certificates.case import Case
 from ..faults.criteria.criterion import Limit
 from ..study import Cut
 from .cover_cut import cover_cut
@@ -17,12 +17,12 @@ _MOST_FAILURES = 2
 _MOST_SHRUNK = 150  # moves of one state that are tried one by one
 
 
-def covers_of(fault: Fault, limit: Limit, tries: int) -> Iterator[Cut]:
+def covers_of(fault: Case, limit: Limit, tries: int) -> Iterator[Cut]:
     """Different minimal covers that all remove the fault's state. None if rounding leaves no proof.
 
     Each further try first drops a part of an earlier cover, so it has to find another.
     """
-    whole, plan, budget = fault, fault.state, fault.ports.budget
+    whole, plan, budget = fault, fault.state, fault.budget
     fault, given = _thinned(whole, limit), False
     moves = _weakenings(fault)
     queue: deque[tuple[int, ...]] = deque([()])
@@ -48,46 +48,38 @@ def covers_of(fault: Fault, limit: Limit, tries: int) -> Iterator[Cut]:
         yield cut
 
 
-def cover_with_measures(fault: Fault, limit: Limit) -> Cut | None:
+def cover_with_measures(fault: Case, limit: Limit) -> Cut | None:
     """The cover of the circuits in the fault's state, with only those measures as exceptions that matter."""
-    core, is_measure = fault, ~fault.network.circuit
+    core, is_measure = fault, ~fault.moves.circuit
     if is_measure.any():
         core, _ = _shrunk(fault, fault.state, limit, _weakenings(fault, is_measure))
     return certified_cover(core, fault.state, limit)
 
 
-def _weakens(fault: Fault) -> Bools:
-    now, after = fault.admittances
-    return np.abs(after) < np.abs(now)
+def weakest_core(fault: Case, limit: Limit) -> Case:
+    """The fault in as weak a grid as can be found, from which a certificate still reaches its state."""
+    thinned = _thinned(fault, limit)
+    return _shrunk(thinned, fault.state, limit, _weakenings(thinned))[0]
 
 
-def _still_weakens(fault: Fault, move: int) -> bool:
-    network = fault.network
-    if not fault.ports.probes.alone[move]:
-        return bool(_weakens(fault)[move])
-    without, bought = (
-        abs(network.wiring.switches.y[network.wiring.switch[move]]),
-        abs(network.wiring.bought_y[move]),
-    )
-    return bool(without < bought if fault.state[network.item[move]] else bought < without)
-
-
-def _weakenings(fault: Fault, among: Bools | bool = True) -> list[int]:
+def _weakenings(fault: Case, among: Bools | bool = True) -> list[int]:
     """The moves that take admittance away, those with the least effect first."""
-    moves = np.flatnonzero(_weakens(fault) & among)[::-1]  # so that of identical circuits the last goes first
+    moves = np.flatnonzero(fault.weakening() & among)[
+        ::-1
+    ]  # so that of identical circuits the last goes first
     if not len(moves):
         return []
     drops_ka = -fault.gains_ka()[moves]
-    for at in np.flatnonzero(np.isnan(fault.move_z[moves])):
-        if not fault.ports.budget.exhausted:
+    for at in np.flatnonzero(fault.abrupt[moves]):
+        if not fault.budget.exhausted:
             drops_ka[at] = fault.current_ka - fault.moved(moves[at]).current_ka
     return list(map(int, moves[np.argsort(drops_ka, kind="stable")]))
 
 
-def _thinned(fault: Fault, limit: Limit) -> Fault:
+def _thinned(fault: Case, limit: Limit) -> Case:
     """Where there are too many circuits to try singly, take out the least effective by bisection."""
-    plan, item, budget = fault.state, fault.network.item, fault.ports.budget
-    circuits = fault.network.circuit & plan[item]
+    plan, item, budget = fault.state, fault.moves.item, fault.budget
+    circuits = fault.moves.circuit & plan[item]
     if np.count_nonzero(circuits) <= _MOST_SHRUNK:
         return fault
     order = item[_weakenings(fault, circuits)]
@@ -95,7 +87,7 @@ def _thinned(fault: Fault, limit: Limit) -> Fault:
     while failed - proved > _MOST_SHRUNK // 4 and not budget.exhausted:
         middle, state = (proved + failed) // 2, plan.copy()
         state[order[:middle]] = False
-        smaller = fault.ports.at(state).fault_at(fault.bus)
+        smaller = fault.at(state)
         if _reaches(smaller, plan, limit):
             fault, proved = smaller, middle
         else:
@@ -103,7 +95,7 @@ def _thinned(fault: Fault, limit: Limit) -> Fault:
     return fault
 
 
-def _shrunk(fault: Fault, plan: Bools, limit: Limit, moves: list[int]) -> tuple[Fault, list[int]]:
+def _shrunk(fault: Case, plan: Bools, limit: Limit, moves: list[int]) -> tuple[Case, list[int]]:
     """Make each move after which a certificate still reaches the plan. Also gives those that resisted."""
     # A certificate costs far more than a move, and one at the end mostly does.
     core, resisted = _moved_while(fault, moves, lambda smaller: limit.is_broken_by(smaller.current_ka))
@@ -112,13 +104,13 @@ def _shrunk(fault: Fault, plan: Bools, limit: Limit, moves: list[int]) -> tuple[
     return _moved_while(fault, moves, lambda smaller: _reaches(smaller, plan, limit))
 
 
-def _moved_while(fault: Fault, moves: list[int], holds: Callable[[Fault], bool]) -> tuple[Fault, list[int]]:
+def _moved_while(fault: Case, moves: list[int], holds: Callable[[Case], bool]) -> tuple[Case, list[int]]:
     resisted: list[int] = []
     for move in moves[: 2 * _MOST_SHRUNK]:
-        if fault.ports.budget.exhausted:
+        if fault.budget.exhausted:
             break
         move = _last_circuit(fault, move)
-        if _still_weakens(fault, move):
+        if fault.weakens(move):
             smaller = fault.moved(move)
             if holds(smaller):
                 fault = smaller
@@ -127,15 +119,15 @@ def _moved_while(fault: Fault, moves: list[int], holds: Callable[[Fault], bool])
     return fault, resisted
 
 
-def _reaches(core: Fault, plan: Bools, limit: Limit) -> bool:
-    nothing = np.zeros(core.ports.elements, dtype=bool)
-    return limit.certify(core, _back_to(plan, core), nothing) is not None
+def _reaches(core: Case, plan: Bools, limit: Limit) -> bool:
+    nothing = np.zeros(len(core.moves), dtype=bool)
+    return limit.certify(core, back_to(plan, core), nothing) is not None
 
 
-def _last_circuit(fault: Fault, move: int) -> int:
+def _last_circuit(fault: Case, move: int) -> int:
     """Of a corridor's identical circuits, only the last in place can go."""
-    item, nth = fault.network.item, fault.network.study.investments.circuit
-    if not fault.network.circuit[move]:
+    item, nth = fault.moves.item, fault.moves.study.investments.circuit
+    if not fault.moves.circuit[move]:
         return move
     move -= int(nth[item[move]])
     while move + 1 < len(item) and nth[item[move + 1]] and fault.state[item[move + 1]]:
@@ -143,33 +135,40 @@ def _last_circuit(fault: Fault, move: int) -> int:
     return move
 
 
-def _back_to(plan: Bools, fault: Fault) -> Ints:
-    return (plan != fault.state)[fault.network.item].nonzero()[0]
+def back_to(plan: Bools, fault: Case) -> Ints:
+    return (plan != fault.state)[fault.moves.item].nonzero()[0]
 
 
-def certified_cover(core: Fault, plan: Bools, limit: Limit) -> Cut | None:
+def certified_cover(core: Case, plan: Bools, limit: Limit) -> Cut | None:
     """The cut that removes the plan, and every other state that is provably no better than the core."""
-    certificate = limit.certify(core, _back_to(plan, core))
+    certificate = limit.certify(core, back_to(plan, core))
     if certificate is None:
         return None
-    free, current_ka = _lifted(core, certificate, limit)
-    fixed = core.network.item[~free]
+    return cut_of(
+        core, _lifted(core, certificate, limit) if limit.criterion.from_above else certificate, limit
+    )
+
+
+def cut_of(core: Case, certificate: Certificate, limit: Limit) -> Cut:
+    """The cut that asks for one of the moves that are not free."""
+    free, current_ka = certificate
+    fixed = core.moves.item[~free]
     built = core.state[fixed]
     return cover_cut(limit, fixed[built], fixed[~built], current_ka, certified=True)
 
 
-def _lifted(core: Fault, certificate: Certificate, limit: Limit) -> Certificate:
+def _lifted(core: Case, certificate: Certificate, limit: Limit) -> Certificate:
     """Free further moves, each by a certificate of its own for the states that make it."""
     free, current_ka = certificate
-    switch, nothing = core.network.wiring.switch, np.zeros(len(free), dtype=bool)
-    exceptions = (~free & ~_weakens(core)).nonzero()[0]
+    switch, nothing = core.moves.switch, np.zeros(len(free), dtype=bool)
+    exceptions = (~free & ~core.weakening()).nonzero()[0]
     gains_ka = core.gains_ka()[exceptions] if len(exceptions) else np.empty(0)
     # A bound that needs the inverters is dear, and already close to the truth.
     patience = _MOST_LIFTED if core.machines_ka > limit.ka else _MOST_FAILURES
     tried = _twins(core, exceptions[np.argsort(-gains_ka, kind="stable")][:_MOST_LIFTED])
     # Each certificate must bear the moves freed before it, and a greater gain can bear more.
     for twins in tried if patience == _MOST_FAILURES else tried[::-1]:
-        if patience <= 0 or core.ports.budget.exhausted:
+        if patience <= 0 or core.budget.exhausted:
             break
         moved = core.moved(twins[0])
         # To make any of several identical moves is to make the first, and perhaps some of the others.
@@ -183,9 +182,9 @@ def _lifted(core: Fault, certificate: Certificate, limit: Limit) -> Certificate:
     return Certificate(free, current_ka)
 
 
-def _twins(fault: Fault, moves: Ints) -> list[list[int]]:
+def _twins(fault: Case, moves: Ints) -> list[list[int]]:
     """The moves in their order, with those together that build identical circuits between the same buses."""
-    corridor, circuit, twins = fault.ports.probes.of, fault.network.circuit, defaultdict(list)
+    twins = defaultdict(list)
     for move in moves.tolist():
-        twins[(corridor[move], fault.move_z[move]) if circuit[move] else move].append(move)
+        twins[fault.likeness(move)].append(move)
     return list(twins.values())

@@ -10,10 +10,13 @@ from typing import Any
 
 from ..base.arrays import Bools
 from ..base.errors import InputError, Problem
+from ..base.names import listed
 from ..faults import Oracle
 from ..faults.certificates.budget import Budget
+from ..faults.criteria.criterion import Criterion
 from ..study import Cut
 from ..study.cut import cut_key
+from ..study.duty_words import DUTIES
 from .strategy import Strategy
 from .violation import Violation
 
@@ -31,12 +34,20 @@ class Separator:
     """A strategy at work on one study. Raises `InputError` if the strategy refuses the study."""
 
     def __init__(self, strategy: Strategy, oracle: Oracle) -> None:
+        self._unknown = [rule for rule in oracle.criteria if not _knows(strategy, rule)]
+        unknown = listed(
+            dict.fromkeys(_subject(rule) for rule in self._unknown if rule.binds), conjunction="and"
+        )
+        # A strategy that knows none of the listed types would hold the wrong current to the limits.
+        if unknown and not (strategy.checks and any(rule not in self._unknown for rule in oracle.by_type)):
+            raise InputError(strategy.cannot_represent(unknown))
         if problems := list(strategy.refusals(oracle)):
             raise InputError(problems)
         self.strategy, self.oracle, self.study = strategy, oracle, oracle.study
         self.exact = strategy.exact and strategy.checks
         self.checks, self._buses = strategy.checks, frozenset(self.study.buses.bus)
-        self.notes = (strategy.note,) if strategy.note else ()
+        aid = f"The strategy does not know of {unknown}, so the cuts for those are the built-in covers."
+        self.notes = tuple(note for note in (strategy.note, unknown and aid) if note)
 
     def initial_cuts(self, stop: Callable[[], bool] = lambda: False, *, brief: bool = False) -> list[Cut]:
         """The cuts to start from, or those found until `stop` says so.
@@ -66,7 +77,7 @@ class Separator:
         return self.checks and any(len(rule.watched(year)) for year in years for rule in self.oracle.criteria)
 
     def accepts(self, state: Bools, year: int) -> bool:
-        return not (self.checks and len(self.oracle.overcurrents(state, year)))
+        return not self.checks or self.oracle.accepts(state, year)
 
     def separate(self, state: Bools, year: int, stop: Callable[[], bool] = lambda: False) -> list[Cut]:
         """No cuts for an accepted state. Otherwise some, of which at least one clearly removes it.
@@ -82,7 +93,10 @@ class Separator:
             if budget.exhausted:
                 break
             budget.share = (number / len(violations)) ** 0.5  # the worst buses get most
-            given = self._iterate(self.strategy.cuts(violation), "cuts")
+            known = violation._criterion not in self._unknown
+            given = self._iterate(
+                self.strategy.cuts(violation) if known else violation.minimal_covers(), "cuts"
+            )
             for cut in map(self._checked, islice(given, MAX_CUTS // len(violations))):
                 named = replace(cut, bus=cut.bus or violation.bus_id, text=cut.text or str(violation))
                 if named.certified > cuts.setdefault(cut_key(named), named).certified:
@@ -97,16 +111,16 @@ class Separator:
         return [replace(cut, years=years) for cut in found]
 
     def _violations(self, state: Bools, year: int, budget: Budget) -> list[Violation]:
-        frozen, violations = state.astype(bool), []
+        frozen = state.astype(bool)
         frozen.flags.writeable = False
-        for criterion, over in zip(self.oracle.criteria, self.oracle.violations(state, year), strict=True):
-            if len(buses := over[:MAX_BUSES]):
-                fault_at, limits_ka = criterion.faults(frozen, year, budget), criterion.limits_ka(state)
-                currents_ka = criterion.currents_ka(state, year, buses)
-                for bus, current_ka in zip(buses.tolist(), currents_ka.tolist(), strict=True):
-                    limit = float(limits_ka[bus]), criterion
-                    violations.append(Violation(self.oracle, frozen, year, bus, current_ka, *limit, fault_at))
-        return violations
+        breaches = self.oracle.breaches(state, year, MAX_BUSES)
+        faults = {
+            rule: rule.faults(frozen, year, budget) for rule in {breach.criterion for breach in breaches}
+        }
+        return [
+            Violation(self.oracle, frozen, year, bus, current_ka, limit_ka, criterion, faults[criterion])
+            for criterion, bus, _, current_ka, limit_ka in breaches
+        ]
 
     def _years(self, years: Any) -> tuple[int, ...] | None:
         every = years is None or set(years) >= set(range(1, self.study.years + 1))
@@ -148,3 +162,11 @@ class Separator:
 
     def _error(self, message: str, cure: str) -> InputError:
         return InputError(Problem(f"The strategy {self.strategy.name!r} {message}", cure))
+
+
+def _knows(strategy: Strategy, criterion: Criterion) -> bool:
+    return strategy.duties is None or criterion.duty in strategy.duties
+
+
+def _subject(criterion: Criterion) -> str:
+    return "minimum fault levels" if criterion.duty == "minimum" else f"{DUTIES[criterion.duty]} currents"

@@ -1,7 +1,7 @@
 """What a strategy is: a way to turn the fault limit into cuts or constraints."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from ..base.errors import Problem
@@ -26,6 +26,10 @@ class Strategy(ABC):
     certified_constraints: bool = False
     """Whether `constraints` is proved to remove no state that meets its limits. If not, there is no proof."""
 
+    duties: Collection[str] | None = ("3ph",)
+    """Those that it knows, of 3ph, 1ph, 2ph, 2ph-earth, peak and minimum; None for all. For others it gets no
+    `Violation`: the run adds certified covers, and says so. If it checks no states, it refuses them."""
+
     note: str = ""
     """What a reader of the result must know about the method."""
 
@@ -36,6 +40,8 @@ class Strategy(ABC):
 
     def __init_subclass__(cls) -> None:
         cls._lists_by_size = vars(cls).get("_lists_by_size", False)
+        if "duties" not in vars(cls) and vars(cls).keys() & {"cuts", "initial_cuts", "constraints"}:
+            cls.duties = ("3ph",)
         if "name" not in vars(cls):
             cls.name = cls.__name__
 

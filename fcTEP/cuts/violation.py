@@ -3,26 +3,32 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Bools
 from ..base.errors import InputError, Problem
-from ..faults import Fault, Oracle
+from ..faults import Oracle
 from ..faults.certificates.budget import Budget
+from ..faults.certificates.case import Case
 from ..faults.criteria.criterion import Criterion, Limit
 from ..study import Cut, Study
 from ..study.cut import CUT_TOLERANCE
 from .cover_cut import cover_cut
 from .covers import certified_cover, covers_of
 from .linear_cut import linear_cut
+from .reinforcements import reinforcements_of
 
 _SAFE_EXCESS = 10 * CUT_TOLERANCE  # of the largest coefficient
 
 
 @dataclass(frozen=True, eq=False)
 class Violation:
-    """One bus over its limit in one state. Items are positions in `study.investments`."""
+    """One bus over its limit in one state. Items are positions in `study.investments`.
+
+    Under the `duty` "minimum" the bus is below its limit, and "over" means that throughout.
+    """
 
     oracle: Oracle
     state: Bools  # by item: what is in place. Read-only.
@@ -31,13 +37,18 @@ class Violation:
     current_ka: float
     limit_ka: float  # with the state's breakers and the margin
     _criterion: Criterion | None = field(default=None, repr=False)  # if not the oracle's first
-    _fault_at: Callable[[int], Fault] | None = field(
+    _fault_at: Callable[[int], Case] | None = field(
         default=None, repr=False
     )  # one state's violations share it
 
     @property
     def _limit(self) -> Limit:
         return Limit(self._criterion or self.oracle.criteria[0], self.bus, self.limit_ka)
+
+    @property
+    def duty(self) -> str:
+        """Which limit is broken: 3ph, 1ph, 2ph, 2ph-earth, peak or minimum."""
+        return self._limit.criterion.duty
 
     @property
     def study(self) -> Study:
@@ -58,8 +69,11 @@ class Violation:
         return list(map(int, (self.state & (self.study.investments.kind == "ac")).nonzero()[0]))
 
     @cached_property
-    def fault(self) -> Fault:
-        """The impedances between the bus and the switchable elements, which the certificates work on."""
+    def fault(self) -> Any:
+        """The `Fault` that the certificates work on, under the duties 3ph and minimum.
+
+        Under the others it has `current_ka`, and `of(sequence)` gives the `Fault` in each sequence network.
+        """
         fault_at = self._fault_at or self._limit.criterion.faults(self.state, self.year, Budget())
         return fault_at(self.bus)
 
@@ -110,12 +124,13 @@ class Violation:
             if len(absent := np.flatnonzero(kept & ~self.state)):
                 message = f"certified_cover was given item {absent[0]}, which is not in place"
                 raise InputError(Problem(message, "Give some of the items of violation.state"))
-            core = core.ports.at(kept).fault_at(self.bus)
+            core = core.at(kept)
         return certified_cover(core, self.state, self._limit)
 
     def minimal_covers(self, tries: int = 1) -> Iterator[Cut]:
         """Up to `tries` different certified covers that remove the state, each shrunk as far as proved."""
-        return covers_of(self.fault, self._limit, tries)
+        find = covers_of if self._limit.criterion.from_above else reinforcements_of
+        return find(self.fault, self._limit, tries)
 
     def linear_cut(self) -> Cut | None:
         """A certified cut that asks for changes whose greatest possible effects add up to the overcurrent.
@@ -130,4 +145,10 @@ class Violation:
         return state
 
     def __str__(self) -> str:
-        return f"Bus {self.bus_id} is at {self.current_ka:.5g} kA, over its limit of {self.limit_ka:.5g} kA"
+        criterion = self._limit.criterion
+        current, limit = (
+            criterion.words(self.bus, self.current_ka),
+            criterion.words(self.bus, self.limit_ka, named=False),
+        )
+        side = "over its limit" if criterion.from_above else "below its minimum"
+        return f"Bus {self.bus_id} is at {current}, {side} of {limit}"

@@ -1,15 +1,48 @@
 """A whole plan's fault currents, year by year."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Texts
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError, Problem
 from ..study import Study
 from ..study.years import with_calendar
-from .methods.registry import METHODS
+from .criteria.criterion import Breach, Criterion
+from .methods.assumed import assumptions
 from .oracle import Oracle
+
+KINDS = ("current", "peak", "minimum")
+
+_COLUMNS = {"current": "current_ka and fault_type", "peak": "peak_ka", "minimum": "minimum_mva"}
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """One kind of limit and what it binds, by year and bus. The currents are NaN if their data is missing."""
+
+    criteria: tuple[Criterion, ...]  # one for each type of fault
+    worst: Ints  # which of them has the greatest current
+    current_ka: Floats
+    limit_ka: Floats
+
+    @property
+    def over(self) -> Bools:
+        return np.asarray(self.criteria[0].breaks(self.current_ka, self.limit_ka))
+
+    @property
+    def shares(self) -> Floats:
+        """Of the limit; −∞ where there is none."""
+        limited = np.isfinite(self.limit_ka) & (self.limit_ka > 0)
+        with np.errstate(invalid="ignore"):
+            return np.where(limited, self.criteria[0].shares(self.current_ka, self.limit_ka), -np.inf)
+
+    def at(self, year: int, bus: int) -> Breach:
+        current_ka, limit_ka = float(self.current_ka[year, bus]), float(self.limit_ka[year, bus])
+        return Breach(self.criteria[self.worst[year, bus]], bus, year, current_ka, limit_ka)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,42 +51,100 @@ class Audit:
 
     study: Study
     states: Bools
-    current_ka: Floats
-    limit_ka: Floats  # infinite where there is none
-    over: Bools
+    levels: dict[str, Levels]  # by kind: "current", and the others if they were asked for
+    gaps: dict[str, tuple[Problem, ...]] = field(default_factory=dict)  # why some of those are not known
 
-    def columns(self) -> dict[str, Texts]:
+    @property
+    def shares(self) -> Floats:
+        """How much of its tightest limit each bus uses; −∞ where it has none."""
+        return np.asarray(np.max([levels.shares for levels in self.levels.values()], axis=0))
+
+    def binding(self, year: int, bus: int) -> Breach:
+        """The tightest duty of a bus, whether it fails or not."""
+        return max(self.levels.values(), key=lambda levels: levels.shares[year, bus]).at(year, bus)
+
+    def breaches(self, year: int) -> list[Breach]:
+        """Every limit that fails in a year, in the order of the buses."""
+        found = [
+            each.at(year, bus)
+            for each in self.levels.values()
+            for bus in np.flatnonzero(each.over[year]).tolist()
+        ]
+        return sorted(found, key=lambda breach: breach.bus)
+
+    def columns(self, *, duties: bool = False, margins: bool = False) -> dict[str, Any]:
         """The columns of `faults.csv`: no internal buses, and NaN for no limit."""
-        shown = ~self.study.buses.internal
+        buses, current = self.study.buses, self.levels["current"]
+        years = np.arange(len(self.states))[:, None]
         columns = {
-            "bus": np.tile(self.study.buses.bus[shown], len(self.states)),
-            "year": np.repeat(np.arange(len(self.states)), shown.sum()),
-            "current_ka": self.current_ka[:, shown].ravel(),
-            "limit_ka": np.where(np.isinf(self.limit_ka), np.nan, self.limit_ka)[:, shown].ravel(),
+            "bus": buses.bus,
+            "year": years,
+            "current_ka": current.current_ka,
+            "limit_ka": current.limit_ka,
         }
+        if duties or margins:
+            peak, minimum = self.levels["peak"], self.levels["minimum"]
+            types = np.array([criterion.fault_type for criterion in current.criteria], dtype=object)
+            columns["fault_type"] = np.where(np.isnan(current.current_ka), "", types[current.worst])
+            columns |= {"peak_ka": peak.current_ka, "minimum_mva": minimum.current_ka * buses.mva_per_ka}
+        if margins:
+            shares = np.array([current.shares, peak.shares, minimum.shares])
+            duty = np.choose(shares.argmax(axis=0), [columns["fault_type"], "peak", "minimum"])
+            columns |= {
+                "peak_limit_ka": peak.limit_ka,
+                "min_fault_mva": np.where(self.study.minimums_mva > 0, self.study.minimums_mva, np.nan),
+                "duty": np.where(np.isneginf(shares.max(axis=0)), "", duty),
+                "upper_margin": 1 - shares[:2].max(axis=0),
+                "lower_margin": 1 - shares[2],
+            }
+        for name, values in columns.items():
+            cells = np.broadcast_to(values, current.limit_ka.shape)[:, ~buses.internal].ravel()
+            columns[name] = np.where(np.isinf(cells), np.nan, cells) if cells.dtype == float else cells
         return with_calendar(self.study.start_year, columns)
 
+    def gap_notes(self) -> list[str]:
+        return [f"Left empty: {_COLUMNS[kind]}. {' '.join(map(str, gap))}" for kind, gap in self.gaps.items()]
+
     def remarks(self) -> Iterator[str]:
-        """What the method assumed, and whether the grid is over its limits before any plan."""
-        yield from METHODS[self.study.faults.method].assumptions(self.study)
-        buses = np.flatnonzero(self.over[0])
-        if len(buses):
-            worst = buses[np.argmax(self.current_ka[0, buses] / self.limit_ka[0, buses])]
-            yield (
-                f"As the grid stands, {len(buses)} bus{'es are' if len(buses) > 1 else ' is'} over the fault "
-                f"limit; bus {self.study.buses.bus[worst]} has {self.current_ka[0, worst]:.3f} kA against "
-                f"{self.limit_ka[0, worst]:g} kA."
-            )
+        """What the method assumed or lacked, and whether the grid fails its limits before any plan."""
+        yield from assumptions(self.study)
+        yield from self.gap_notes()
+        for kind, levels in self.levels.items():
+            if len(buses := np.flatnonzero(levels.over[0])):
+                worst = levels.at(0, buses[np.argmax(levels.shares[0, buses])])
+                state = {"current": "over the fault limit", "peak": "over the peak limit"}.get(kind)
+                yield (
+                    f"As the grid stands, {len(buses)} bus{'es are' if len(buses) > 1 else ' is'} "
+                    f"{state or 'below the minimum fault level'}; bus {self.study.buses.bus[worst.bus]} has "
+                    f"{worst.current()} against {worst.allowed()}."
+                )
 
 
-def audit(oracle: Oracle, schedule: Bools | None = None) -> Audit:
-    study, criterion = oracle.study, oracle.criteria[0]
+def audit(oracle: Oracle, schedule: Bools | None = None, kinds: Collection[str] | None = None) -> Audit:
+    """Of the study's duties, or of these `KINDS`. Then only a limit makes missing data an error."""
+    study = oracle.study
     states = np.zeros((1, len(study.investments)), dtype=bool)
     if schedule is not None:
         states = np.vstack([states, schedule])
-    shown = np.flatnonzero(~study.buses.internal)
-    currents = np.zeros((len(states), len(study.buses)))
-    for year, state in enumerate(states):
-        currents[year, shown] = oracle.currents_ka(state, year, shown)
-    limits = np.array([criterion.limits_ka(state) for state in states])
-    return Audit(study, states, currents, limits, criterion.breaks(currents, limits))
+    shown, levels, gaps = np.flatnonzero(~study.buses.internal), {}, {}
+    for kind, group in groupby(oracle.every_criterion() if kinds else oracle.criteria, _kind):
+        if kinds and kind not in kinds:
+            continue
+        criteria = tuple(group)
+        currents = np.zeros((len(criteria), len(states), len(study.buses)))
+        try:
+            for number, year in np.ndindex(currents.shape[:2]):
+                currents[number, year, shown] = criteria[number].currents_ka(states[year], year, shown)
+        except InputError as error:
+            if criteria[0].binds or not kinds:
+                raise
+            currents[:], gaps[kind] = np.nan, error.problems
+        limits = np.array([criteria[0].limits_ka(state) for state in states])
+        levels[kind] = Levels(criteria, currents.argmax(axis=0), currents.max(axis=0), limits)
+    if len(gaps) == len(levels):
+        raise InputError(gaps["current"])
+    return Audit(study, states, levels, gaps)
+
+
+def _kind(criterion: Criterion) -> str:
+    return criterion.duty if criterion.duty in KINDS else "current"

@@ -9,24 +9,27 @@ from ..base.arrays import Bools, Complexes, Floats, Ints
 from ..base.errors import InputError, Problem
 from ..base.graph import first_of_each
 from ..study import Study
+from .linear.corridors import Probes
 from .linear.direct import Direct, Factorised, Impedance
 from .linear.factor import Resonance
-from .linear.wiring import Tally
-from .methods.equivalent import Equivalent, wiring_of
+from .linear.wiring import Tally, Wiring
+from .methods.equivalent import EQUIVALENT_FREQUENCY, Equivalent, Sequence, wiring_of
 from .methods.missing import missing_data
 from .methods.registry import METHODS
+from .methods.zero_wiring import zero_wiring_of
+from .moves import Moves
 
-_DOUBT = 1e-8
+DOUBT = 1e-8
 """Nearer than this share to its limit, a current is computed as the direct oracle does, by every oracle."""
 
 
 class FaultNetwork:
     """The network that a fault sees at some buses, per unit. `Oracle.networks` gives it.
 
-    An *element* is an AC circuit on offer, or a measure on a branch in service. By element:
+    An *element* is an AC circuit or a condenser on offer, or a measure on a branch in service. By element:
 
     - `item`: its position in `study.investments`;
-    - `from_bus`, `to_bus`, `ratio`: its incidence a = e_from/ratio − e_to;
+    - `from_bus`, `to_bus`, `ratio`: its incidence a = e_from/ratio − e_to. A condenser's ratio is infinite;
     - `added_y`: buying it adds added_y·a·aᵀ to Y. A measure takes admittance away. NaN for a coupler;
     - `coupler`: it has no finite y, because its impedance is zero before or after it is bought.
 
@@ -38,15 +41,23 @@ class FaultNetwork:
     `has_inverters` says whether inverters add to that.
     """
 
-    def __init__(self, study: Study, equivalent: Equivalent, solver: type[Direct]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        wiring: Wiring,
+        answers: Bools,
+        voltage: Floats,
+        solver: type[Direct],
+        gain: float = 1.0,
+    ) -> None:
         self.study = study
-        self.answers = equivalent.answers  # by bus: whether this is the network for a fault there
-        self.wiring = wiring = wiring_of(study, equivalent)
-        self._solver_type = solver
+        self.answers = answers  # by bus: whether this is the network for a fault there
+        self.wiring, self.voltage, self._solver_type = wiring, voltage, solver
+        self.moves = Moves(study, wiring.item, wiring.switch)
 
         before = wiring.switches.take(wiring.switch)
         self.item = wiring.item  # by element: its item
-        self.circuit = study.investments.kind[self.item] == "ac"  # by element: whether it is no measure
+        self.circuit = self.moves.circuit  # by element: whether it is no measure
         self.ratio = before.ratio  # by element
         self.from_bus = before.from_bus  # by element
         self.to_bus = before.to_bus  # by element
@@ -54,8 +65,8 @@ class FaultNetwork:
         self.added_y = np.full(len(self.item), np.nan, dtype=complex)
         np.subtract(wiring.bought_y, before.y, out=self.added_y, where=~self.coupler)
 
-        self.base_ka = study.base_mva / (np.sqrt(3) * np.where(study.buses.kv > 0, study.buses.kv, np.nan))
-        self.scale_ka = equivalent.voltage * self.base_ka
+        self.base_ka = gain * study.base_mva / study.buses.mva_per_ka
+        self.scale_ka = voltage * self.base_ka
         self.injection, self.inverters = wiring.injection, np.flatnonzero(wiring.injection)
         self.has_inverters = bool(len(self.inverters))
         self._complete = not (wiring.unknown.any() or np.isnan(self.base_ka[~study.buses.internal]).any())
@@ -64,6 +75,10 @@ class FaultNetwork:
     @cached_property
     def _solver(self) -> Direct:
         return self._solver_type(self.wiring)
+
+    @cached_property
+    def probes(self) -> Probes:
+        return Probes(self.wiring, self.inverters)
 
     def islands(self, state: Bools) -> tuple[Ints, Bools]:
         """By bus: its island's label, and whether a machine or feeder reaches it."""
@@ -95,19 +110,19 @@ class FaultNetwork:
 
     def moves_made(self, state: Bools) -> tuple[sparse.csr_matrix, Floats]:
         """A and b, such that A·x + b is 1 for each element whose move from `state` the state x makes."""
-        switch, in_place = self.wiring.switch, state[self.item]
-        own = sparse.identity(len(self.wiring.switches), format="csr")[switch]
-        # To undo an item is to have nothing in its switch.
-        undone, bought = np.flatnonzero(in_place), np.flatnonzero(~in_place)
-        mates = (own[undone] @ own.T).tocoo()
-        rows, columns = np.concatenate([undone[mates.row], bought]), np.concatenate([mates.col, bought])
-        entries = np.where(in_place[rows], -1.0, 1.0), (rows, self.item[columns])
-        return sparse.csr_matrix(entries, shape=(len(switch), len(state))), in_place.astype(float)
+        return self.moves.made(state)
 
     def impedance(self, switch_y: Complexes) -> Impedance:
         """Z as an operator, valid until this network is next asked."""
         try:
             return self._solver.at(switch_y)
+        except Resonance:
+            raise _resonance() from None
+
+    def fresh_impedance(self, switch_y: Complexes) -> Impedance:
+        """Z as the direct oracle has it."""
+        try:
+            return Factorised(self.wiring, switch_y)
         except Resonance:
             raise _resonance() from None
 
@@ -119,7 +134,7 @@ class FaultNetwork:
 
     def floor(self, buses: Ints, edges_ka: Floats) -> Floats:
         """The |Z_ff| at which the machines bring each of these buses near its `edges_ka`."""
-        return (1 + _DOUBT) * self.scale_ka[buses] / edges_ka[buses]
+        return (1 + DOUBT) * self.scale_ka[buses] / edges_ka[buses]
 
     def suspects(self, y: Complexes, buses: Ints, floor: Floats, edges_ka: Floats) -> tuple[Ints, Floats]:
         """These buses and their currents, but for some whose |Z_ff| is known to be above their `floor`."""
@@ -135,12 +150,9 @@ class FaultNetwork:
     def _decisive_ka(self, y: Complexes, z: Impedance, buses: Ints, edges_ka: Floats | None) -> Floats:
         currents = self._currents_ka(y, z, buses)
         if edges_ka is not None and not isinstance(z, Factorised):
-            doubtful = np.abs(currents / edges_ka[buses] - 1) < _DOUBT
+            doubtful = np.abs(currents / edges_ka[buses] - 1) < DOUBT
             if doubtful.any():
-                try:
-                    currents[doubtful] = self._currents_ka(y, Factorised(self.wiring, y), buses[doubtful])
-                except Resonance:
-                    raise _resonance() from None
+                currents[doubtful] = self._currents_ka(y, self.fresh_impedance(y), buses[doubtful])
         return currents
 
     def _currents_ka(self, y: Complexes, z: Impedance, buses: Ints) -> Floats:
@@ -148,13 +160,17 @@ class FaultNetwork:
         size = np.maximum(np.abs(z.diagonal(buses)), 1e-100)  # zero at a series resonance
         current = self.scale_ka[buses] / size
         if self.has_inverters:
-            injections = np.zeros(wiring.buses, dtype=complex)
-            injections[self.inverters] = in_phase(self.injection[self.inverters], z.diagonal(self.inverters))
-            current += self.base_ka[buses] * np.abs(z.times(injections)[buses]) / size
+            current += self.inverters_ka(z, buses) / size
         if not self._always_live:
             dead = ~wiring.live_areas(y)[wiring.area[buses]]
             current[dead] = self.inverters_alone_ka(y, buses[dead]) if self.has_inverters else 0.0
         return current
+
+    def inverters_ka(self, z: Impedance, buses: Ints) -> Floats:
+        """What the inverters feed into a fault at these buses, times |Z_ff|."""
+        injections = np.zeros(self.wiring.buses, dtype=complex)
+        injections[self.inverters] = in_phase(self.injection[self.inverters], z.diagonal(self.inverters))
+        return self.base_ka[buses] * np.abs(z.times(injections)[buses])
 
     def inverters_alone_ka(self, switch_y: Complexes, buses: Ints) -> Floats:
         """The currents at these buses if their islands had no machine: the sum of the inverters'."""
@@ -171,21 +187,37 @@ class Networks:
     def __init__(self, study: Study, solver: type[Direct]) -> None:
         self.study = study
         self.solver = solver
-        self._by_year: dict[int, tuple[FaultNetwork, ...]] = {}
-        self._by_sources: dict[bytes, tuple[FaultNetwork, ...]] = {}
+        self._by_year: dict[tuple[int, Sequence], tuple[FaultNetwork, ...]] = {}
+        self._by_sources: dict[tuple[bytes, Sequence], tuple[FaultNetwork, ...]] = {}
 
-    def of(self, year: int) -> tuple[FaultNetwork, ...]:
-        if year not in self._by_year:
-            study, sources = self.study, self.study.generators.active(year).tobytes()
-            if sources not in self._by_sources:
-                equivalents = METHODS[study.faults.method].equivalents(study, year)
-                self._by_sources[sources] = tuple(FaultNetwork(study, e, self.solver) for e in equivalents)
-            self._by_year[year] = self._by_sources[sources]
-        return self._by_year[year]
+    def of(self, year: int, sequence: Sequence = "positive") -> tuple[FaultNetwork, ...]:
+        if (year, sequence) not in self._by_year:
+            key = self.study.generators.active(year).tobytes(), sequence
+            if key not in self._by_sources:
+                self._by_sources[key] = self._made(year, sequence)
+            self._by_year[year, sequence] = self._by_sources[key]
+        return self._by_year[year, sequence]
+
+    def _made(self, year: int, sequence: Sequence) -> tuple[FaultNetwork, ...]:
+        study, units = self.study, self.study.generators
+        unlike = (units.x2_pu > 0) & (
+            (units.x2_pu != units.xdss_pu) | np.isin(units.kind, ("feeder", "inverter"))
+        )
+        if sequence == "negative" and not (unlike & units.active(year)).any():
+            return self.of(year)
+
+        def wiring(equivalent: Equivalent) -> Wiring:
+            if sequence == "zero":
+                return zero_wiring_of(study, equivalent)
+            return wiring_of(study, equivalent, EQUIVALENT_FREQUENCY if sequence == "peak" else 1.0)
+
+        equivalents = METHODS[study.faults.method].equivalents(study, year, sequence)
+        return tuple(FaultNetwork(study, wiring(e), e.answers, e.voltage, self.solver) for e in equivalents)
 
     def tallies(self) -> list[Tally]:
         """Those of the networks made so far."""
-        return [network.wiring.tally for networks in self._by_sources.values() for network in networks]
+        made = dict.fromkeys(network for networks in self._by_sources.values() for network in networks)
+        return [network.wiring.tally for network in made]
 
     def at(self, year: int, bus: int) -> FaultNetwork:
         return next(network for network in self.of(year) if network.answers[bus])

@@ -1,6 +1,7 @@
 """The fault oracle: the one door to the currents of a state."""
 
 from collections.abc import Iterator
+from functools import reduce
 from time import perf_counter
 from typing import Any
 
@@ -10,21 +11,31 @@ from numpy.typing import ArrayLike, NDArray
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, Problem
 from ..study import Study
+from ..study.offers import IN_A_BRANCH
 from .certificates.budget import Budget
 from .certificates.ports import Fault
-from .criteria.criterion import Criterion
+from .criteria.criterion import Breach, Criterion
 from .criteria.greatest_current import GreatestCurrent
+from .criteria.joint_current import JointCurrent
+from .criteria.minimum_level import MinimumLevel
 from .linear.direct import Direct
 from .linear.woodbury import Woodbury
 from .network import FaultNetwork, Networks
 
 ORACLES = ("auto", "cholesky", "woodbury", "direct")
 
-CRITERIA: tuple[type[Criterion], ...] = (GreatestCurrent,)
-"""What every state must meet. The oracle's currents and limits are those of the first."""
-
 _MANY_SWITCHABLE = 1_000
 """From so many elements `auto` takes Cholesky, which is the faster far from the standing grid."""
+
+
+def criteria_of(networks: Networks, *, every: bool = False) -> tuple[Criterion, ...]:
+    """What each state must meet: the current of each type of fault, then the duties that have a limit."""
+    types, topics = networks.study.faults.types, networks.study.topics
+    return (
+        *(GreatestCurrent(networks) if kind == "3ph" else JointCurrent(networks, kind) for kind in types),
+        *(JointCurrent(networks, kind, peak=True) for kind in types if every or "peak" in topics),
+        *([MinimumLevel(networks)] if every or "minimum" in topics else []),
+    )
 
 
 class Oracle:
@@ -41,7 +52,8 @@ class Oracle:
         self.calls = 0  # checks of states and calls of `currents_ka` so far
         self.seconds = 0.0  # the time that those took
         self._networks = Networks(study, solver)
-        self.criteria = tuple(criterion(self._networks) for criterion in CRITERIA)
+        self.criteria = criteria_of(self._networks)
+        self.by_type = self.criteria[: len(study.faults.types)]
 
     @property
     def factorisations(self) -> int:
@@ -54,15 +66,43 @@ class Oracle:
         return sum(tally.updates for tally in self._networks.tallies())
 
     def currents_ka(self, state: Bools, year: int, buses: ArrayLike | None = None) -> Floats:
-        """The fault current at these buses, or at all of them."""
+        """The fault current at these buses, or at all of them: the greatest of the study's types."""
         start, asked = perf_counter(), None if buses is None else np.asarray(buses, dtype=np.int64)
-        currents = self.criteria[0].currents_ka(self._checked(state), year, asked)
+        currents = reduce(
+            np.maximum, (c.currents_ka(self._checked(state), year, asked) for c in self.by_type)
+        )
         self._count(start)
         return currents
 
     def overcurrents(self, state: Bools, year: int) -> Ints:
-        """The buses over `study.limits_ka(state)`, the highest ratio to its limit first."""
-        return np.concatenate(self.violations(self._checked(state), year))
+        """The buses that fail a limit of any duty, the worst first."""
+        if len(self.criteria) == 1:
+            return self.violations(self._checked(state), year)[0]
+        return np.array(
+            list(dict.fromkeys(b.bus for b in self.breaches(self._checked(state), year))), dtype=np.int64
+        )
+
+    def accepts(self, state: Bools, year: int) -> bool:
+        """Whether a state meets every limit."""
+        start = perf_counter()
+        safe = not any(len(criterion.violations(state, year)) for criterion in self.criteria)
+        self._count(start)
+        return safe
+
+    def breaches(self, state: Bools, year: int, most: int | None = None) -> list[Breach]:
+        """The limits that a state fails, the worst first, each with the type of fault that fails it most."""
+        found = []
+        for criterion, over in zip(self.criteria, self.violations(state, year), strict=True):
+            if len(buses := over[:most]):
+                levels = criterion.currents_ka(state, year, buses), criterion.limits_ka(state)[buses]
+                rows = zip(*(column.tolist() for column in (buses, *levels)), strict=True)
+                found += [Breach(criterion, bus, year, *figures) for bus, *figures in rows]
+        if len(self.criteria) == 1:
+            return found
+        worst: dict[tuple[str, int], Breach] = {}
+        for breach in sorted(found, key=lambda breach: -breach.share):
+            worst.setdefault(breach.limit, breach)
+        return list(worst.values())[:most]
 
     def violations(self, state: Bools, year: int) -> list[Ints]:
         """For each of `criteria`, the buses that fail it."""
@@ -73,7 +113,7 @@ class Oracle:
 
     def watched(self, year: int) -> Ints:
         """The buses that have a limit, and are not proved to meet it in every state."""
-        return self.criteria[0].watched(year)
+        return reduce(np.union1d, (criterion.watched(year) for criterion in self.by_type))
 
     def limit_levels(self, bus: int) -> list[tuple[float, list[int]]]:
         """Each limit in kA that a bus can have, from its own up, with the breakers that give a higher one."""
@@ -92,19 +132,25 @@ class Oracle:
         return self._networks.at(year, bus)
 
     def faults(self, state: Bools, year: int, buses: ArrayLike) -> Iterator[Fault]:
-        """The fault at each of these buses in turn, with its impedances and sensitivities."""
+        """The three-phase fault at each of these buses in turn, with its impedances and sensitivities."""
         state, asked = self._checked(state).copy(), np.asarray(buses, dtype=np.int64)
         for network in self.networks(year):
             network.require_data(network.wiring.switch_y(state), asked[network.answers[asked]])
-        return map(self.criteria[0].faults(state, year, Budget()), asked.tolist())
+        return map(GreatestCurrent(self._networks).faults(state, year, Budget()), asked.tolist())
 
     def fault_data(self) -> Iterator[NDArray[Any]]:
         """The arrays that the currents of all years rest on, for a checkpoint's digest; none if no limit."""
-        years = range(1, self.study.years + 1) if np.isfinite(self.study.limits_ka()).any() else ()
-        for network in dict.fromkeys(network for year in years for network in self.networks(year)):
+        years = range(1, self.study.years + 1) if self.study.limited.any() else ()
+        sequences = dict.fromkeys(sequence for criterion in self.criteria for sequence in criterion.sequences)
+        networks = (network for s in sequences for year in years for network in self._networks.of(year, s))
+        for network in dict.fromkeys(networks):
             wiring = network.wiring
             yield from (network.scale_ka, wiring.shunt_y, wiring.injection, wiring.bought_y)
             yield from (wiring.fixed.y, wiring.fixed.ratio, wiring.switches.y, wiring.switches.ratio)
+
+    def every_criterion(self) -> tuple[Criterion, ...]:
+        """As `criteria`, with the duties that have no limit too."""
+        return criteria_of(self._networks, every=True)
 
     def _checked(self, given: ArrayLike) -> Bools:
         state, count = np.asarray(given, dtype=bool), len(self.study.investments)
@@ -126,7 +172,7 @@ def make_oracle(study: Study, kind: str = "auto") -> Oracle:
         raise InputError(Problem(f"There is no oracle {kind!r}", f"Choose one of {', '.join(ORACLES)}"))
     if kind == "direct":
         return Oracle(study, kind, Direct)
-    switchable = len(study.investments.of_kind("ac", "reactor", "limiter", "open"))
+    switchable = len(study.investments.of_kind("ac", "condenser", *IN_A_BRANCH))
     if kind == "woodbury" or (kind == "auto" and switchable < _MANY_SWITCHABLE):
         return Oracle(study, "woodbury", Woodbury)
     try:

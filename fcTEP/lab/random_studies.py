@@ -12,6 +12,7 @@ from ..base.names import unique_names
 from ..faults import make_oracle
 from ..study import Branches, Buses, Candidates, Generators, Measures, Study
 from ..study.settings import Block, Faults, Horizon, Operation
+from .random_duties import DUTY_FEATURES, with_duty_limits, with_sequence_data
 
 FEATURES = (
     "breaker",
@@ -39,8 +40,9 @@ def random_study(
     seed: int, *, years: int | None = 1, max_r_over_x: float = 3.0, features: Collection[str] = ()
 ) -> Study:
     """See `fcTEP.random_study`."""
-    if unknown := sorted(set(features) - set(FEATURES)):
-        raise InputError(f"Unknown features: {', '.join(unknown)}. Choose from {', '.join(FEATURES)}")
+    if unknown := sorted(set(features) - {*FEATURES, *DUTY_FEATURES}):
+        known = ", ".join((*FEATURES, *DUTY_FEATURES))
+        raise InputError(f"Unknown features: {', '.join(unknown)}. Choose from {known}")
     draw = _Draw(np.random.default_rng(seed), max_r_over_x, frozenset(features))
     load_mw = [0.0, *draw.rng.uniform(20, 70, _BUSES - 1).round()]
     branches, candidates = map(_named, draw.network(load_mw))
@@ -56,7 +58,10 @@ def random_study(
         operation=Operation(dispatch="relaxed", shedding_cost_per_mwh=300.0 if years else None),
         faults=Faults(method="iec60909" if "iec60909" in features else "classical"),
     )
-    return draw.limited(study)
+    if draw.features.isdisjoint(DUTY_FEATURES):
+        return draw.limited(study)
+    study = draw.limited(with_sequence_data(study, draw.rng, draw.features))
+    return with_duty_limits(study, draw.rng, draw.features)
 
 
 class _Draw:

@@ -72,7 +72,7 @@ def counterexamples(strategy: Strategy, study: Study) -> Iterator[Counterexample
     separator = Separator(strategy, oracle)
     initial = separator.initial_cuts()
     for years in oracle.distinct_years():
-        meets = np.array([not len(oracle.overcurrents(state, years[0])) for state in states])
+        meets = np.array([oracle.accepts(state, years[0]) for state in states])
         safe = states[meets]
         made = ((cut, state) for state in states[~meets] for cut in separator.separate(state, years[0]))
         for cut, cause in chain(((cut, None) for cut in initial), made):

@@ -36,7 +36,25 @@ TABLE_COLUMNS = {
     # For buses near their limit, in their tightest year: how much lower the current would be without
     # one purchase (kind is the purchase's) or one machine (kind "generator"). Negative for a cure.
     "contributions": ("bus", "year", "name", "kind", "added_ka"),
+    # The short-circuit ratio: the bus's fault level in the minimum case, over all its inverters' power.
+    "inverters": ("name", "bus", "year", "minimum_mva", "inverters_mw", "ratio"),
 }
+
+DUTY_COLUMNS = {
+    # duty is the tightest. The margins are shares of the tightest limit from above, and of the minimum.
+    "faults": (
+        *("fault_type", "peak_ka", "minimum_mva", "peak_limit_ka", "min_fault_mva"),
+        *("duty", "upper_margin", "lower_margin"),
+    ),
+    # The currents are those of the duty, in kA even for a minimum level.
+    "drivers": ("duty",),
+    "contributions": ("duty",),
+}
+"""What a study with more than three-phase limits adds."""
+
+
+def columns_of(study: Study, table: str) -> list[str]:
+    return [*TABLE_COLUMNS[table], *(DUTY_COLUMNS.get(table, ()) if study.topics else ())]
 
 
 @dataclass(frozen=True)
@@ -65,6 +83,7 @@ class Overcurrent:
     year: int
     current_ka: float
     limit_ka: float
+    duty: str = "3ph"  # or 1ph, 2ph, 2ph-earth, peak, or minimum, whose current is below its limit
 
 
 @dataclass(frozen=True)
@@ -119,12 +138,13 @@ class RuledOut:
     # How it differs from the plan. A purchase in another year is in both. One year's state has neither.
     adds: tuple[Purchase, ...] = ()
     drops: tuple[Purchase, ...] = ()
+    duty: str = "3ph"  # as for a violation
 
 
-def _no_drivers() -> "pd.DataFrame":
+def _empty(table: str) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(columns=list(TABLE_COLUMNS["drivers"]))
+    return pd.DataFrame(columns=list(TABLE_COLUMNS[table]))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -159,8 +179,9 @@ class Record:
     dispatch: "pd.DataFrame"  # output and shed load by year and block
     flows: "pd.DataFrame"  # by circuit, year and block
     binding_outages: "pd.DataFrame"  # losses that bring a circuit to its emergency rating
-    drivers: "pd.DataFrame" = field(default_factory=_no_drivers)  # the limit that each purchase answers
+    drivers: "pd.DataFrame" = field(default_factory=lambda: _empty("drivers"))  # what each purchase answers
     contributions: "pd.DataFrame"  # what each purchase and machine adds at the tightest buses
+    inverters: "pd.DataFrame" = field(default_factory=lambda: _empty("inverters"))  # short-circuit ratios
 
     def __post_init__(self) -> None:
         for name in TABLE_COLUMNS:
@@ -170,6 +191,12 @@ class Record:
     def gap(self) -> float | None:
         """(objective − bound) / |objective|."""
         return relative_gap(self.objective, self.bound)
+
+    def entries(self, name: str) -> list[dict[str, Any]]:
+        """The `plan`, `violations` or `ruled_out`, without the keys that this study has no use for."""
+        unused = () if self.study.topics else ("duty",)
+        rows = ({k: v for k, v in vars(entry).items() if k not in unused} for entry in getattr(self, name))
+        return [with_calendar(self.study.start_year, row) for row in rows]
 
     def dated(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """A table with `calendar_year` beside `year`, if the study names its start."""

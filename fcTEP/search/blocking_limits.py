@@ -7,11 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from ..analysis.breaches import Breach, breaches_of, worst_breaches
+from ..analysis.breaches import worst_breaches
 from ..analysis.shortfall_text import at_least, purchases_named, years_named
 from ..base.arrays import Bools
 from ..base.names import counted, listed
 from ..faults import Oracle
+from ..faults.criteria.criterion import Breach
 from ..runtime.clock import Stopped
 from ..study import Cut, Study
 from .probe import FaultLimits, Probe, Question, minimal
@@ -37,7 +38,7 @@ def blocking_limits(probe: Probe, limits: FaultLimits, oracle: str) -> Iterator[
         which = "The plan that comes nearest to the limits" if proved else "The nearest plan that was found"
         yield f"{which} buys {purchases_named(study, schedule)}, and breaks {counted(len(found), 'limit')}."
         yield from (_cure(study, breach) for breach in found[:_SHOWN])
-        if rest := [f"{study.buses.label(b.bus)} with {b.current_ka:.3f} kA" for b in found[_SHOWN:]]:
+        if rest := [f"{study.buses.label(b.bus)} with {b.current()}" for b in found[_SHOWN:]]:
             yield f"The rest are at bus {listed(rest, _MOST_LISTED, 'and')}."
         if any(breach.over for breach in found):
             yield (
@@ -72,17 +73,23 @@ def buses_named(study: Study, buses: Sequence[int]) -> str:
 def standing(oracle: Oracle, buses: list[int], years: Sequence[int]) -> Iterator[str]:
     """Whether each of the first few of these buses breaks a limit before anything is built."""
     study, nothing = oracle.study, np.zeros(len(oracle.study.investments), dtype=bool)
-    found = list(chain.from_iterable(breaches_of(oracle, nothing, year) for year in (0, *years)))
+    found = list(chain.from_iterable(oracle.breaches(nothing, year) for year in (0, *years)))
     for bus in buses[:_SHOWN_STANDING]:
         if breach := next((breach for breach in found if breach.bus == bus), None):
             since = f"in {study.year_name(breach.year)} with nothing built" if breach.year else "already"
-            figures = f"{breach.current_ka:.3f} against {breach.limit_ka:g} kA"
+            figures = f"{breach.current().removesuffix(' kA')} against {breach.allowed()}"
             yield f"Bus {study.buses.label(bus)} is {_side(breach)} {since} ({figures})."
             continue
-        for criterion in oracle.criteria:
-            if 0 < (limit := criterion.limits_ka()[bus]) < np.inf:
-                figures = f"{criterion.currents_ka(nothing, 0, np.array([bus]))[0]:.3f} of {limit:g} kA"
-                yield f"Bus {study.buses.label(bus)} is within its {criterion.limit_name} today ({figures})."
+        today = [
+            Breach(rule, bus, 0, rule.currents_ka(nothing, 0, np.array([bus]))[0], limit_ka)
+            for rule in oracle.criteria
+            if 0 < (limit_ka := rule.limits_ka()[bus]) < np.inf
+        ]
+        tightest = {held.criterion.limit_name: held for held in sorted(today, key=lambda held: held.share)}
+        for name, held in tightest.items():
+            side, to = ("within", "of") if held.over else ("above", "against")
+            figures = f"{held.current().removesuffix(' kA')} {to} {held.allowed()}"
+            yield f"Bus {study.buses.label(bus)} is {side} its {name} today ({figures})."
 
 
 def _nearest(probe: Probe, oracle: Oracle, kind: str) -> tuple[Bools, list[Breach], bool] | None:
@@ -98,7 +105,7 @@ def _nearest(probe: Probe, oracle: Oracle, kind: str) -> tuple[Bools, list[Breac
     loosened = None
     with suppress(Stopped), probe.within(_STEP_SECONDS):
         for _ in range(_MOST_STEPS):
-            if (ratio := found[0].ratio * _NEARER) <= 1:
+            if (ratio := found[0].share * _NEARER) <= 1:
                 return schedule, found, True
             if not found[0].over:
                 break
@@ -119,12 +126,12 @@ def _side(breach: Breach) -> str:
 
 
 def _cure(study: Study, breach: Breach) -> str:
+    by = breach.criterion.words(breach.bus, abs(breach.current_ka - breach.limit_ka), ".3g", named=False)
     what = (
         f"In {study.year_name(breach.year)} it has bus {study.buses.label(breach.bus)} at "
-        f"{breach.current_ka:.3f} kA, {abs(breach.current_ka - breach.limit_ka):.3g} kA {_side(breach)} of "
-        f"{breach.limit_ka:g} kA."
+        f"{breach.current()}, {by} {_side(breach)} of {breach.allowed()}."
     )
     if not breach.over:
-        return f"{what} Lower that, or offer a source or more circuits near the bus."
+        return f"{what} Lower that, or offer a condenser or more circuits near the bus."
     rating = at_least(breach.current_ka / (1 - study.faults.margin), 2)
     return f"{what} Offer a breaker with a {breach.criterion.limit_name} of {rating} kA or more there."

@@ -63,10 +63,6 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
         effort=Effort(
             master_solves=len(journal.solve_seconds),
             master_seconds=sum(journal.solve_seconds),
-            oracle_calls=oracle.calls,
-            oracle_seconds=oracle.seconds,
-            factorisations=oracle.factorisations,
-            factor_updates=oracle.factor_updates,
             nodes=journal.nodes,
             dives=journal.dives.total(),
             local_search_seconds=journal.local_search_seconds,
@@ -77,10 +73,17 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
         ),
         options=asdict(run.options) | {"oracle": oracle.name, "form": run.master.form} | used,
     )
-    # Last, so that the effort and the trace are the search's own.
+    # Last, so that the solves and the trace are the search's own.
     forbidden = ruled_out(run, points) if run.explains else Forbidden()
     return replace(
         record,
+        effort=replace(
+            record.effort,
+            oracle_calls=oracle.calls,
+            oracle_seconds=oracle.seconds,
+            factorisations=oracle.factorisations,
+            factor_updates=oracle.factor_updates,
+        ),
         ruled_out=forbidden.plans,
         could_save_without_limits=forbidden.could_save,
         seconds=run.clock.elapsed,
@@ -121,7 +124,7 @@ def _stakes(run: Run, costs: Costs, builds: bool, bound: float, polish: Polish, 
         if price.bound == inf or not price.final:
             return Stakes(could_save, invested, None, "infeasible" if price.final else "unknown", polish)
         idle_cost += price.cost
-    unsafe = any(len(run.separator.oracle.overcurrents(nothing, year)) for year in run.years)
+    unsafe = not all(run.separator.oracle.accepts(nothing, year) for year in run.years)
     saves = idle_cost - objective if builds else 0.0
     return Stakes(could_save, invested, saves, "unsafe" if unsafe else "safe", polish)
 

@@ -31,6 +31,8 @@ _ROUGHLY = 0.5  # the gap, where a plan need only be frugal
 
 
 class _Covers(Strategy):
+    duties = None
+
     def cuts(self, violation: Violation) -> Iterable[Cut]:
         return violation.minimal_covers(tries=4)
 

@@ -1,9 +1,10 @@
-"""Bring a schedule within the fault limits by buying measures. It proves nothing."""
+"""Bring a schedule within the fault limits by further purchases. It proves nothing."""
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..master.costs import rent
+from ..study.offers import MEASURE_KINDS
 from .run import Run
 
 _MOST_CURES = 200
@@ -11,14 +12,10 @@ _TRIFLE = 0.01  # of an excess
 
 
 def excess(run: Run, state: Bools, year: int) -> float:
-    """By how much a state is over its limits, as a sum of shares. Infinite if it is not consistent."""
+    """By how much a state fails its limits, as a sum of shares. Infinite if it is not consistent."""
     if not run.study.investments.consistent(state):
         return np.inf
-    oracle = run.separator.oracle
-    buses = oracle.overcurrents(state, year)
-    if not len(buses):
-        return 0.0
-    return float(np.sum(oracle.currents_ka(state, year, buses) / run.study.limits_ka(state)[buses] - 1))
+    return sum(breach.share - 1 for breach in run.separator.oracle.breaches(state, year))
 
 
 def reliefs(run: Run, state: Bools, year: int, over: float, items: list[int]) -> Floats:
@@ -30,7 +27,7 @@ def reliefs(run: Run, state: Bools, year: int, over: float, items: list[int]) ->
 def cured(run: Run, schedule: Bools, years: list[int], barred: int | None = None) -> Bools | None:
     """Buy the measure that takes most off the excess for its price, until these years are safe."""
     items, schedule, rents = run.study.investments, schedule.copy(), rent(run.study)
-    measures = items.of_kind("breaker", "reactor", "limiter", "open")
+    measures = items.of_kind(*MEASURE_KINDS, *["ac"] * ("minimum" in run.study.topics))
     measures = measures[measures != barred]
     waiting = sorted(years)
     for _ in range(_MOST_CURES):
@@ -40,11 +37,13 @@ def cured(run: Run, schedule: Bools, years: list[int], barred: int | None = None
             return schedule
         run.clock.check()
         year, state = waiting[0], schedule[waiting[0] - 1]
-        buses = run.separator.oracle.overcurrents(state, year)
+        breaches = run.separator.oracle.breaches(state, year)
+        buses, weak = {breach.bus for breach in breaches}, not all(b.criterion.from_above for b in breaches)
         useful = [
             item
             for item in measures[~state[measures] & run.rules.high[year - 1, measures]].tolist()
             if items.kind[item] != "breaker" or run.study.measures.bus[items.row[item]] in buses
+            if weak or items.kind[item] not in ("ac", "condenser")
         ]
         gains = reliefs(run, state, year, over, useful)
         if over == np.inf or not (gains > _TRIFLE * over).any():

@@ -23,6 +23,7 @@ def basis_of(run: Run) -> str:
     for modes in (run.master.modes, run.master.emergency_modes):
         arrays += [modes.reactance, modes.shift, modes.low, modes.high]
     arrays += [study.limits_ka(), *map(study.peak_load_mw, run.years)]
+    arrays += [criterion.limits_ka() for criterion in run.separator.oracle.criteria[1:]]
     arrays += run.separator.oracle.fault_data()
     if run.rules.of_strategy:
         arrays += _arrays(run.rules.of_strategy)

@@ -24,7 +24,7 @@ from ..master.size import is_large
 from ..records.record import RuledOut, relative_gap
 from ..runtime.clock import Clock, Stopped
 from ..runtime.workers import Workers
-from ..study import Purchase, plan_of
+from ..study import LIMIT_TOLERANCE, Purchase, plan_of
 from ..study.operating import Operating
 from . import by_year, monolithic
 from .block_groups import GroupedSearch
@@ -77,7 +77,7 @@ def _at_most(cost: float, bound: float) -> float | None:
 
 
 class _NoLimits(OwnModel):
-    name = "none"
+    name, duties = "none", None
 
 
 def _without_limits(run: Run, plan: Sequence[Operating], gap: float) -> Run:
@@ -257,21 +257,18 @@ class _Finder:
         return savings
 
     def _failure(self, state: Bools, year: int) -> RuledOut | None:
-        """The worst bus by the first criterion that a state fails, unless an inexact plan is as bad there."""
+        """The limit that a state fails most, but for those where an inexact plan is as bad."""
         separator, oracle = self._run.separator, self._run.separator.oracle
-        for criterion, buses in zip(oracle.criteria, oracle.violations(state, year), strict=True):
-            if len(buses) and self._costs and not separator.exact:
-                planned = self._schedule[year - 1]
-                own, plans = (criterion.currents_ka(s, year, buses) for s in (state, planned))
-                unsafe = criterion.breaks(plans, criterion.limits_ka(planned)[buses])
-                buses = buses[~unsafe | criterion.breaks(own, plans)]
-            if len(buses):
-                names, bus = tuple(self._items.name[state]), buses[0]
-                current, limit = (
-                    criterion.currents_ka(state, year, buses[:1])[0],
-                    criterion.limits_ka(state)[bus],
+        planned = (
+            oracle.breaches(self._schedule[year - 1], year) if self._costs and not separator.exact else []
+        )
+        excused = {breach.limit: breach.share * (1 + LIMIT_TOLERANCE) for breach in planned}
+        for breach in oracle.breaches(state, year):
+            if breach.share > excused.get(breach.limit, 0.0):
+                names, bus = tuple(self._items.name[state]), oracle.study.buses.bus[breach.bus]
+                return RuledOut(
+                    names, year, bus, breach.current_ka, breach.limit_ka, duty=breach.criterion.duty
                 )
-                return RuledOut(names, year, oracle.study.buses.bus[bus], float(current), float(limit))
         return None
 
 

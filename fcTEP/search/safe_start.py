@@ -98,9 +98,8 @@ def _without_the_unsafe(run: Run, low: Bools, high: Bools, year: int) -> Bools:
         return high
     high = high.copy()
     for item in np.flatnonzero(free).tolist():
-        high[item] = not len(
-            run.separator.oracle.overcurrents(run.study.investments.with_item(low, item), year)
-        )
+        breaches = run.separator.oracle.breaches(items.with_item(low, item), year)
+        high[item] = not any(breach.criterion.from_above for breach in breaches)
     return high
 
 

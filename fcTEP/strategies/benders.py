@@ -14,6 +14,7 @@ class Benders(Strategy):
     """
 
     name = "benders"
+    duties = None
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
         cut = violation.linear_cut()

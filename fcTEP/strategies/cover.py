@@ -13,6 +13,7 @@ class Cover(Strategy):
     """Forbids the smallest sets of items that provably put a bus over its limit."""
 
     name = "cover"
+    duties = None
     _lists_by_size = True
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:

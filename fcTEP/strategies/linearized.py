@@ -62,6 +62,7 @@ class Linearized(OwnModel):
         circuits = items.kind == "ac"
         for what, found in (
             ("measures on branches", items.of_kind("reactor", "limiter", "open")),
+            ("condensers", items.of_kind("condenser")),
             ("circuits to a bus that no machine reaches yet", np.flatnonzero(unfed & circuits)),
             ("circuits of zero impedance", np.flatnonzero(couplers & circuits)),
         ):

@@ -11,6 +11,7 @@ class NoGood(Strategy):
     """Cuts off one state, and nothing else."""
 
     name = "no-good"
+    duties = None
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
         yield violation.no_good_cut()

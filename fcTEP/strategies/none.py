@@ -7,4 +7,5 @@ class NoLimit(OwnModel):
     """Plans as if there were no fault limits."""
 
     name = "none"
+    duties = None
     note = "Fault limits were ignored in choosing the plan."

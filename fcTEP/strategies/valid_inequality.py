@@ -1,9 +1,11 @@
 """The paper's valid inequality."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+from ..base.errors import Problem
 from ..cuts.strategy import Strategy
 from ..cuts.violation import Violation
+from ..faults import Oracle
 from ..study import Cut
 
 
@@ -16,10 +18,18 @@ class ValidInequality(Strategy):
     """
 
     name = "valid-inequality"
+    duties = ("3ph", "1ph", "2ph", "2ph-earth", "peak")
+
+    def refusals(self, oracle: Oracle) -> Iterator[Problem]:
+        if len(weak := oracle.study.buses.bus[oracle.study.minimums_mva > 0]):
+            yield self.cannot_represent("minimum fault levels", weak)
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
-        study, state, built = violation.study, violation.state, violation.circuits
-        cures = [int(i) for i in study.investments.of_kind("reactor", "limiter", "open") if not state[i]]
+        items, state = violation.study.investments, violation.state
+        built = violation.circuits + [int(i) for i in items.of_kind("condenser") if state[i]]
+        cures = [
+            int(i) for i in items.of_kind("reactor", "limiter", "open", "neutral-reactor") if not state[i]
+        ]
         cures += violation.breakers
         terms = dict.fromkeys(built, 1.0) | dict.fromkeys(cures, -1.0)
 

@@ -7,10 +7,11 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, Problem
 from ..base.names import unique_names
-from .network import Branches, Circuits, Links, Loads
+from .network import Branches, Circuits, Generators, Links, Loads
 from .offers import Candidates, Measures
 from .plan import Plan, schedule_of
 from .study import Study
+from .zero_sequence import ZeroSequence
 
 
 def as_built(study: Study, plan: Plan, year: int) -> Study:
@@ -32,31 +33,61 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
     reactors, limiters, opened = (study.measures.take(bought(k)) for k in ("reactor", "limiter", "open"))
     ratings_ka = study.ratings_ka(state)
     own_limits_ka = np.where(ratings_ka > study.ratings_ka(), ratings_ka, study.buses.fault_limit_ka)
+    peaks_ka = study.peak_ratings_ka(state)
+    upgraded = (ratings_ka > study.ratings_ka()) | (peaks_ka > study.peak_ratings_ka())
+    own_peaks_ka = np.where(upgraded & np.isfinite(peaks_ka), peaks_ka, study.buses.peak_limit_ka)
     load_mw = study.peak_load_mw(max(year, 1))
-    x_pu, in_service = study.branches.x_pu.copy(), study.branches.in_service.copy()
-    x_pu[reactors.branch] += reactors.x_pu
-    in_service[opened.branch] = False
+    neutrals, condensers = (study.measures.take(bought(kind)) for kind in ("neutral-reactor", "condenser"))
+    machines = replace(
+        study.generators,
+        in_service=study.generators.active(year),
+        first_year=np.zeros(len(study.generators), dtype=np.int64),
+        last_year=np.full(len(study.generators), np.inf),
+    )
     new = _branches(study, circuits)
     outages = _outages(study, circuits, new)
     return replace(
         study,
         name=f"{study.name}, {study.year_name(year)}" if study.name else study.year_name(year).capitalize(),
-        buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=own_limits_ka),
-        branches=replace(study.branches, x_pu=x_pu, in_service=in_service).joined(new),
+        buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=own_limits_ka, peak_limit_ka=own_peaks_ka),
+        branches=_treated(study, reactors, opened, neutrals).joined(new),
         links=study.links.joined(_links(study, dc, load_mw)),
-        generators=replace(
-            study.generators,
-            in_service=study.generators.active(year),
-            first_year=np.zeros(len(study.generators), dtype=np.int64),
-            last_year=np.full(len(study.generators), np.inf),
-        ),
+        generators=machines.joined(_condensers(study, condensers)),
         candidates=Candidates.of(),
         measures=Measures.of(),
         loads=Loads.of(),
         horizon=None,
         written_years={},
         operation=replace(study.operation, shedding_cost_per_mwh=None, outages=outages),
-        warnings=(*study.warnings, *_warnings(study, reactors, limiters)),
+        warnings=(*study.warnings, *_warnings(study, reactors, limiters, condensers)),
+    )
+
+
+def _treated(study: Study, reactors: Measures, opened: Measures, neutrals: Measures) -> Branches:
+    branches, zero = study.branches, ZeroSequence.of(study, study.branches)
+
+    def added_pu(measures: Measures) -> Floats:
+        return np.bincount(measures.branch, measures.x_pu, len(branches)).astype(float)
+
+    # A typical ratio holds for the branch, and not for its reactor.
+    stated = (added_pu(reactors) > 0) & ~zero.missing & (zero.by_ratio | (branches.x_pu == 0))
+    return replace(
+        branches,
+        x_pu=branches.x_pu + added_pu(reactors),
+        x0_pu=np.where(stated & ("zero" in study.topics), zero.z.imag, branches.x0_pu) + added_pu(reactors),
+        xn_pu=branches.xn_pu + added_pu(neutrals),
+        in_service=branches.in_service & ~np.isin(np.arange(len(branches)), opened.branch),
+    )
+
+
+def _condensers(study: Study, bought: Measures) -> Generators:
+    return Generators.of(
+        bus=bought.bus,
+        name=unique_names(bought.name, study.generators.name),
+        pmax_mw=0.0,
+        xdss_pu=bought.x_pu,
+        mbase_mva=study.base_mva,
+        x0_pu=np.inf if study.faults.default_machine_x0_ratio else np.nan,
     )
 
 
@@ -86,7 +117,7 @@ def _outages(study: Study, circuits: Candidates, new: Branches) -> tuple[str, ..
     return (*(name for name in study.branches.name if name in listed), *built)
 
 
-def _warnings(study: Study, reactors: Measures, limiters: Measures) -> list[str]:
+def _warnings(study: Study, reactors: Measures, limiters: Measures, condensers: Measures) -> list[str]:
     warnings = [
         f"The limiter on branch {study.branches.name[branch]!r} acts only in faults, and is left out: load "
         f"flows are right as they are, but for a fault study add {x_pu:g} pu to that branch's reactance."
@@ -97,5 +128,10 @@ def _warnings(study: Study, reactors: Measures, limiters: Measures) -> list[str]
             f"The reactor on transformer {study.branches.name[branch]!r} is now part of its reactance, so "
             "IEC 60909's correction applies to both, and nearby currents differ a little from the plan's."
             for branch in reactors.branch[study.branches.rated_mva[reactors.branch] > 0]
+        ]
+        warnings += [
+            f"{name!r} is now a generator, so IEC 60909's correction applies to it, and nearby currents "
+            "differ a little from the plan's."
+            for name in condensers.name
         ]
     return warnings

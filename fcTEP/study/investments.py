@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, Texts
-from .offers import Candidates, Measures
+from .offers import IN_A_BRANCH, Candidates, Measures
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class Investments:
     name: Texts  # the circuits of one candidate share its name
-    kind: Texts  # ac, dc, breaker, reactor, limiter or open
+    kind: Texts  # ac, dc, or a measure's
     row: Ints  # position in the candidates (ac, dc) or in the measures (the rest)
     circuit: Ints  # 0 for a candidate's first circuit and for a measure, 1 for a second circuit, …
     cost: Floats
@@ -51,7 +51,7 @@ class Investments:
         alternative = spread("alternative")
         on_branch = np.concatenate([np.full(len(corridor), -1), measures.branch])
         exclusive = [np.unique(leader[s]) for s in _sets(alternative, first & (alternative != ""))]
-        exclusive += _sets(on_branch, (on_branch >= 0) & (spread("kind") != "breaker"))
+        exclusive += _sets(on_branch, (on_branch >= 0) & np.isin(spread("kind"), IN_A_BRANCH))
         forced = first & (decision == "forced")
         return cls(
             name=spread("name"),

@@ -1,4 +1,4 @@
-"""When a current is over a limit."""
+"""When a current is over a limit, or under a minimum."""
 
 from typing import Any
 
@@ -13,3 +13,11 @@ def tolerated(limit: Any) -> Any:
 def exceeds(current: Any, limit: Any) -> Any:
     """Whether a current is over a limit, for numbers or arrays."""
     return current > tolerated(limit)
+
+
+def least_tolerated(minimum: Any) -> Any:
+    return minimum * (1 - LIMIT_TOLERANCE)
+
+
+def falls_short(level: Any, minimum: Any) -> Any:
+    return level < least_tolerated(minimum)

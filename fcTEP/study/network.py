@@ -22,6 +22,17 @@ class Buses(Table):
     x: Floats = column("number", "Position in the report's drawing, eastward.", nan)
     y: Floats = column("number", "Position in the report's drawing, northward.", nan)
     internal: Bools = column("flag", "A star point or the like: no limit, and left out of reports.", False)
+    peak_limit_ka: Floats = column(
+        "number", "Limit on the peak current, if not by `faults.peak_factor`.", nan, minimum=0
+    )
+    min_fault_mva: Floats = column(
+        "number", "Least three-phase fault level; empty or 0 is none.", nan, minimum=0
+    )
+
+    @property
+    def mva_per_ka(self) -> Floats:
+        """The fault level that a three-phase current of 1 kA stands for."""
+        return np.asarray(np.sqrt(3) * np.where(self.kv > 0, self.kv, np.nan))
 
     def own_name(self, row: int) -> str:
         """Empty unless it says more than the id."""
@@ -65,6 +76,42 @@ class Circuits(Table):
     rated_to_kv: Floats = column(
         "number", "IEC 60909: a transformer's rated voltage at `to_bus`, if not the bus's.", nan, minimum=0
     )
+    r0_pu: Floats = column("number", "Zero-sequence resistance on `base_mva`.", nan, serves="zero")
+    x0_pu: Floats = column("number", "Zero-sequence reactance on `base_mva`.", nan, serves="zero")
+    vector_group: Texts = column(
+        "text", "The windings, `from_bus` first; empty is `YNyn`.", "", serves="zero"
+    )
+    rn_pu: Floats = column("number", "Resistance in a transformer's neutral.", 0.0, minimum=0, serves="zero")
+    xn_pu: Floats = column("number", "Reactance in a transformer's neutral.", 0.0, minimum=0, serves="zero")
+    b0_pu: Floats = column("number", "IEC 60909: a line's total zero-sequence charging.", 0.0, serves="zero")
+    rm0_pu: Floats = column(
+        "number", "IEC 60909: zero-sequence magnetising resistance.", 0.0, minimum=0, serves="zero"
+    )
+    xm0_pu: Floats = column(
+        "number", "IEC 60909: zero-sequence magnetising reactance.", inf, minimum=0, serves="zero"
+    )
+    z0_from_share: Floats = column(
+        "number",
+        "IEC 60909: the share of a `YNyn`'s impedance between `from_bus` and its magnetising branch.",
+        0.5,
+        minimum=0,
+        serves="zero",
+    )
+    end_temperature_c: Floats = column(
+        "number", "IEC 60909: a line's temperature as a minimum-case fault ends.", nan, serves="minimum"
+    )
+
+    def transformers(self, buses: Buses) -> Bools:
+        """Those that join two voltages, or have a transformer's data."""
+        return (
+            np.isin(getattr(self, "kind", ""), ("transformer", "winding"))
+            | (np.abs(buses.kv[self.from_bus] - buses.kv[self.to_bus]) > 0)
+            | (self.tap != 1)
+            | (self.shift_deg != 0)
+            | (self.rated_mva > 0)
+            | (self.rated_from_kv > 0)
+            | (self.rated_to_kv > 0)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +160,36 @@ class Generators(Table):
     )
     unit_transformer: Ints = column(
         "branch", "IEC 60909: the transformer with which a generator forms a power station unit.", -1
+    )
+    x2_pu: Floats = column(
+        "number",
+        "Negative-sequence reactance, on `mbase_mva`; empty is X″d.",
+        nan,
+        minimum=0,
+        serves="negative",
+    )
+    x0_pu: Floats = column(
+        "number",
+        "Zero-sequence reactance, on `mbase_mva`; empty is not earthed.",
+        nan,
+        minimum=0,
+        serves="zero",
+    )
+    r0_pu: Floats = column(
+        "number", "Zero-sequence resistance, if not `r_pu`.", nan, minimum=0, serves="zero"
+    )
+    x0_ratio: Floats = column(
+        "number", "A feeder's X₀/X₁, in place of `x0_pu`.", nan, minimum=0, serves="zero"
+    )
+    r0x0_ratio: Floats = column("number", "A feeder's R₀/X₀, if not its R/X.", nan, minimum=0, serves="zero")
+    in_minimum_case: Bools = column(
+        "flag", "Whether it counts toward `min_fault_mva`.", True, serves="minimum"
+    )
+    min_sc_mva: Floats = column(
+        "number", "A feeder's power in the minimum case, if not `sc_mva`.", nan, minimum=0, serves="minimum"
+    )
+    min_rx_ratio: Floats = column(
+        "number", "A feeder's R/X in the minimum case, if not `rx_ratio`.", nan, minimum=0, serves="minimum"
     )
 
     def with_default_reactance(self, xdss_pu: float | None, base_mva: float) -> "Generators":

@@ -7,6 +7,14 @@ from ..base.arrays import Floats, Ints, Texts
 from .network import Circuits
 from .table import Table, column
 
+AT_A_BUS = ("breaker", "condenser")
+IN_A_BRANCH = ("reactor", "limiter", "open")
+"""The measures of which a branch takes at most one."""
+
+MEASURE_KINDS = ("breaker", *IN_A_BRANCH, "condenser", "neutral-reactor")
+FAULTS_ONLY = ("breaker", "limiter", "condenser", "neutral-reactor")
+"""The measures that the load flow does not see."""
+
 
 @dataclass(frozen=True, eq=False)
 class Priced(Table):
@@ -37,9 +45,12 @@ class Candidates(Priced, Circuits):
 
 @dataclass(frozen=True, eq=False)
 class Measures(Priced):
-    kind: Texts = column("text", "What it does.", choices=("breaker", "reactor", "limiter", "open"))
-    bus: Ints = column("bus", "A breaker's bus.", -1)
-    branch: Ints = column("branch", "The branch of a reactor, limiter or opening, by name.", -1)
+    kind: Texts = column("text", "What it does.", choices=MEASURE_KINDS)
+    bus: Ints = column("bus", "The bus of a breaker or condenser.", -1)
+    branch: Ints = column("branch", "The branch of any other measure, by name.", -1)
     limit_ka: Floats = column("number", "A breaker's rating.", nan, minimum=0)
-    x_pu: Floats = column("number", "The reactance that a reactor or limiter adds.", nan, minimum=0)
+    x_pu: Floats = column("number", "The reactance of a reactor, limiter or condenser.", nan, minimum=0)
     name: Texts = column("text", "Unique name; by default the kind and the place, as in `breaker 113`.", "")
+    peak_limit_ka: Floats = column(
+        "number", "A breaker's peak rating, if not by `faults.peak_factor`.", nan, minimum=0, serves="peak"
+    )

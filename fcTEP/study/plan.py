@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Bools
 from ..base.errors import InputError, Problem
+from .offers import AT_A_BUS, IN_A_BRANCH
 from .study import Study
 from .years import is_calendar
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Purchase:
-    """One circuit or measure. A breaker's bus is its `from_bus`; other measures have their branch's ends."""
+    """One circuit or measure. A measure has its bus as `from_bus`, or its branch's ends."""
 
     name: str
     year: int
@@ -74,7 +75,7 @@ def schedule_of(study: Study, plan: Plan) -> Bools:
         else:
             message = f"The plan buys {name!r} more often than the study offers it ({offered[name]})"
             problems.append(Problem(message, "Check the name, or raise its max_circuits"))
-    on_branch = items.of_kind("reactor", "limiter", "open")
+    on_branch = items.of_kind(*IN_A_BRANCH)
     treated = study.measures.branch[items.row[on_branch[schedule[-1, on_branch]]]]
     for name in study.branches.name[np.flatnonzero(np.bincount(treated) > 1)]:
         problems.append(Problem(f"The plan has several measures on branch {name!r}", "Keep one of them"))
@@ -84,8 +85,8 @@ def schedule_of(study: Study, plan: Plan) -> Bools:
 
 
 def buses_of(study: Study, kind: str, row: int) -> tuple[int, ...]:
-    """Where a row of the candidates or measures is: at a breaker's bus, or between two ends."""
-    if kind == "breaker":
+    """Where a row of the candidates or measures is: at a bus, or between two ends."""
+    if kind in AT_A_BUS:
         return (int(study.measures.bus[row]),)
     if kind in ("ac", "dc"):
         return int(study.candidates.from_bus[row]), int(study.candidates.to_bus[row])

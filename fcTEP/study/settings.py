@@ -1,7 +1,13 @@
 """The sections of `study.toml`. Field names are its keys."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+FaultType = Literal["3ph", "1ph", "2ph", "2ph-earth"]
+FAULT_TYPES: tuple[FaultType, ...] = get_args(FaultType)
+EARTH_FAULTS = ("1ph", "2ph-earth")
+
+_ZERO = {"serves": "zero"}  # as for a column
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,13 @@ class Faults:
     margin: float = 0.0  # every limit, a bought breaker's too, is multiplied by 1 - margin
     lv_tolerance_percent: Literal[6, 10] = 10  # picks IEC 60909's voltage factor up to 1 kV
     limit_ka_by_kv: tuple[tuple[float, float], ...] | None = None  # pairs of kV and kA; before limit_ka
+    types: tuple[FaultType, ...] = ("3ph",)  # a limit binds the greatest phase current of any of these
+    peak_factor: float | None = None  # a peak limit over its limit, where no peak_limit_ka is given
+    # Typical ratios, for the rows that have no zero-sequence data.
+    default_line_x0_ratio: float | None = field(default=None, metadata=_ZERO)
+    default_line_r0_ratio: float | None = field(default=None, metadata=_ZERO)
+    default_transformer_x0_ratio: float | None = field(default=None, metadata=_ZERO)
+    default_machine_x0_ratio: float | None = field(default=None, metadata=_ZERO)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A planning problem: the grid, its future, what may be bought, and the limits to keep."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 from numbers import Real
@@ -15,8 +15,8 @@ from ..base.errors import InputError, Problem
 from .investments import Investments
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
 from .offers import Candidates, Measures
-from .settings import Block, Faults, Horizon, Investment, Operation
-from .table import Table
+from .settings import EARTH_FAULTS, Block, Faults, Horizon, Investment, Operation
+from .table import Table, Topic
 from .years import counted_from
 
 
@@ -116,6 +116,46 @@ class Study:
             np.maximum.at(limit, self.measures.bus[bought], self.measures.limit_ka[bought])
         return limit
 
+    def peak_limits_ka(self, state: Bools | None = None) -> Floats:
+        """Each bus's limit on the peak current, like `limits_ka`."""
+        return np.where(self.buses.internal, np.inf, self.peak_ratings_ka(state) * (1 - self.faults.margin))
+
+    def peak_ratings_ka(self, state: Bools | None = None) -> Floats:
+        """The peak limits before the margin."""
+        own, factor = self.buses.peak_limit_ka, self.faults.peak_factor
+        limit = np.where(np.isnan(own), self.ratings_ka() * factor if factor else np.inf, own)
+        if state is not None:
+            bought = self.investments.row[self._breakers & state]
+            np.maximum.at(limit, self.measures.bus[bought], self.breaker_peaks_ka[bought])
+        return limit
+
+    @cached_property
+    def breaker_peaks_ka(self) -> Floats:
+        """By measure: a breaker's peak rating. Zero if none is known, so that it raises no peak limit."""
+        own, by_factor = self.measures.peak_limit_ka, self.measures.limit_ka * (self.faults.peak_factor or 0)
+        return np.where(np.isnan(own), by_factor, own)
+
+    @cached_property
+    def minimums_mva(self) -> Floats:
+        """Each bus's least fault level; zero where there is none. The margin does not apply."""
+        return np.where(self.buses.internal, 0.0, np.nan_to_num(self.buses.min_fault_mva))
+
+    @cached_property
+    def limited(self) -> Bools:
+        """The buses that have a limit of any kind."""
+        return np.isfinite(self.limits_ka()) | np.isfinite(self.peak_limits_ka()) | (self.minimums_mva > 0)
+
+    @cached_property
+    def topics(self) -> frozenset[Topic]:
+        """What the study asks about, beyond the greatest three-phase current."""
+        asked: dict[Topic, Any] = {
+            "negative": self.faults.types != ("3ph",),
+            "zero": set(self.faults.types) & set(EARTH_FAULTS),
+            "peak": np.isfinite(self.peak_limits_ka()).any(),
+            "minimum": self.minimums_mva.any(),
+        }
+        return frozenset(topic for topic, wanted in asked.items() if wanted)
+
     @cached_property
     def own_limits_ka(self) -> Floats:
         """The limit that a bus has by its row or its voltage level; NaN where `faults.limit_ka` holds."""
@@ -136,17 +176,19 @@ class Study:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 of the content. What is at its default is left out, so additions keep old hashes."""
+        """A SHA-256 of the content. Additions keep old hashes: what is at its default is left out, and
+        so is the data for what the study does not ask about."""
+        topics = self.topics | {""}
         settings = (self.base_mva, self.horizon, self.operation, self.faults)
-        digest = hashlib.sha256(repr(_stated(settings)).encode())
-        if budgets := _stated(self.investment):
+        digest = hashlib.sha256(repr(_stated(settings, topics)).encode())
+        if budgets := _stated(self.investment, topics):
             digest.update(f"investment={budgets}".encode())
         for part in fields(self):
             table = getattr(self, part.name)
             if isinstance(table, Table):
                 for name, spec in table.columns().items():
-                    cells = repr(getattr(table, name).tolist())
-                    if cells != repr([spec.default] * len(table)):
+                    cells = repr(getattr(table, name).tolist()) if spec.serves in topics else None
+                    if cells and cells != repr([spec.default] * len(table)):
                         digest.update(f"{part.name}.{name}={cells}".encode())
         return digest.hexdigest()
 
@@ -157,11 +199,12 @@ class Study:
         )
 
 
-def _stated(setting: Any) -> Any:
+def _stated(setting: Any, topics: Collection[str]) -> Any:
     """Settings as plain values, without those at their default, and with 10 the same as 10.0."""
     if is_dataclass(setting):
-        values = {f.name: value for f in fields(setting) if (value := getattr(setting, f.name)) != f.default}
-        return {name: _stated(values[name]) for name in sorted(values)}
+        asked = [f for f in fields(setting) if f.metadata.get("serves", "") in topics]
+        values = {f.name: value for f in asked if (value := getattr(setting, f.name)) != f.default}
+        return {name: _stated(values[name], topics) for name in sorted(values)}
     if isinstance(setting, tuple):
-        return [_stated(part) for part in setting]
+        return [_stated(part, topics) for part in setting]
     return float(setting) if isinstance(setting, Real) else setting

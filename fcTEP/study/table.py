@@ -7,6 +7,9 @@ import numpy as np
 
 ColumnType = Literal["number", "integer", "flag", "text", "bus", "branch", "generator"]
 
+Topic = Literal["", "negative", "zero", "peak", "minimum"]
+"""What some data alone serves. It has no bearing on a study that does not ask about that."""
+
 _DTYPES = {"number": np.float64, "flag": np.bool_, "text": object}
 
 
@@ -23,6 +26,7 @@ class Column:
     default: Any = None  # None: the column is required
     choices: tuple[str, ...] = ()
     minimum: float | None = None
+    serves: Topic = ""
 
 
 def column(
@@ -32,9 +36,10 @@ def column(
     *,
     choices: tuple[str, ...] = (),
     minimum: float | None = None,
+    serves: Topic = "",
 ) -> Any:
     """Declare a field of a `Table`."""
-    return field(metadata={"column": Column(type, doc, default, choices, minimum)})
+    return field(metadata={"column": Column(type, doc, default, choices, minimum, serves)})
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ SIGNATURES = {
     "solve": f"(study, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, resume=False, "
     "progress=None, constraints=None)",
     "evaluate": "(study, plan, *, oracle='auto', solver='HIGHS', form='auto', time_limit=None, out=None)",
-    "fault_currents": "(study, plan=None, *, oracle='auto')",
+    "fault_currents": "(study, plan=None, *, oracle='auto', all=False)",
     "compare": f"(study, strategies=None, searches=('auto',), *, {RUN}, time_limit=600.0, {POOL}, "
     "done=None, constraints=None)",
     "sweep": f"(study, limits_ka, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, "

@@ -42,7 +42,11 @@ def test_errors_do_not_pile_up_over_a_long_run_of_switches(kind, steps):
             assert_allclose(currents, dense_currents_ka(study, state, 1), rtol=1e-9)
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@pytest.mark.parametrize(
+    "case",
+    [c for c in CASES if '"standing_current_ka"' in (c / "expected.json").read_text()],
+    ids=lambda c: c.name,
+)
 def test_standing_currents_of_the_reference_cases(kind, case):
     study = read_study(case)
     currents = make_oracle(study, kind).currents_ka(np.zeros(len(study.investments), dtype=bool), 0)

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 import fcTEP
-from fcTEP.faults import oracle
-from fcTEP.faults.criteria.greatest_current import GreatestCurrent
 from fcTEP.search import diagnosis
 from fcTEP.search.probe import minimal
 from fcTEP.study import Block, Horizon, Investment, Measures
@@ -155,30 +153,12 @@ def test_a_strategy_whose_own_model_has_no_plan_is_blamed_if_there_is_one():
     )
 
 
-def test_a_further_criterion_is_named_with_its_own_limit(monkeypatch):
-    class Weakness(GreatestCurrent):
-        """B must have at least 6 kA."""
-
-        limit_name = "least current"
-
-        def limits_ka(self, state=None):
-            return np.array([1.0, 6.0])
-
-        def breaks(self, current_ka, limit_ka):
-            return current_ka < limit_ka
-
-        def violations(self, state, year):
-            return np.flatnonzero(self.breaks(self.currents_ka(state, year), self.limits_ka()))
-
-        def watched(self, year):
-            return np.array([1])
-
-        def certify(self, *_):
-            return None
-
-    monkeypatch.setattr(oracle, "CRITERIA", (GreatestCurrent, Weakness))
-    said = why(radial(150.0, (11.0, 11.0)), strategy="no-good")
-    assert "bus B at 5.000 kA, 1 kA under its least current of 6 kA" in said
+def test_a_minimum_level_and_a_peak_limit_are_named_in_their_own_terms():
+    study = radial(150.0, (11.0, 11.0))  # 1 pu is 1 kA and 100 MVA, and B gets at most 5 pu
+    weak = edited(study, "buses", min_fault_mva=[np.nan, 600.0])
+    assert "at 500.0 MVA, 100 MVA under its minimum level of 600 MVA" in why(weak, strategy="no-good")
+    peaky = edited(study, "buses", peak_limit_ka=[np.nan, 14.0])
+    assert "at 14.142 kA peak, 0.142 kA over its peak limit of 14 kA" in why(peaky)
 
 
 def test_with_no_time_a_bus_beyond_cure_is_still_named(monkeypatch):

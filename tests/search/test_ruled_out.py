@@ -1,6 +1,7 @@
 """What is listed as ruled out is cheaper and forbidden by brute force, and is listed if there is any."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from math import inf
 
@@ -9,8 +10,6 @@ import pytest
 
 import fcTEP
 from fcTEP.cuts.strategy import OwnModel
-from fcTEP.faults import oracle
-from fcTEP.faults.criteria.greatest_current import GreatestCurrent
 from fcTEP.runtime.clock import Clock
 from fcTEP.search import ruled_out
 from fcTEP.study import Branches, Buses, Candidates, Cut, Faults, Generators, Plan, Study, schedule_of
@@ -96,23 +95,13 @@ def test_a_plan_that_the_user_forbids_is_not_blamed_on_a_limit():
     assert (names(result.plan), result.ruled_out) == (["weak"], ())
 
 
-class Doubled(GreatestCurrent):
-    """A second duty, with currents and limits of its own: twice the current may reach 5 kA at the town."""
-
-    def currents_ka(self, state, year, buses=None):
-        return 2 * super().currents_ka(state, year, buses)
-
-    def limits_ka(self, state=None):
-        return np.array([inf, 5.0])
-
-    def violations(self, state, year):
-        return np.flatnonzero(self.currents_ka(state, year) > self.limits_ka())
-
-
-def test_the_current_and_the_limit_are_those_of_the_criterion_that_fails(monkeypatch):
-    monkeypatch.setattr(oracle, "CRITERIA", (GreatestCurrent, Doubled))
-    (plan,) = fcTEP.solve(town(3.3), "no-good", workers=1).ruled_out
-    assert (plan.current_ka, plan.limit_ka) == pytest.approx((2 * WITH_STIFF_KA, 5))
+def test_the_current_and_the_limit_are_those_of_the_duty_that_fails():
+    """Without resistance κ is 2."""
+    study = town(3.3)
+    study = replace(study, buses=replace(study.buses, peak_limit_ka=[inf, 7.0]))
+    (plan,) = fcTEP.solve(study, "no-good", workers=1).ruled_out
+    assert (plan.duty, plan.limit_ka) == ("peak", 7)
+    assert plan.current_ka == pytest.approx(2 * 2**0.5 * WITH_STIFF_KA)
 
 
 def test_with_no_time_left_the_states_that_the_search_refused_are_listed(monkeypatch):

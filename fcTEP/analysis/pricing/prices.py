@@ -16,6 +16,7 @@ from ...master.size import is_large
 from ...records.options import Options
 from ...runtime.clock import Clock, Stopped
 from ...study import Study
+from ...study.offers import FAULTS_ONLY
 from ...study.operating import WatchedRating
 from ..verification import operating_cost
 from .by_factors import ByFactors
@@ -33,7 +34,7 @@ class Prices:
     def __init__(self, study: Study, options: Options) -> None:
         self._study, self._rent, self._desk = study, rent(study), Desk(options.solver)
         self._solved = hour_by_hour(study) if interpolates(study) else study
-        self._in_load_flow = ~np.isin(study.investments.kind, ("breaker", "limiter"))
+        self._in_load_flow = ~np.isin(study.investments.kind, FAULTS_ONLY)
         self._operation: dict[tuple[int, bytes], Price] = {}
         self._sketches: dict[tuple[int, bytes], Sketch] = {}
         # A large grid is priced by factors until its limit on angles turns out to bind.

@@ -23,12 +23,11 @@ from .ports import Fault
 ROUNDING = 1e-8
 """The share of a current that a bound gives up for rounding errors."""
 
-_MOST_SINGLE = 128  # moves that are weighed one by one. More go by corridor.
-_MOST_BUNDLES = 400  # in one dense matrix
+MOST_BUNDLES = 400  # in one dense matrix
 
 
 class Certificate(NamedTuple):
-    """The current is at least `current_ka` in every state that makes only `free` moves."""
+    """Every state that makes only `free` moves draws at least `current_ka`; for a minimum, at most."""
 
     free: Bools  # by element
     current_ka: float
@@ -47,7 +46,7 @@ def certify(fault: Fault, over_ka: float, needed: Ints, wanted: Bools | None = N
     if np.count_nonzero(usable[needed]) < len(needed):
         return None
     if wanted is not None and not np.count_nonzero(wanted) and fault.machines_ka > floor_ka:
-        least_ka = _least_ka(fault, needed, floor_ka) if len(needed) else nan
+        least_ka = machines_least_ka(fault, needed, floor_ka) if len(needed) else nan
         if least_ka > floor_ka:
             idle[needed] = True
             return Certificate(idle, least_ka * (1 - ROUNDING))
@@ -58,10 +57,10 @@ def certify(fault: Fault, over_ka: float, needed: Ints, wanted: Bools | None = N
     fault.ports.budget.spend(4, entries=2 * len(idle))
     moves = np.concatenate([needed, _harmless_first(fault, np.flatnonzero(others))])
     best = None if len(needed) else (moves[:0], fault.current_ka)
-    for freed, current_ka in _proofs(fault, moves, len(needed), floor_ka) if len(moves) else ():
-        if best is None or len(freed) > len(best[0]):
-            best = freed, current_ka
-        if len(freed) == len(moves):
+    for proved, current_ka in _proofs(fault, moves, len(needed), floor_ka) if len(moves) else ():
+        if best is None or len(proved) > len(best[0]):
+            best = proved, current_ka
+        if len(proved) == len(moves):
             break
     if best is None:
         return None
@@ -69,7 +68,7 @@ def certify(fault: Fault, over_ka: float, needed: Ints, wanted: Bools | None = N
     return Certificate(idle, float(best[1]) * (1 - ROUNDING))
 
 
-def _least_ka(fault: Fault, moves: Ints, floor_ka: float) -> float:
+def machines_least_ka(fault: Fault, moves: Ints, floor_ka: float) -> float:
     """The machines' bound with all these moves free, or a weaker one over the floor. NaN if it cannot say.
 
     Shrinking and lifting a cover ask this alone, many times over, so it does without `Bundles`.
@@ -86,7 +85,7 @@ def _least_ka(fault: Fault, moves: Ints, floor_ka: float) -> float:
             return uncoupled_ka
     conductances = np.bincount(probes.of[moves], 1 / resistances)
     corridors = conductances.nonzero()[0]
-    if (size := len(corridors)) > _MOST_BUNDLES:
+    if (size := len(corridors)) > MOST_BUNDLES:
         return nan
     fault.ports.budget.spend(4, entries=size**2 + len(moves), flops=size**3 / 3)
     leaders = probes.first[corridors]
@@ -107,6 +106,7 @@ def representable(fault: Fault) -> Bools:
     usable: Bools = np.isfinite(fault.move_z)
     network, ports = fault.network, fault.ports
     if ports.any_dead:
+        usable &= ~(network.wiring.contrary & ports.touches_dead)
         island, y = ports.dead_y
         if len(active := island[(y * fault.z_ff).real < 0]):
             barred = np.isin(ports.island, active)
@@ -117,30 +117,29 @@ def representable(fault: Fault) -> Bools:
 def _proofs(fault: Fault, moves: Ints, needed: int, floor_ka: float) -> Iterator[tuple[Ints, float]]:
     """Sets of these moves that hold the first `needed`, each with its bound. The cheapest come first."""
     if fault.machines_ka > floor_ka:
-        few = len(moves) <= _MOST_SINGLE
-        bundles = Bundles.single(fault, moves) if few else Bundles.merged(fault, moves, needed)
-        if len(bundles) > _MOST_BUNDLES:
-            yield from _freed(bundles, _uncoupled_ka(bundles), moves[:needed], floor_ka)
-        if definite := _definite(bundles, moves[:needed]):
-            bundles, factor = definite
+        bundles = Bundles.of(fault, moves, needed)
+        if len(bundles) > MOST_BUNDLES:
+            yield from freed(bundles, _uncoupled_ka(bundles), moves[:needed], floor_ka)
+        if held := definite(bundles, moves[:needed]):
+            bundles, factor = held
             scaled = dtrtrs(factor, (fault.transfer[bundles.leaders] / fault.z_ff).imag, lower=True)[0]
             bounds_ka = fault.machines_ka - fault.network.scale_ka[fault.bus] * np.cumsum(scaled**2)
-            yield from _freed(bundles, bounds_ka, moves[:needed], floor_ka)
+            yield from freed(bundles, bounds_ka, moves[:needed], floor_ka)
     if fault.network.has_inverters and (known := predictable(fault)[moves])[:needed].all() and known.any():
         for tried in (moves[known], moves[:needed])[: 1 + (0 < needed < known.sum())]:
-            if definite := _definite(Bundles.merged(fault, tried, needed), moves[:needed]):
-                first = int(np.isin(definite[0].leaders, moves[:needed]).sum())
-                bundles, bounds_ka = bounds_with_inverters_ka(definite[0], first, floor_ka)
-                if found := _freed(bundles, bounds_ka, moves[:needed], floor_ka):
+            if held := definite(Bundles.merged(fault, tried, needed), moves[:needed]):
+                first = int(np.isin(held[0].leaders, moves[:needed]).sum())
+                bundles, bounds_ka = bounds_with_inverters_ka(held[0], first, floor_ka)
+                if found := freed(bundles, bounds_ka, moves[:needed], floor_ka):
                     yield from found
                     return
 
 
-def _freed(bundles: Bundles, bounds_ka: Floats, needed: Ints, floor_ka: float) -> list[tuple[Ints, float]]:
+def freed(bundles: Bundles, bounds_ka: Floats, needed: Ints, floor_ka: float) -> list[tuple[Ints, float]]:
     """The moves up to the last bound that is over the floor, with that bound, if they hold the needed."""
     count = int(np.count_nonzero(bounds_ka > floor_ka))
-    freed = bundles.moves[bundles.bundle < count]
-    return [(freed, bounds_ka[count - 1])] if count and _holds(freed, needed) else []
+    moves = bundles.moves[bundles.bundle < count]
+    return [(moves, bounds_ka[count - 1])] if count and _holds(moves, needed) else []
 
 
 def _holds(moves: Ints, needed: Ints) -> bool:
@@ -158,10 +157,10 @@ def _harmless_first(fault: Fault, moves: Ints) -> Ints:
     return moves[kept][np.argsort(drop.imag[kept] ** 2 / curvature[kept], kind="stable")]
 
 
-def _definite(bundles: Bundles, needed: Ints) -> tuple[Bundles, Floats] | None:
+def definite(bundles: Bundles, needed: Ints) -> tuple[Bundles, Floats] | None:
     """H's Cholesky factor, without each bundle that would make it too large or less than definite."""
-    if len(bundles) > _MOST_BUNDLES:
-        bundles = bundles.take(np.arange(_MOST_BUNDLES))
+    if len(bundles) > MOST_BUNDLES:
+        bundles = bundles.take(np.arange(MOST_BUNDLES))
         if not _holds(bundles.moves, needed):
             return None
     fault, leaders = bundles.fault, bundles.leaders
@@ -184,7 +183,7 @@ def _definite(bundles: Bundles, needed: Ints) -> tuple[Bundles, Floats] | None:
 def _passive(fault: Fault) -> bool:
     """Whether no element of the grid has a negative Re(z/ρ), in any state."""
     (least, most), angle = fault.ports.angles, phase(fault.z_ff)
-    return max(angle - least, most - angle) <= pi / 2
+    return max(angle - least, most - angle) <= pi / 2 and not fault.ports.probes.any_contrary
 
 
 def _uncoupled_ka(bundles: Bundles) -> Floats:

@@ -11,6 +11,7 @@ from .ports import Fault
 LEAST_CURVATURE = 1e-7
 """Of H, relative to the terms that it is the difference of."""
 
+_MOST_SINGLE = 128  # moves that are weighed one by one. More go by corridor.
 _FLOATING = 1e3  # the impedance from a dead island to ground, relative to Z_ff. Any finite one is valid.
 
 
@@ -22,6 +23,10 @@ class Bundles:
     leaders: Ints  # by bundle: one of its moves
     moves: Ints
     bundle: Ints  # by entry of `moves`
+
+    @classmethod
+    def of(cls, fault: Fault, moves: Ints, needed: int) -> "Bundles":
+        return cls.single(fault, moves) if len(moves) <= _MOST_SINGLE else cls.merged(fault, moves, needed)
 
     @classmethod
     def single(cls, fault: Fault, moves: Ints) -> "Bundles":

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Complexes, Floats
+from ..joint_network import JointNetwork
 from ..linear.factor import Factor, Resonance
 from ..linear.series import admittance
 from ..linear.wiring import Wiring
@@ -44,6 +45,23 @@ def ceiling_pu(wiring: Wiring) -> Floats:
     island = wiring.islands(densest_y)
     unbounded = np.isin(island, island[wiring.injection > 0])
     return np.where(unbounded, np.inf, np.where(dead, 0.0, ceiling))
+
+
+def joint_ceiling_ka(joint: JointNetwork) -> Floats:
+    """By bus: the most that the current can be in any state; infinite where nothing is proved.
+
+    The sum of the sequences' reactances is at least that of their least ones, and κ is at most 2.
+    """
+    buses, kind = len(joint.study.buses), joint.duty.fault_type
+    if kind == "2ph-earth" or joint.positive.wiring.unknown.any() or joint.lacks_zero_sequence:
+        return np.full(buses, np.inf)
+    in_series = [network for sequence, network in joint.of.items() if sequence != "peak"]
+    ceilings = {network: ceiling_pu(network.wiring)[:buses] for network in set(in_series)}
+    each = np.array([ceilings[network] for network in in_series])
+    with np.errstate(divide="ignore"):
+        ceiling = np.where(np.isinf(each).any(axis=0), np.inf, 1 / (1 / each).sum(axis=0))
+    factor = {"3ph": 1, "2ph": 3**0.5, "1ph": 3}[kind] * (2 * 2**0.5 if joint.duty.peak else 1)
+    return np.asarray(factor * ceiling * joint.positive.scale_ka)
 
 
 def _lossless(y: Complexes) -> Complexes:

@@ -1,6 +1,6 @@
 """A state's network as its switchable elements see it, and how one fault responds to switching them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,10 @@ from scipy.linalg.blas import dgemm
 
 from ...base.arrays import Bools, Complexes, Floats, Ints
 from ..linear.series import Series
+from ..moves import Moves
 from ..network import FaultNetwork, in_phase
 from .budget import Budget
-from .probes import DenseZ, FactoredZ, Probes
+from .probes import DenseZ, FactoredZ, ProbeZ
 
 _LEAST_PIVOT = 1e-4
 """Relative to its terms. A move with a smaller pivot (one that cuts off an island) is computed afresh."""
@@ -23,18 +24,18 @@ class Ports:
     """
 
     def __init__(
-        self, network: FaultNetwork, state: Bools, budget: Budget | None = None, probes: Probes | None = None
+        self, network: FaultNetwork, state: Bools, budget: Budget | None = None, z: ProbeZ | None = None
     ) -> None:
         self.network, self.state, self.budget = network, state, budget or Budget()
-        self.elements, self.probes = len(network.item), probes or Probes(network)
+        self.elements, self.probes = len(network.item), network.probes
         self.live = network.wiring.live_buses(network.wiring.switch_y(state))
         self.touches_dead = ~(self.live[network.from_bus] & self.live[network.to_bus])
         self.any_dead = bool(self.touches_dead.any())
-        self.z = (DenseZ if self.probes.few else FactoredZ)(network, self.probes, state, self.budget)
+        self.z = z or (DenseZ if self.probes.few else FactoredZ)(network, self.probes, state, self.budget)
 
     def at(self, state: Bools) -> "Ports":
         """The same network in another state."""
-        return Ports(self.network, state, self.budget, self.probes)
+        return Ports(self.network, state, self.budget)
 
     def fault_at(self, bus: int) -> "Fault":
         probes = self.probes
@@ -114,6 +115,53 @@ class Fault:
         return self.ports.network
 
     @property
+    def moves(self) -> Moves:
+        return self.ports.network.moves
+
+    @property
+    def budget(self) -> Budget:
+        return self.ports.budget
+
+    @property
+    def abrupt(self) -> Bools:
+        return np.isnan(self.move_z)
+
+    def weakening(self) -> Bools:
+        now, after = self.admittances
+        return np.abs(after) < np.abs(now)
+
+    def weakens(self, element: int) -> bool:
+        if not self.moves.alone[element]:
+            return bool(self.weakening()[element])
+        wiring = self.network.wiring
+        without, bought = abs(wiring.switches.y[wiring.switch[element]]), abs(wiring.bought_y[element])
+        return bool(without < bought if self.state[wiring.item[element]] else bought < without)
+
+    def likeness(self, element: int) -> object:
+        return (
+            (self.ports.probes.of[element], self.move_z[element]) if self.moves.circuit[element] else element
+        )
+
+    def reaching(self) -> Bools:
+        """The moves that join the bus's island to another, or to earth."""
+        network, island = self.network, self.network.islands(self.state)[0]
+        start, end = (island[ends] == island[self.bus] for ends in (network.from_bus, network.to_bus))
+        return np.asarray(((start != end) | (end & np.isinf(network.ratio))) & (self.admittances[1] != 0))
+
+    def stiffness(self) -> Floats:
+        """By element: its entry on the diagonal of H, without what dead islands add."""
+        transfer, own = self.transfer[: self.ports.elements], self.own[: self.ports.elements]
+        with np.errstate(invalid="ignore"):
+            return np.asarray(((self.move_z + own - transfer**2 / self.z_ff) * self.turn).real)
+
+    def impedance_changes(self) -> Complexes:
+        """By element: what its move alone adds to Z_ff. Zero where that is not known."""
+        count = self.ports.elements
+        with np.errstate(all="ignore"):
+            change = -(self.transfer[:count] ** 2) / (self.move_z + self.own[:count])
+        return np.where(np.isfinite(change) & ~self.ports.touches_dead, change, 0)
+
+    @property
     def turn(self) -> complex:
         """1/ρ."""
         return abs(self.z_ff) / self.z_ff
@@ -182,32 +230,37 @@ class Fault:
 
     def moved(self, element: int) -> "Fault":
         """The same fault after one element's move."""
-        ports, wiring, state = self.ports, self.ports.network.wiring, self.state.copy()
-        ports.budget.spend(2, entries=4 * ports.elements + self.factors.size / 4)
-        item, alone = wiring.item[element], ports.probes.alone[element]
-        if not alone:
-            state[wiring.item[wiring.switch == wiring.switch[element]]] = False
-        state[item] = not self.state[item]
-        move_z, probe = complex(self.move_z[element]), ports.probes.of[element]
-        if move_z.real == np.inf:
-            return replace(self, state=state, move_z=_move_z(self.network, state))
-        row = ports.z.row(probe) - self.factors[:, probe].dot(self.factors)
-        own = complex(row[probe])
-        # Across a closed coupler `own` is only rounding, so the pivot is also held against Z_ff.
-        least = _LEAST_PIVOT * (abs(move_z) + abs(own) + _LEAST_PIVOT * abs(self.z_ff))
-        if ports.touches_dead[element] or not abs(move_z + own) > least:
-            return ports.at(state).fault_at(self.bus)
-        if alone and move_z:
-            moves_z = self.move_z.copy()
-            moves_z[element] = -move_z
-        else:
-            moves_z = _move_z(self.network, state)
-        root = (move_z + own) ** 0.5
-        factor = row / root
-        at_bus, spread = complex(self.transfer[element]) / root, factor[ports.probes.of]
-        z_ff, transfer = self.z_ff - at_bus**2, self.transfer - at_bus * spread
-        factors = np.concatenate([self.factors, factor[None]])
-        return Fault(ports, self.bus, state, z_ff, transfer, self.own - spread**2, factors, moves_z)
+        state = self.moves.after(self.state, element)
+        return self.switched([element], state) or self.at(state)
+
+    def at(self, state: Bools) -> "Fault":
+        """The same fault in any other state."""
+        return self.ports.at(state).fault_at(self.bus)
+
+    def switched(self, elements: list[int], state: Bools) -> "Fault | None":
+        """In the state that the moves of these elements lead to. None if it must be computed afresh."""
+        ports, z_ff, transfer, own_z, factors = self.ports, self.z_ff, self.transfer, self.own, self.factors
+        moves_z, reversible = self.move_z.copy(), True
+        for element in elements:
+            ports.budget.spend(2, entries=4 * ports.elements + factors.size / 4)
+            move_z, probe = complex(self.move_z[element]), ports.probes.of[element]
+            if move_z.real == np.inf:
+                reversible = False
+                continue
+            row = ports.z.row(probe) - factors[:, probe].dot(factors)
+            own = complex(row[probe])
+            # Across a closed coupler `own` is only rounding, so the pivot is also held against Z_ff.
+            least = _LEAST_PIVOT * (abs(move_z) + abs(own) + _LEAST_PIVOT * abs(z_ff))
+            if ports.touches_dead[element] or not abs(move_z + own) > least:
+                return None
+            reversible, moves_z[element] = reversible and bool(move_z and self.moves.alone[element]), -move_z
+            root = (move_z + own) ** 0.5
+            factor = row / root
+            at_bus, spread = complex(transfer[element]) / root, factor[ports.probes.of]
+            z_ff, transfer, own_z = z_ff - at_bus**2, transfer - at_bus * spread, own_z - spread**2
+            factors = np.concatenate([factors, factor[None]])
+        moves_z = moves_z if reversible else _move_z(self.network, state)
+        return Fault(ports, self.bus, state, z_ff, transfer, own_z, factors, moves_z)
 
 
 def _admittances(network: FaultNetwork, state: Bools) -> tuple[Complexes, Complexes]:
@@ -220,4 +273,4 @@ def _move_z(network: FaultNetwork, state: Bools) -> Complexes:
     now, after = _admittances(network, state)
     with np.errstate(all="ignore"):
         z = np.where(np.isinf(now), np.nan, np.where(np.isinf(after), 0, 1 / (after - now)))
-    return np.where(now == after, np.inf, z)
+    return np.where(now == after, np.inf, np.where(network.wiring.contrary, -z, z))

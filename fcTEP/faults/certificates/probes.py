@@ -6,40 +6,35 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Bools, Complexes, Ints
+from ..linear.corridors import Probes
 from ..linear.direct import Factorised
 from ..linear.factor import batches
 from ..network import FaultNetwork
 from .budget import Budget
 
-_MOST_DENSE = 1_200  # probes
-_MOST_SOLVED = 6e6  # probes times buses
 _KEPT_ENTRIES = 2**22
 
 
-class Probes:
-    """One probe for each *corridor*, which is the elements that share an incidence, then each inverter's."""
+class ProbeZ:
+    """A bound needs only `between`. The rest is for finding a fault and for making moves."""
 
-    def __init__(self, network: FaultNetwork) -> None:
-        buses, inverters = network.wiring.buses, network.inverters
-        ratios, ratio = np.unique(network.ratio, return_inverse=True)
-        key = (network.from_bus.astype(np.int64) * buses + network.to_bus) * len(ratios) + ratio
-        _, first, corridor = np.unique(key, return_index=True, return_inverse=True)
-        self.corridors, self.count = len(first), len(first) + len(inverters)
-        self.of = np.concatenate([corridor, np.arange(len(first), self.count)])  # by element, then inverter
-        self.alone = (
-            np.bincount(network.wiring.switch)[network.wiring.switch] == 1
-        )  # by element: in its switch
-        self.first = first  # by corridor: one of its elements
-        rows = np.concatenate([np.arange(self.count), np.arange(len(first))])
-        columns = np.concatenate([network.from_bus[first], inverters, network.to_bus[first]])
-        entries = np.concatenate([1 / network.ratio[first], np.ones(len(inverters)), -np.ones(len(first))])
-        self.incidence = sparse.csr_matrix((entries, (rows, columns)), shape=(self.count, buses))
-        self.terminals = np.unique(columns)
-        self.at_terminals = self.incidence[:, self.terminals]
-        self.few = self.count <= _MOST_DENSE and self.count * buses <= _MOST_SOLVED
+    diagonal: Complexes
+
+    def between(self, rows: Ints, columns: Ints) -> Complexes:
+        raise NotImplementedError
+
+    def at_bus(self, bus: int) -> tuple[complex, Complexes]:
+        """Z_ff of a live bus, and Z from it to each probe."""
+        raise NotImplementedError
+
+    def row(self, probe: int) -> Complexes:
+        raise NotImplementedError
+
+    def times(self, probes: Ints, currents: Complexes) -> Complexes:
+        raise NotImplementedError
 
 
-class DenseZ:
+class DenseZ(ProbeZ):
     """The whole matrix. Buses that no machine reaches count as grounded."""
 
     def __init__(self, network: FaultNetwork, probes: Probes, state: Bools, budget: Budget) -> None:
@@ -52,7 +47,6 @@ class DenseZ:
         budget.spend(10, entries=len(terminals) * network.wiring.buses + self._z.size)
 
     def at_bus(self, bus: int) -> tuple[complex, Complexes]:
-        """Z_ff of a live bus, and Z from it to each probe."""
         z, probes = self._network.impedance(self._y), self._probes
         transfer = probes.at_terminals @ (z.column(probes.terminals, bus) * self._live)
         return complex(z.diagonal(np.array([bus]))[0]), transfer
@@ -67,7 +61,7 @@ class DenseZ:
         return currents @ self._z[probes]
 
 
-class FactoredZ:
+class FactoredZ(ProbeZ):
     """The same from a sparse factor, row by row, where the whole would take too long or not fit."""
 
     def __init__(self, network: FaultNetwork, probes: Probes, state: Bools, budget: Budget) -> None:
@@ -79,10 +73,10 @@ class FactoredZ:
         budget.spend(60, entries=1_000 * wiring.buses + 3 * len(y))
 
     @cached_property
-    def diagonal(self) -> Complexes:
+    def diagonal(self) -> Complexes:  # type: ignore[override]
         """Exact for the inverters. For a corridor it is an estimate, which only guides choices."""
         probes = self._probes
-        z = self._incidence.power(2) @ self._z.factor.diagonal
+        z = self._incidence.multiply(self._incidence) @ self._z.factor.diagonal
         sizes = np.abs(z[: probes.corridors] * np.nan_to_num(self._network.added_y[probes.first]))
         z[: probes.corridors] /= 1 + sizes
         return np.asarray(z)

@@ -1,29 +1,25 @@
-"""No bus's three-phase current may exceed its limit, which breakers can raise."""
+"""No bus's three-phase current may exceed its limit."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
-from ...study.limits import exceeds, tolerated
+from ...study.limits import tolerated
 from ..certificates.bound import ROUNDING, Certificate, certify
 from ..certificates.budget import Budget
 from ..certificates.ceiling import ceiling_pu
 from ..certificates.ports import Fault, Ports
-from ..certificates.probes import Probes
 from ..certificates.slopes import losses_ka, saddle_of
 from ..network import FaultNetwork, Networks
-from .criterion import Criterion
+from .upper_limit import UpperLimit
 
 
-class GreatestCurrent(Criterion):
+class GreatestCurrent(UpperLimit):
     def __init__(self, networks: Networks) -> None:
         super().__init__(networks)
-        self._own_ka, self._breakers = self.study.limits_ka(), self.study.investments.of_kind("breaker")
-        self._limited, self._own_edges_ka = np.flatnonzero(np.isfinite(self._own_ka)), tolerated(self._own_ka)
+        self._own_edges_ka = tolerated(self._own_ka)
         self._screens: dict[FaultNetwork, tuple[Ints, Ints, Floats]] = {}
-        self._probes: dict[FaultNetwork, Probes] = {}
 
     def currents_ka(self, state: Bools, year: int, buses: Ints | None = None) -> Floats:
         asked = np.arange(len(self.study.buses)) if buses is None else buses
@@ -34,35 +30,10 @@ class GreatestCurrent(Criterion):
                 currents[own] = network.currents_ka(state, asked[own], edges_ka)
         return currents
 
-    def limits_ka(self, state: Bools | None = None) -> Floats:
-        bought = state is not None and state[self._breakers].any()
-        return self.study.limits_ka(state) if bought else self._own_ka
+    def _suspects(self, state: Bools, year: int, limits_ka: Floats) -> list[tuple[Ints, Floats]]:
+        return [self._suspects_in(network, state, limits_ka) for network in self.networks.of(year)]
 
-    def breaks(self, current_ka: Any, limit_ka: Any) -> Any:
-        return exceeds(current_ka, limit_ka)
-
-    def breakers(self, bus: int) -> list[tuple[int, float]]:
-        if not len(self._breakers):
-            return []
-        measures, rows = self.study.measures, self.study.investments.row[self._breakers]
-        here = measures.bus[rows] == bus
-        ratings_ka = measures.limit_ka[rows[here]] * (1 - self.study.faults.margin)
-        return list(zip(self._breakers[here].tolist(), ratings_ka.tolist(), strict=True))
-
-    def violations(self, state: Bools, year: int) -> Ints:
-        if not len(self._limited):
-            return self._limited
-        limits_ka = self.limits_ka(state)
-        found = [self._suspects(network, state, limits_ka) for network in self.networks.of(year)]
-        buses, currents = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-        limits_ka = limits_ka[buses]
-        over = self.breaks(currents, limits_ka).nonzero()[0]
-        if len(over) > 1:
-            over = over[np.argsort(limits_ka[over] / currents[over], kind="stable")]
-        return buses[over]
-
-    def _suspects(self, network: FaultNetwork, state: Bools, limits_ka: Floats) -> tuple[Ints, Floats]:
-        """Some buses and their currents, among which is every bus that is over its limit."""
+    def _suspects_in(self, network: FaultNetwork, state: Bools, limits_ka: Floats) -> tuple[Ints, Floats]:
         if not self.networks.solver.skips_buses:
             limited = self._limited[network.answers[self._limited]]
             return limited, network.currents_ka(state, limited) if len(limited) else np.empty(0)
@@ -91,8 +62,7 @@ class GreatestCurrent(Criterion):
 
         def fault_at(bus: int) -> Fault:
             if (network := self.networks.at(year, bus)) not in ports:
-                ports[network] = Ports(network, state, budget, self._probes.get(network))
-                self._probes[network] = ports[network].probes
+                ports[network] = Ports(network, state, budget)
             return ports[network].fault_at(bus)
 
         return fault_at
@@ -105,5 +75,5 @@ class GreatestCurrent(Criterion):
     def slopes_ka(self, fault: Fault, limit_ka: float) -> tuple[float, Floats, dict[int, float]] | None:
         if (saddle := saddle_of(fault)) is None:
             return None
-        reliefs_ka = {item: tolerated(rating_ka - limit_ka) for item, rating_ka in self.breakers(fault.bus)}
-        return fault.machines_ka * (1 - ROUNDING) - tolerated(limit_ka), losses_ka(fault, saddle), reliefs_ka
+        excess_ka = fault.machines_ka * (1 - ROUNDING) - tolerated(limit_ka)
+        return excess_ka, losses_ka(fault, saddle), self._reliefs_ka(fault, limit_ka)

@@ -30,13 +30,18 @@ def is_jumper(y: Complexes) -> Bools:
 class Series:
     """Elements that each add y·a·aᵀ to Y, with a = e_from/ratio − e_to.
 
-    y is zero for an open element and infinite for a closed coupler.
+    y is zero for an open element and infinite for a closed coupler. An element to earth has both ends at its
+    bus, and an infinite ratio.
     """
 
     from_bus: Ints
     to_bus: Ints
     ratio: Floats
     y: Complexes
+
+    @classmethod
+    def to_earth(cls, bus: Ints, y: Complexes) -> "Series":
+        return cls(bus, bus, np.full(len(bus), np.inf), y)
 
     def __len__(self) -> int:
         return len(self.y)

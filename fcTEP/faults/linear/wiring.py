@@ -1,7 +1,8 @@
 """A fault network, sorted into what is fixed and what a state switches."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
@@ -25,8 +26,9 @@ class Tally:
 class Wiring:
     """The elements of a fault network, and its islands in any state.
 
-    A *switch* is a candidate circuit, or a branch that has measures. Buying `item[k]` sets the admittance
-    of switch `switch[k]` to `bought_y[k]`. An *area* is an island of the fixed branches alone.
+    A *switch* is a candidate circuit, a condenser, or a branch that has measures. Buying `item[k]` sets the
+    admittance of switch `switch[k]` to `bought_y[k]`; in the zero sequence an item may have several. An
+    *area* is an island of the fixed branches alone.
     """
 
     buses: int
@@ -40,6 +42,7 @@ class Wiring:
     source_y: Complexes
     source_current: Floats
     unknown: Bools  # by source: its data is missing, and its values here only stand in
+    contrary: Bools  # by element: it works against its item, as a line's capacitance does
 
     def __post_init__(self) -> None:
         self.tally, at = Tally(), self.source_bus
@@ -50,6 +53,7 @@ class Wiring:
         self.area = islands(self.buses, self.fixed.from_bus, self.fixed.to_bus)
         self.fed = np.bincount(self.area, self.shunt_y != 0) > 0  # by area: it has a machine of its own
         self._ends = self.area[np.stack([self.switches.from_bus, self.switches.to_bus])]
+        self._earthing = np.flatnonzero(np.isinf(self.switches.ratio))
 
     def factor(self, switch_y: Complexes, shunt_y: Complexes) -> Factor:
         """A fresh factor of Y, with these admittances in the switches and to ground."""
@@ -67,6 +71,8 @@ class Wiring:
         if self._all_fed:
             return self.fed
         live, ends = self.fed.copy(), self._ends[:, switch_y != 0]
+        if len(self._earthing):
+            live[self._ends[1, self._earthing[switch_y[self._earthing] != 0]]] = True
         for _ in range(_NEAR):
             frontier = live[ends[0]] != live[ends[1]]
             if not frontier.any():
@@ -83,9 +89,8 @@ class Wiring:
         """
         y = np.concatenate([self.fixed.y, self.switches.y, self.bought_y, self.shunt_y])
         angles = -np.angle(y[np.isfinite(y) & (y != 0)])
-        return (
-            (float(angles.min()), float(angles.max())) if np.ptp(angles) < np.pi - 1e-6 else (-np.inf, np.inf)
-        )
+        narrow = len(angles) and np.ptp(angles) < np.pi - 1e-6
+        return (float(angles.min()), float(angles.max())) if narrow else (-np.inf, np.inf)
 
     def live_buses(self, switch_y: Complexes) -> Bools:
         return self.live_areas(switch_y)[self.area]
@@ -97,3 +102,30 @@ class Wiring:
     def islands(self, switch_y: Complexes) -> Ints:
         """The label of each bus's island."""
         return islands(len(self.fed), *self._ends[:, switch_y != 0])[self.area]
+
+
+def side_by_side(parts: list[Wiring], injecting: float) -> Wiring:
+    """Several networks as one, in which only the first has inverters, with this share of their current."""
+    first_bus = np.cumsum([0, *(part.buses for part in parts)])
+    first_switch = np.cumsum([0, *(len(part.switches) for part in parts)])
+
+    def series(name: str) -> Series:
+        each = zip((getattr(part, name) for part in parts), first_bus, strict=False)
+        return reduce(add, (replace(s, from_bus=s.from_bus + at, to_bus=s.to_bus + at) for s, at in each))
+
+    return Wiring(
+        buses=int(first_bus[-1]),
+        fixed=series("fixed"),
+        switches=series("switches"),
+        item=np.concatenate([part.item for part in parts]),
+        switch=np.concatenate([part.switch + at for part, at in zip(parts, first_switch, strict=False)]),
+        bought_y=np.concatenate([part.bought_y for part in parts]),
+        typical_y=parts[0].typical_y,
+        source_bus=np.concatenate([part.source_bus + at for part, at in zip(parts, first_bus, strict=False)]),
+        source_y=np.concatenate([part.source_y for part in parts]),
+        source_current=np.concatenate(
+            [p.source_current * injecting * (at == 0) for at, p in enumerate(parts)]
+        ),
+        unknown=np.concatenate([part.unknown for part in parts]),
+        contrary=np.concatenate([part.contrary for part in parts]),
+    )

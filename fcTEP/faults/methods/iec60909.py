@@ -1,22 +1,27 @@
-"""IEC 60909-0: the maximum initial symmetrical short-circuit current Ik″ of a three-phase fault.
+"""IEC 60909-0: the networks behind the initial symmetrical short-circuit current Ik″ and its peak.
 
 The classical network is the start. The standard adds a voltage factor, rated ratios, and a correction factor
-on the impedance of each transformer, generator and power station unit.
+on the impedance of each transformer, generator and power station unit. The minimum case takes no such factor.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
+from ...base.arrays import Bools, Complexes, Floats, Ints
 from ...base.errors import InputError, Problem
 from ...base.graph import islands
 from ...study import Study
 from ...study.typical import TYPICAL_POWER_FACTOR, TYPICAL_REACTANCE
 from ..linear.series import admittance, is_jumper
 from . import classical
-from .equivalent import Equivalent
+from .equivalent import Equivalent, Sequence
 from .iec60909_transformers import Nameplates, network_z, over_nominal, two_winding_z
+
+INVERTERS_HAVE_KAPPA = False
+"""A converter's current has no d.c. part, so its peak is √2 times its r.m.s. value."""
+
+_PER_KELVIN = 0.004  # the rise of a conductor's resistance from 20 °C
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,19 +52,26 @@ class _Machines:
         return self.c_max / (1 + self.x_d * self.sin_phi)
 
 
-def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
+def equivalents(study: Study, year: int, sequence: Sequence = "positive") -> tuple[Equivalent, ...]:
     """The network for faults in the grid, then one for the terminals of each power station unit."""
     _check(study)
     generators, c_max = study.generators, voltage_factors(study)
     plates, candidate_plates = Nameplates.of(study, study.branches), Nameplates.of(study, study.candidates)
     machines = _Machines.of(study, c_max)
-    (plain,) = classical.equivalents(study, year)
+    (plain,) = classical.equivalents(study, year, sequence)
+    plain = replace(
+        plain, branch_ratio=plates.ratio, candidate_ratio=candidate_plates.ratio, zero_shunts=True
+    )
+    if sequence == "minimum":
+        return (_minimum_case(study, plain, machines),)
 
     # A feeder's impedance is c·U²/S; a machine's is given on its own rated voltage.
-    rebase = np.where(generators.kind == "feeder", machines.c_max, machines.voltage**2)
-    rated_y = plain.source_y * (1 / rebase)
+    by_power = np.where(np.isnan(classical.stated_reactance(study, sequence)), machines.c_max, 1.0)
+    rated_y = plain.source_y * (1 / np.where(generators.kind == "feeder", by_power, machines.voltage**2))
+    if sequence == "peak":
+        rated_y = _with_fictitious_resistance(study, rated_y)
     k = np.where(generators.kind == "synchronous", machines.k_gs / (machines.voltage * machines.raised), 1.0)
-    branch_z = network_z(study, plates, c_max)
+    branch_z = network_z(study, plates, c_max, plain.branch_z)
 
     units = np.flatnonzero(_in_units(study) & generators.active(year))
     transformer = generators.unit_transformer[units]
@@ -68,7 +80,7 @@ def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
     # Where unlike generators share a transformer, it takes the factor that gives the most current.
     k_transformer = np.full(len(study.branches), np.inf)
     np.minimum.at(k_transformer, transformer, k[units])
-    branch_z[transformer] = k_transformer[transformer] * plates.z[transformer]
+    branch_z[transformer] = k_transformer[transformer] * plain.branch_z[transformer]
 
     terminal = node[generators.bus[units]]
     grid = replace(
@@ -76,9 +88,7 @@ def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
         answers=~np.isin(node, terminal),
         voltage=c_max,
         branch_z=branch_z,
-        branch_ratio=plates.ratio,
-        candidate_z=two_winding_z(study.candidates, candidate_plates, c_max),
-        candidate_ratio=candidate_plates.ratio,
+        candidate_z=two_winding_z(study.candidates, candidate_plates, c_max, plain.candidate_z),
         source_y=rated_y * (1 / k),
     )
 
@@ -88,11 +98,41 @@ def equivalents(study: Study, year: int) -> tuple[Equivalent, ...]:
         rows = generators.unit_transformer[own]
         raised = np.where(study.branches.on_load_taps[rows], 1.0, machines.raised[own])
         source_y[own] = rated_y[own] * (raised / machines.k_gs[own])
-        branch_z[rows] = plates.z[rows]
+        branch_z[rows] = plain.branch_z[rows]
         voltage = c_max * machines.voltage[own].max()
         return replace(grid, answers=answers, voltage=voltage, branch_z=branch_z, source_y=source_y)
 
     return grid, *(inside(node == label, units[terminal == label]) for label in np.unique(terminal))
+
+
+def _minimum_case(study: Study, plain: Equivalent, machines: _Machines) -> Equivalent:
+    """c_min, no motors, and the lines as warm as they are when the fault ends."""
+    low_voltage = 0.95 if study.faults.lv_tolerance_percent == 6 else 0.9
+    c_min, units = np.where(study.buses.kv <= 1, low_voltage, 1.0), study.generators
+    rebase = np.where(units.kind == "feeder", c_min[units.bus], machines.voltage**2)
+
+    def warm(z: Complexes, end_c: Floats) -> Complexes:
+        return z + z.real * _PER_KELVIN * np.nan_to_num(end_c - 20)
+
+    return replace(
+        plain,
+        voltage=c_min,
+        branch_z=warm(plain.branch_z, study.branches.end_temperature_c),
+        candidate_z=warm(plain.candidate_z, study.candidates.end_temperature_c),
+        source_y=np.where(units.kind == "motor", 0, plain.source_y * (1 / rebase)),
+    )
+
+
+def _with_fictitious_resistance(study: Study, y: Complexes) -> Complexes:
+    """R_Gf stands for the decay of both the d.c. and the a.c. part in the first half cycle."""
+    units = study.generators
+    kv = np.where(units.rated_kv > 0, units.rated_kv, study.buses.kv[units.bus])
+    rated = units.with_default_reactance(study.faults.default_xdss_pu, study.base_mva).mbase_mva
+    mva = np.where(rated > 0, rated, np.where(units.pmax_mw > 0, units.pmax_mw, study.base_mva))
+    share = np.where(kv <= 1, 0.15, np.where(mva < 100, 0.07, 0.05))
+    y, rows = y.copy(), (units.kind == "synchronous") & np.isfinite(y) & (y != 0)
+    y[rows] = 1 / ((1 / y[rows]).imag * (share[rows] + 1j))
+    return y
 
 
 def voltage_factors(study: Study) -> Floats:
@@ -128,6 +168,10 @@ def assumptions(study: Study) -> tuple[str, ...]:
     note(machines & (generators.r_pu == 0), "Generators with no r_pu", fate)
     fate = "they take K_G, not the factor of a power station unit"
     note(machines & ~_in_units(study), "Generators with no unit_transformer in service", fate)
+    if "minimum" in study.topics:
+        lines = np.concatenate([~t.transformers(study.buses) & (t.r_pu > 0) for t, _ in both])
+        cold = np.isnan(np.concatenate([t.end_temperature_c for t, _ in both]))
+        note(lines & cold, "Lines with no end_temperature_c", "the minimum case takes their r_pu as it is")
     return tuple(notes)
 
 

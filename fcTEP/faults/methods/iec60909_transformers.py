@@ -30,15 +30,7 @@ class Nameplates:
     def of(cls, study: Study, circuits: Branches | Candidates) -> "Nameplates":
         from_kv, to_kv = study.buses.kv[circuits.from_bus], study.buses.kv[circuits.to_bus]
         z = np.where(circuits.kind == "dc", 0, circuits.r_pu + 1j * circuits.x_pu)
-        transformer = (
-            np.isin(circuits.kind, ("transformer", "winding"))
-            | (np.abs(from_kv - to_kv) > 0)
-            | (circuits.tap != 1)
-            | (circuits.shift_deg != 0)
-            | (circuits.rated_mva > 0)
-            | (circuits.rated_from_kv > 0)
-            | (circuits.rated_to_kv > 0)
-        )
+        transformer = circuits.transformers(study.buses)
         corrected = transformer & (circuits.rated_mva != 0) & ((z != 0) | (circuits.kind == "winding"))
         to_voltage = over_nominal(circuits.rated_to_kv, to_kv)
         x = np.maximum(np.abs(z.imag) / to_voltage**2, 1e-12)
@@ -78,23 +70,25 @@ def over_nominal(rated_kv: Floats, nominal_kv: Floats) -> Floats:
     return np.divide(rated_kv, nominal_kv, out=np.ones(len(rated_kv)), where=given)
 
 
-def two_winding_z(circuits: Branches | Candidates, plates: Nameplates, c_max: Floats) -> Complexes:
-    """Each circuit's impedance, times K_T if it is a two-winding transformer."""
+def two_winding_z(
+    circuits: Branches | Candidates, plates: Nameplates, c_max: Floats, z: Complexes
+) -> Complexes:
+    """The circuits' impedances in any sequence, times K_T for the two-winding transformers."""
     low_side_c = np.minimum(c_max[circuits.from_bus], c_max[circuits.to_bus])
     applies = plates.corrected & (circuits.kind != "winding")
-    return plates.z * np.where(applies, _k_t(low_side_c, plates.x_t), 1.0)
+    return np.where(circuits.kind == "dc", 0, z) * np.where(applies, _k_t(low_side_c, plates.x_t), 1.0)
 
 
-def network_z(study: Study, plates: Nameplates, c_max: Floats) -> Complexes:
-    """Each branch's impedance, with K_T for two- and three-winding transformers."""
+def network_z(study: Study, plates: Nameplates, c_max: Floats, plain_z: Complexes) -> Complexes:
+    """The branches' impedances in any sequence, with K_T for two- and three-winding transformers."""
     branches = study.branches
-    z = two_winding_z(branches, plates, c_max)
-    rated_z = plates.rated_z
+    z = two_winding_z(branches, plates, c_max, plain_z)
+    rated_z, squares = plates.rated_z, plates.to_voltage**2
     for star, legs in _stars(study).items():
         if plates.corrected[legs].all():
             terminals = branches.from_bus[legs] + branches.to_bus[legs] - star
-            corrected = _corrected_star(rated_z[legs], plates.power[legs], c_max[terminals])
-            z[legs] = corrected * plates.to_voltage[legs] ** 2
+            k_t = _pair_factors(rated_z[legs], plates.power[legs], c_max[terminals])
+            z[legs] = _corrected_star(plain_z[legs] / squares[legs], k_t) * squares[legs]
     return z
 
 
@@ -102,15 +96,18 @@ def _k_t(c_max: Floats, x_t: Floats) -> Floats:
     return 0.95 * c_max / (1 + 0.6 * x_t)
 
 
-def _corrected_star(z: Complexes, power: Floats, c_max: Floats) -> Complexes:
-    """Correct the impedance between each pair of windings, and form the star again."""
+def _pair_factors(z: Complexes, power: Floats, c_max: Floats) -> Floats:
+    """K_T between each pair of windings, from the legs' positive-sequence impedances."""
     a, b = np.array(list(combinations(range(len(z)), 2))).T
-    pairs = z[a] + z[b]
-    k_t = _k_t(np.minimum(c_max[a], c_max[b]), np.abs(pairs.imag) * np.minimum(power[a], power[b]))
+    return _k_t(np.minimum(c_max[a], c_max[b]), np.abs((z[a] + z[b]).imag) * np.minimum(power[a], power[b]))
+
+
+def _corrected_star(z: Complexes, k_t: Floats) -> Complexes:
+    """Correct the impedance between each pair of windings, and form the star again."""
     if len(z) == 2:
         legs = k_t * z
     else:
-        ab, ac, bc = k_t * pairs
+        ab, ac, bc = k_t * (z[[0, 0, 1]] + z[[1, 2, 2]])
         legs = np.array([ab + ac - bc, ab + bc - ac, ac + bc - ab]) / 2
     # A leg of zero would count as a coupler, and lose its ratio.
     least = _LEAST_LEG * np.abs(legs).max()

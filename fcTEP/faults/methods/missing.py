@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...base.arrays import Complexes, Ints
+from ...base.arrays import Bools, Complexes, Ints
 from ...base.errors import Problem
 from ...base.names import listed
 from ...study import Study
+from ...study.zero_sequence import ZeroSequence
 from ..linear.wiring import Wiring
 
 _MACHINE_CURE = "Give xdss_pu in generators.csv, or set faults.default_xdss_pu"
@@ -32,4 +33,19 @@ def missing_data(study: Study, wiring: Wiring, switch_y: Complexes, buses: Ints)
     if len(unrated):
         message = f"Currents in kA need kv, which these buses lack: {listed(study.buses.bus[unrated])}"
         problems.append(Problem(message, "Give each one's nominal voltage", file="buses.csv", column="kv"))
+    return problems
+
+
+def missing_zero_sequence(study: Study, state: Bools, near: Bools) -> list[Problem]:
+    """The circuits in service in a state that lack it, among those at the buses that are `near`."""
+    items, problems = study.investments, []
+    built = np.isin(np.arange(len(study.candidates)), items.row[state & (items.kind == "ac")])
+    for table, used in (("branches", study.branches.in_service), ("candidates", built)):
+        circuits = getattr(study, table)
+        zero = ZeroSequence.of(study, circuits)
+        for what, kind in (("line", ~zero.transformer), ("transformer", zero.transformer)):
+            if len(names := circuits.name[used & kind & zero.missing & near[circuits.from_bus]]):
+                message = f"Earth faults need x0_pu, which these {what}s lack: {listed(names)}"
+                cure = f"Give x0_pu and r0_pu, or state a typical ratio as faults.default_{what}_x0_ratio"
+                problems.append(Problem(message, cure, file=f"{table}.csv", column="x0_pu"))
     return problems

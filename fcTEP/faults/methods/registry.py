@@ -4,14 +4,16 @@ from typing import Protocol
 
 from ...study import Study
 from . import classical, iec60909
-from .equivalent import Equivalent
+from .equivalent import Equivalent, Sequence
 
 
 class Method(Protocol):
     """What the file of a method defines."""
 
-    def equivalents(self, study: Study, year: int) -> tuple[Equivalent, ...]:
-        """The networks of a year, which split the buses among them."""
+    INVERTERS_HAVE_KAPPA: bool
+
+    def equivalents(self, study: Study, year: int, sequence: Sequence = ...) -> tuple[Equivalent, ...]:
+        """The networks of a year, which split the buses among them: alike in all but the minimum case."""
 
     def assumptions(self, study: Study) -> tuple[str, ...]:
         """A sentence for each kind of value that the method had to assume."""

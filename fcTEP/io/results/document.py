@@ -12,7 +12,6 @@ import pandas as pd
 
 from ...records.record import TABLE_COLUMNS, Record
 from ...study import Plan
-from ...study.years import with_calendar
 
 FORMAT = 1
 
@@ -30,7 +29,7 @@ def document(record: Record) -> dict[str, Any]:
     content = answer | {"study": about} | {key: getattr(record, key) for key in _STORED}
     for key in _DATED:
         if content[key] is not None:
-            content[key] = [with_calendar(study.start_year, vars(entry)) for entry in content[key]]
+            content[key] = record.entries(key)
     return content
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...records.record import TABLE_COLUMNS, Record
+from ...records.record import DUTY_COLUMNS, TABLE_COLUMNS, Record, columns_of
 from ..tables.safe_text import Rows, csv_text, restore, workbook_bytes
 
 _SHEET_ROWS = 1_048_576  # Excel's limit
-_TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit")
+_TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit", "duty", "fault_type")
 _PLAIN = re.compile(r"\w[\w #.-]*")  # text that needs neither quotes nor an apostrophe
 
 
@@ -49,7 +49,9 @@ def table_files(record: Record) -> dict[str, bytes]:
 
 def read_table(name: str, data: bytes | None) -> pd.DataFrame:
     """A table as `table_files` wrote it; None is one that had no rows."""
-    types = {column: _type(column) for column in TABLE_COLUMNS[name]}
+    header = (data or b"").partition(b"\n")[0].decode(errors="replace").strip().split(",")
+    optional = (column for column in DUTY_COLUMNS.get(name, ()) if column in header)
+    types = {column: _type(column) for column in (*TABLE_COLUMNS[name], *optional)}
     if data is None:
         return pd.DataFrame(columns=list(types)).astype(types)
     # Python's own float() reads back every digit, which the parser of pandas 2 does not by default.
@@ -64,7 +66,7 @@ def result_workbook(record: Record) -> bytes:
     """A summary sheet, then a sheet for each table. One too long for a sheet goes on in further sheets."""
     frames = _frames(record)
     if record.violations:
-        frames["violations"] = record.dated(pd.DataFrame(map(asdict, record.violations)))
+        frames["violations"] = pd.DataFrame(record.entries("violations"))
     sheets: dict[str, Rows] = {"summary": _summary(record)}
     for name, frame in frames.items():
         for part, start in enumerate(range(0, len(frame) or 1, _SHEET_ROWS - 1), 1):
@@ -74,9 +76,9 @@ def result_workbook(record: Record) -> bytes:
 
 def _frames(record: Record) -> dict[str, pd.DataFrame]:
     frames = {} if record.plan is None else {"plan": record.dated(record.plan.to_frame())}
-    for name, columns in TABLE_COLUMNS.items():
+    for name in TABLE_COLUMNS:
         if len(frame := getattr(record, name)) or name == "faults":
-            frames[name] = record.dated(frame[list(columns)])
+            frames[name] = record.dated(frame[[c for c in columns_of(record.study, name) if c in frame]])
     return frames
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 import numpy as np
 
 from ...study import Block, Faults, Horizon, Operation
+from ...study.settings import FAULT_TYPES
 from ...study.years import FIRST_CALENDAR_YEAR
 from ..tables import limits
 from ..tables.cells import CellError, choice_of, clean, number_of, text_of
@@ -106,6 +107,14 @@ def _names(value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(text_of(_text(name)) for name in names))
 
 
+def _types(value: Any) -> tuple[str, ...]:
+    choices = {kind: kind for kind in FAULT_TYPES}
+    given = {choice_of(name.strip("'\""), choices) for name in _names(value) if name}
+    if not given:
+        raise CellError("No type of fault is listed", f"List some of {', '.join(FAULT_TYPES)}")
+    return tuple(kind for kind in FAULT_TYPES if kind in given)
+
+
 class Key(NamedTuple):
     parse: Callable[[Any], Any]
     doc: str
@@ -147,6 +156,14 @@ KEYS = {
     "faults.margin": Key(_number(0, 0.99), "Share of every limit that is kept in reserve."),
     "faults.lv_tolerance_percent": Key(
         _choice(Faults, "lv_tolerance_percent"), "6 or 10: picks IEC 60909's voltage factor up to 1 kV."
+    ),
+    "faults.types": Key(_types, "Any of 3ph, 1ph, 2ph and 2ph-earth. A limit binds the greatest."),
+    "faults.peak_factor": Key(_number(1, 10), "A bus's peak limit over its limit.", 2.5),
+    "faults.default_line_x0_ratio": Key(_positive, "X₀/X₁ of lines that have no `x0_pu`.", 3),
+    "faults.default_line_r0_ratio": Key(_positive, "R₀/R₁ of lines that have no `r0_pu`.", 3),
+    "faults.default_transformer_x0_ratio": Key(_positive, "Z₀/Z₁ of transformers that have no `x0_pu`.", 0.9),
+    "faults.default_machine_x0_ratio": Key(
+        _positive, "Earths the generators and feeders that have no `x0_pu`, with this X₀/X₁.", 0.5
     ),
     "investment.budget": Key(_price, "The most that all purchases may cost together.", 500_000_000),
     "investment.budget_per_year": Key(_price, "The most that each year's purchases may cost.", 100_000_000),

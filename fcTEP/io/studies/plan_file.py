@@ -14,6 +14,7 @@ from ...base.arrays import Floats
 from ...base.errors import InputError, Problem
 from ...base.names import counted
 from ...study import Plan, Purchase, Study, plan_of, schedule_of
+from ...study.offers import MEASURE_KINDS
 from ...study.plan import buses_of
 from ...study.table import Column
 from ...study.years import counted_from
@@ -26,12 +27,12 @@ from ..tables.references import Index
 from ..tables.sheet import Sheet, sheet_of
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
 
-_KINDS = ("ac", "dc", "breaker", "reactor", "limiter", "open")
+_KINDS = ("ac", "dc", *MEASURE_KINDS)
 COLUMNS = {
     "name": Column("text", "The candidate's or the measure's name.", ""),
     "year": Column("integer", "The year of purchase, from 1; a one-year study needs none.", 1),
     "calendar_year": Column("integer", "The same year by the calendar; it may stand alone.", 0),
-    "from_bus": Column("bus", "One end, or a breaker's bus; read where there is no name.", -1),
+    "from_bus": Column("bus", "One end, or a measure's bus; read where there is no name.", -1),
     "to_bus": Column("bus", "The other end.", -1),
     "kind": Column("text", "With the ends: a circuit, unless it says otherwise.", "", choices=_KINDS),
     "circuits": Column("integer", "How many are bought.", 1),

@@ -18,6 +18,7 @@ from .calendar import count_years
 from .grid_units import doubt_bare_costs, finish_conversions
 from .overlay import merge
 from .sources import Source, network_source, read_source
+from .validation.duties import check_duties
 from .validation.grid import check_fault_data, check_grid, mend
 from .validation.likely_slips import warn_of_slips
 from .validation.offers import check_outages, check_purchases
@@ -145,6 +146,7 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
     study = mend(count_years(study, raw_tables), raw_tables)
     check_grid(study, raw_tables)
     check_fault_data(study, raw_tables)
+    check_duties(study, raw_tables)
     check_purchases(study, raw_tables)
     if not unreadable & {"branches", "candidates"}:
         check_outages(study, settings.place("operation.outages"), log)
@@ -163,8 +165,9 @@ def _put_on_base(sources: list[Source], base_mva: float, stated: bool, log: Prob
         if own != base_mva:
             log.warn(place, f"Its impedances were converted from {own:g} MVA to base_mva, {base_mva:g}")
             for table in source.raw_tables.keys() & {"branches", "candidates"}:
-                for column in ("r_pu", "x_pu"):
-                    source.raw_tables[table].values[column] *= base_mva / own
+                for column, values in source.raw_tables[table].values.items():
+                    if column.endswith("_pu"):  # an admittance if it is a g or a b
+                        values *= own / base_mva if column[0] in "gb" else base_mva / own
             if "generators" in source.raw_tables:
                 mbase = source.raw_tables["generators"]["mbase_mva"]
                 mbase[np.isnan(mbase) | (mbase == 0)] = own

@@ -11,6 +11,7 @@ import numpy as np
 from ...base.arrays import Ints
 from ...base.names import unique_names
 from ...study import Study
+from ...study.offers import AT_A_BUS
 from ...study.years import YEAR_COLUMNS, counted_from
 from .problem_log import quoted
 from .raw_table import RawTable
@@ -97,7 +98,7 @@ def default_names(table: str, raw: RawTable, buses: Index) -> list[str]:
         return ids("bus")
     if table == "measures":
         rows = zip(raw["kind"], ids("bus"), raw["branch"], strict=True)
-        return [f"{kind} {bus if kind == 'breaker' else branch}" for kind, bus, branch in rows]
+        return [f"{kind} {bus if kind in AT_A_BUS else branch}" for kind, bus, branch in rows]
     return [f"{start}-{end}" for start, end in zip(ids("from_bus"), ids("to_bus"), strict=True)]
 
 

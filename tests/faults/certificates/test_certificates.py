@@ -11,9 +11,10 @@ from fcTEP.cuts import covers
 from fcTEP.cuts.separator import Separator
 from fcTEP.cuts.strategy import Strategy
 from fcTEP.faults import make_oracle
-from fcTEP.faults.certificates import bound, probes
+from fcTEP.faults.certificates import bound, bundles
 from fcTEP.faults.certificates.bound import certify
 from fcTEP.faults.certificates.ports import Ports
+from fcTEP.faults.linear import corridors
 from fcTEP.io.studies.read import read_study
 from fcTEP.lab.random_studies import FEATURES, random_study
 from tests.cuts.brute_force import all_states, currents_and_safety, separator_for
@@ -87,9 +88,9 @@ def assert_bounds_hold(seed, trials):
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Sends small studies down the paths of large ones."""
-    monkeypatch.setattr(bound, "_MOST_SINGLE", 0)
-    monkeypatch.setattr(bound, "_MOST_BUNDLES", 3)
-    monkeypatch.setattr(probes, "_MOST_DENSE", 0)
+    monkeypatch.setattr(bundles, "_MOST_SINGLE", 0)
+    monkeypatch.setattr(bound, "MOST_BUNDLES", 3)
+    monkeypatch.setattr(corridors, "_MOST_DENSE", 0)
     monkeypatch.setattr(covers, "_MOST_SHRUNK", 4)
 
 

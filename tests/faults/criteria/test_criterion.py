@@ -34,7 +34,7 @@ def test_cuts_remove_just_the_states_that_fail_some_criterion(strategy, second, 
     first, both = (currents_and_safety(s, states, 1)[1] for s in (study, with_margin(study)))
     assert both.any() and (first & ~both).any()
 
-    monkeypatch.setattr(oracle, "CRITERIA", (GreatestCurrent, second))
+    monkeypatch.setattr(oracle, "criteria_of", lambda networks: (GreatestCurrent(networks), second(networks)))
     separator = separator_for(strategy, study)
     assert [separator.accepts(state, 1) for state in states] == both.tolist()
     cuts = separator.initial_cuts()

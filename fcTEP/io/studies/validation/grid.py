@@ -65,12 +65,12 @@ def check_fault_data(study: Study, raw_tables: RawTables) -> None:
     if study.faults.limit_ka_by_kv:
         unknown = np.isnan(buses.kv) & np.isnan(buses.fault_limit_ka) & ~buses.internal
         message = "Limits are set by voltage level, and the bus has no voltage"
-        _require(raw_tables["buses"], unknown, "kv", message, "Give its kv, or a limit of its own")
-    limited = np.isfinite(study.limits_ka())
+        require(raw_tables["buses"], unknown, "kv", message, "Give its kv, or a limit of its own")
+    limited = study.limited
     if not limited.any():
         return
     message, cure = "The bus has a fault limit, but no voltage", "Give its kv, so that its current is in kA"
-    _require(raw_tables["buses"], limited & np.isnan(buses.kv), "kv", message, cure)
+    require(raw_tables["buses"], limited & np.isnan(buses.kv), "kv", message, cure)
     island = widest_islands(study, through_dc=False)
     feeds = np.any([generators.active(year) for year in range(1, study.years + 1)], axis=0)
     feeds &= np.isin(island[generators.bus], island[limited])
@@ -82,14 +82,14 @@ def check_fault_data(study: Study, raw_tables: RawTables) -> None:
     if study.faults.default_xdss_pu is None:
         cure = "Give xdss_pu in a table of generators, or set faults.default_xdss_pu"
         lacking = missing("xdss_pu", "synchronous", "motor")
-        _require(raw, lacking, "xdss_pu", f"{needs} each machine's X″d", cure)
+        require(raw, lacking, "xdss_pu", f"{needs} each machine's X″d", cure)
     cure = "Give sc_mva in a table of generators"
-    _require(raw, missing("sc_mva", "feeder"), "sc_mva", f"{needs} a feeder's short-circuit power", cure)
+    require(raw, missing("sc_mva", "feeder"), "sc_mva", f"{needs} a feeder's short-circuit power", cure)
     inverters = feeds & (generators.kind == "inverter")
     message, cure = f"{needs} an inverter's fault current", "Give it over the rated one, such as 1.2; or 0"
-    _require(raw, inverters & np.isnan(generators.current_factor), "current_factor", message, cure)
+    require(raw, inverters & np.isnan(generators.current_factor), "current_factor", message, cure)
     unrated = missing("mbase_mva", "inverter") & (generators.current_factor != 0) & (generators.pmax_mw == 0)
-    _require(raw, unrated, "mbase_mva", f"{needs} an inverter's rated power", "Give mbase_mva")
+    require(raw, unrated, "mbase_mva", f"{needs} an inverter's rated power", "Give mbase_mva")
 
 
 def widest_islands(study: Study, *, through_dc: bool) -> Ints:
@@ -105,7 +105,7 @@ def widest_islands(study: Study, *, through_dc: bool) -> Ints:
     return islands(len(study.buses), *ends[:, (ends >= 0).all(axis=0)])
 
 
-def _require(raw: RawTable, rows: Any, column: str, message: str, cure: str) -> None:
+def require(raw: RawTable, rows: Any, column: str, message: str, cure: str) -> None:
     """One error for a column that no row fills, and otherwise one for each row."""
     if rows.sum() > 3 and not (raw[column] > 0).any():
         which = f"{counted(int(rows.sum()), 'row')} without it: {quoted_names(raw.labels[rows])}"

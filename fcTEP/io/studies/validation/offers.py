@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....study import Study
-from ....study.offers import Priced
+from ....study.offers import IN_A_BRANCH, Priced
 from ....study.years import is_calendar
 from ...tables import limits
 from ...tables.problem_log import Place, ProblemLog, quoted
@@ -20,6 +20,8 @@ _MEASURE_NEEDS = {
     "reactor": ("branch", "x_pu"),
     "limiter": ("branch", "x_pu"),
     "open": ("branch",),
+    "condenser": ("bus", "x_pu"),
+    "neutral-reactor": ("branch", "x_pu"),
 }
 
 
@@ -79,6 +81,8 @@ def _check_measures(study: Study, raw: RawTable) -> None:
             else:
                 message = f"The kind {kind} takes no {column}"
                 raw.reject(rows & given, column, message, "Empty the cell, or correct the kind")
+    stray = (measures.kind != "breaker") & raw.given("peak_limit_ka") & (raw["peak_limit_ka"] != 0)
+    raw.reject(stray, "peak_limit_ka", "Only a breaker takes peak_limit_ka", "Empty the cell")
     idle = np.append(~study.branches.in_service, False)[measures.branch]
     raw.reject(idle, "branch", "Branch {} is out of service", "Remove the measure, or put it in service")
 
@@ -104,7 +108,7 @@ def _items(study: Study, raw_tables: RawTables) -> Iterator[_Item]:
         for row, label in enumerate(table.name):
             alternative = table.alternative[row]
             rivalries = [f"the alternative {quoted(alternative)}"] if alternative else []
-            if name == "measures" and table.branch[row] >= 0:
+            if name == "measures" and table.branch[row] >= 0 and table.kind[row] in IN_A_BRANCH:
                 rivalries.append(f"a measure on branch {quoted(study.branches.name[table.branch[row]])}")
             empty = name == "candidates" and not table.max_circuits[row]
             earliest = np.inf if empty or table.decision[row] == "forbidden" else table.earliest_year[row]
