@@ -152,8 +152,11 @@ def _objection(offer: Offer, need: Need, own_measures: int) -> str:
         if over and (left := worst_breaches(oracle, schedule)):
             grid = "With the twins that the load needs" if need.circuits.any() else "With no twin"
             figures = f"{left[0].current_ka:.3f} against {left[0].limit_ka:g} kA"
+            if study.topics:
+                figures = f"{left[0].current()} against {left[0].allowed()}"
             others = f", as {counted(len(left) - 1, 'other does', 'others do')}" * (len(left) > 1)
-            return f"{grid}, bus {study.buses.label(left[0].bus)} breaks its limit ({figures}){others}"
+            fails = f"{'breaks' if left[0].over else 'misses'} its {left[0].criterion.limit_name}"
+            return f"{grid}, bus {study.buses.label(left[0].bus)} {fails} ({figures}){others}"
     spent, caps = items.cost @ schedule[-1], vars(study.investment).values()
     too_dear = any(cap is not None and spent > cap for cap in caps)
     return f"What the load and the limits need costs {spent:,.10g}, over a budget" * too_dear

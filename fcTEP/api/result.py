@@ -45,9 +45,9 @@ class Result(Record):
         return Path(path)
 
     def figure(self, name: str, year: int | None = None) -> "Figure":
-        """The figure `grid`, `faults`, `costs`, `loading` or `convergence`.
+        """The figure `grid`, `faults`, `peaks`, `minimum`, `costs`, `loading` or `convergence`.
 
-        The first two take a year, counted from 1 or by the calendar.
+        The first four take a year, counted from 1 or by the calendar.
         """
         from ..report import gallery
 

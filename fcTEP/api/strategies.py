@@ -4,10 +4,9 @@ from collections.abc import Collection, Iterable
 
 from ..base.errors import InputError, Problem
 from ..cuts.strategy import Strategy
-from ..faults import make_oracle
 from ..lab import random_studies
 from ..lab.random_studies import FEATURES
-from ..lab.strategy_check import Counterexample, counterexamples, mixed_studies
+from ..lab.strategy_check import Counterexample, accepts, counterexamples, mixed_studies
 from ..strategies import get_strategy
 from .arguments import as_study
 from .study import Study, public_study
@@ -20,12 +19,13 @@ def check_strategy(
     count: int = 40,
     seed: int = 0,
     max_r_over_x: float = 3.0,
-    features: Iterable[str] = FEATURES,
+    features: Iterable[str] | None = None,
 ) -> Counterexample | None:
     """Look for a cut that removes a state which meets its limits. None means that none was found.
 
     Every cut of every state is tried on every other state, in `studies` (of up to 14 items each) or else
-    in `count` random ones. Half of those have only circuits, and the rest some of `features` each. Random
+    in `count` random ones. Half of those have only circuits, and the rest some of `features` each. By
+    default those are all but the duties, and half also get a further duty that the strategy knows. Random
     studies that the strategy refuses are skipped. What `constraints` adds is not checked.
 
     A counterexample prints what went wrong, and has `study`, `year`, `cut`, the safe `state` that the cut
@@ -34,8 +34,9 @@ def check_strategy(
     strategy = get_strategy(strategy)
     given: Iterable[object]
     if studies is None:
-        drawn = map(public_study, mixed_studies(range(seed, seed + count), max_r_over_x, tuple(features)))
-        given = [study for study in drawn if not list(strategy.refusals(make_oracle(study)))]
+        mixture = (FEATURES, strategy.duties) if features is None else (tuple(features), ())
+        drawn = mixed_studies(range(seed, seed + count), max_r_over_x, *mixture)
+        given = [public_study(study) for study in drawn if accepts(strategy, study)]
     else:
         given = studies if isinstance(studies, Iterable) and not isinstance(studies, str) else [studies]
     if not (chosen := list(map(as_study, given))):

@@ -25,20 +25,19 @@ def faults(
     """Print the fault currents: of the grid as it stands, and of each year of a plan."""
     from ..api.currents import audit_plan
 
-    checked = audit_plan(load(study, overrides), plan, oracle, every=every)
+    loaded = load(study, overrides)
+    margins = bool(loaded.topics) and not csv
+    checked = audit_plan(loaded, plan, oracle, every=every or margins)
     warn(checked.remarks())
-    columns = checked.columns(duties=every)
+    columns = checked.columns(duties=every, margins=margins)
     if csv:
         emit(csv_of_columns(columns))
     else:
         import pandas as pd
 
-        from ..report.terminal import table
+        from ..report.terminal import faults_table
 
-        frame, buses = pd.DataFrame(columns), checked.study.buses
-        if any(buses.name):
-            frame.insert(1, "name", frame["bus"].map(dict(zip(buses.bus, buses.name, strict=True))))
-        show(table(frame))
+        show(faults_table(loaded, pd.DataFrame(columns), every))
 
 
 def check(study: p.StudyName, overrides: p.Overrides = None) -> None:

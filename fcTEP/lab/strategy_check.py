@@ -1,6 +1,6 @@
 """Brute force on a strategy's cuts: does any of them remove a state that meets every limit?"""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, product
 
@@ -14,9 +14,11 @@ from ..cuts.strategy import Strategy
 from ..faults import make_oracle
 from ..study import Cut, Study
 from ..study.cut import CUT_TOLERANCE
+from ..study.duty_words import DUTIES
 from .random_studies import random_study
 
 _MOST_ITEMS = 14
+_CURES = {"1ph": ["neutral-reactor"], "2ph-earth": ["neutral-reactor"], "minimum": ["condenser"]}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,21 +42,47 @@ class Counterexample:
             f"removes {self._names(self.state)}, which meets every limit.",
         ]
         for bus in np.flatnonzero(study.buses.bus == cut.bus):
-            current_ka = make_oracle(study, "direct").currents_ka(self.state, self.year, [bus])[0]
-            limit_ka = study.limits_ka(self.state)[bus]
-            lines.append(f"Bus {cut.bus} is then at {current_ka:.5g} kA, and may take {limit_ka:.5g} kA.")
+            lines += self._readings(int(bus))
         return "\n".join(lines)
+
+    def _readings(self, bus: int) -> Iterator[str]:
+        """The bus under each duty that limits it."""
+        for rule in make_oracle(self.study, "direct").criteria:
+            limit_ka = rule.limits_ka(self.state)[bus]
+            if 0 < limit_ka < np.inf or not self.study.topics:
+                current = rule.words(bus, rule.currents_ka(self.state, self.year, np.array([bus]))[0])
+                limit = (
+                    f"{'may take' if rule.from_above else 'needs'} {rule.words(bus, limit_ka, named=False)}"
+                )
+                yield f"Bus {self.cut.bus} is then at {current}, and {limit}."
 
     def _names(self, state: Bools) -> str:
         return f"the plan of {named(self.study.investments, np.flatnonzero(state)) or 'nothing'}"
 
 
-def mixed_studies(seeds: Iterable[int], max_r_over_x: float, features: tuple[str, ...]) -> Iterator[Study]:
-    """A random study for each seed. Those of odd seeds have three of the features."""
+def mixed_studies(
+    seeds: Iterable[int], max_r_over_x: float, features: tuple[str, ...], duties: Collection[str] | None = ()
+) -> Iterator[Study]:
+    """A random study for each seed. Those of odd seeds have three of the features.
+
+    Two in every four have one of the `duties` as well, each in turn. None stands for all.
+    """
+    further = [duty for duty in DUTIES if duty != "3ph" and (duties is None or duty in duties)]
     for seed in seeds:
         mixture = np.random.default_rng(seed).permutation(features)[: 3 * (seed % 2)].tolist()
+        if further and seed % 4 >= 2:
+            duty = further[seed // 4 % len(further)]
+            mixture += [duty, *_CURES.get(duty, ())[: seed % 2]]
         years = 2 if "changing-sources" in mixture else 1
         yield random_study(seed, years=years, max_r_over_x=max_r_over_x, features=mixture)
+
+
+def accepts(strategy: Strategy, study: Study) -> bool:
+    try:
+        Separator(strategy, make_oracle(study))
+    except InputError:
+        return False
+    return True
 
 
 def consistent_states(study: Study) -> Bools:

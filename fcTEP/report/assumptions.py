@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.names import counted, listed
 from ..study import Study
+from . import levels
 from .phrases import money, plain
 
 _DISPATCH = {
@@ -19,11 +20,14 @@ _METHOD = {
 
 
 def assumptions(study: Study, swept: bool) -> list[tuple[str, str]]:
-    scope = "Currents are three-phase and symmetrical. Earth faults and peak duty are not checked."
+    has_peak = "peak" in study.topics or (swept and study.faults.peak_factor is not None)
     return [
-        ("Fault type", scope),
+        ("Fault type", _scope(study, has_peak)),
         ("Fault currents", _currents(study)),
+        *_zero_sequence(study),
         ("Fault limits", _limits(study, swept)),
+        *([("Peak limits", _peaks(study))] if has_peak else []),
+        *([("Minimum level", _minimum(study))] if "minimum" in study.topics else []),
         ("Grid", _grid(study)),
         ("Horizon", _horizon(study)),
         *_budget(study),
@@ -31,6 +35,55 @@ def assumptions(study: Study, swept: bool) -> list[tuple[str, str]]:
         ("Dispatch", _dispatch(study)),
         ("Security", _security(study)),
     ]
+
+
+def _scope(study: Study, has_peak: bool) -> str:
+    types = study.faults.types
+    scope = "Currents are three-phase and symmetrical."
+    if types != ("3ph",):
+        scope = f"A current is the greatest symmetrical phase current of {levels.types(study)} faults."
+    checked = {"three-phase faults": "3ph" in types, "earth faults": "zero" in study.topics}
+    left = [what for what, done in (checked | {"peak duty": has_peak}).items() if not done]
+    verb = "is" if left == ["peak duty"] else "are"
+    return f"{scope} {listed(left, conjunction='and').capitalize()} {verb} not checked." if left else scope
+
+
+def _zero_sequence(study: Study) -> list[tuple[str, str]]:
+    faults = study.faults
+    ratios = {
+        "X₀/X₁ of lines": faults.default_line_x0_ratio,
+        "R₀/R₁ of lines": faults.default_line_r0_ratio,
+        "Z₀/Z₁ of transformers": faults.default_transformer_x0_ratio,
+        "X₀/X₁ of machines": faults.default_machine_x0_ratio,
+    }
+    stated = listed(
+        (f"{plain(ratio)} for {what}" for what, ratio in ratios.items() if ratio), conjunction="and"
+    )
+    text = f"Where data is missing, typical ratios stand in: {stated}."
+    return [("Zero sequence", text)] if stated and "zero" in study.topics else []
+
+
+def _peaks(study: Study) -> str:
+    own, factor = ~np.isnan(study.buses.peak_limit_ka) & ~study.buses.internal, study.faults.peak_factor
+    parts = ["The peak is κ·√2·I, with κ by IEC 60909's method C."]
+    if own.any():
+        parts.append(f"{counted(int(own.sum()), 'bus has its own limit', 'buses have their own limits')}.")
+    if factor:
+        parts.append(
+            f"{'Elsewhere' if own.any() else 'At each bus'} it may be {plain(factor)} times the fault limit."
+        )
+    return " ".join(parts)
+
+
+def _minimum(study: Study) -> str:
+    least, units = study.minimums_mva[study.minimums_mva > 0], study.generators
+    span = " to ".join(map(plain, dict.fromkeys((least.min(), least.max()))))
+    off = int((units.in_service & ~units.in_minimum_case & (units.kind != "inverter")).sum())
+    left_out = f"Inverters and {counted(off, 'other source')}" if off else "Inverters"
+    return (
+        f"{counted(len(least), 'bus needs', 'buses need')} a three-phase level of at least {span} MVA in the "
+        f"intact grid. {left_out} do not feed it; condensers do."
+    )
 
 
 def _currents(study: Study) -> str:
@@ -45,19 +98,24 @@ def _limits(study: Study, swept: bool) -> str:
     parts = [counted(int(own.sum()), "bus has its own limit", "buses have their own limits")] * bool(
         own.any()
     )
-    if levels := sorted(faults.limit_ka_by_kv or (), reverse=True):
-        by_kv = listed((f"{plain(ka)} kA at {plain(kv)} kV" for kv, ka in levels), len(levels), "and")
+    if by_level := sorted(faults.limit_ka_by_kv or (), reverse=True):
+        by_kv = listed((f"{plain(ka)} kA at {plain(kv)} kV" for kv, ka in by_level), len(by_level), "and")
         parts.append(f"{'for the others, ' * len(parts)}the limit is {by_kv}")
     common = "no limit" if faults.limit_ka is None else f"a limit of {plain(faults.limit_ka)} kA"
     if swept:
         common = "the swept limit"
     if not parts:
-        parts = ["no bus has a limit" if common == "no limit" else f"every bus has {common}"]
+        parts = [
+            f"no bus has {'an upper' if 'minimum' in study.topics else 'a'} limit"
+            if common == "no limit"
+            else f"every bus has {common}"
+        ]
     elif np.isnan(study.own_limits_ka[~buses.internal]).any():
         parts.append(f"the rest have {common}")
     text = "; ".join(parts)
     text = f"{text[0].upper()}{text[1:]}."
-    margin = f" All limits are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
+    which = "All upper limits" if "minimum" in study.topics else "All limits"
+    margin = f" {which} are cut by a margin of {plain(100 * faults.margin)}%." if faults.margin else ""
     return text + margin
 
 

@@ -25,14 +25,14 @@ _MOST_LANES = 3  # more parallel circuits than this move closer together
 
 @dataclass(frozen=True)
 class Stroke:
-    """A branch, a link or a purchase, between two of the drawing's buses. A breaker's ends are equal."""
+    """A branch, a link or a purchase, between two of the drawing's buses. Both may be the same bus."""
 
     start: int
     end: int
     kind: str  # "branch", "link" or a purchase's kind
     name: str
     year: int  # in place from this year on
-    lane: float  # its place among parallel strokes, counted from the middle
+    lane: float  # its place among parallel circuits, or among the kinds of measure there, from the middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +108,16 @@ def _strokes(items: list[_Item], local: Ints) -> tuple[Stroke, ...]:
     is_circuit = [kind in ("branch", "link", "ac", "dc") for _, _, kind, _, _ in items]
     width = Counter(corridor for corridor, circuit in zip(corridors, is_circuit, strict=True) if circuit)
     used: Counter[tuple[int, int]] = Counter()
+    measures: dict[tuple[int, int], list[str]] = {}
+    for corridor, circuit, (_, _, kind, _, _) in zip(corridors, is_circuit, items, strict=True):
+        if not circuit and kind not in measures.setdefault(corridor, []):
+            measures[corridor].append(kind)
     strokes = []
     for corridor, circuit, (_, _, kind, name, year) in zip(corridors, is_circuit, items, strict=True):
-        lane = used[corridor] - (width[corridor] - 1) / 2 if circuit else 0.0
-        lane *= min(1, _MOST_LANES / max(width[corridor], 1))
-        used[corridor] += 1
+        if circuit:
+            lane = (used[corridor] - (width[corridor] - 1) / 2) * min(1, _MOST_LANES / width[corridor])
+            used[corridor] += 1
+        else:
+            lane = measures[corridor].index(kind) - (len(measures[corridor]) - 1) / 2
         strokes.append(Stroke(*corridor, kind, name, year, lane))
     return tuple(strokes)

@@ -10,20 +10,26 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..records.record import Record
-from . import highlights, naming, palette, phrases
+from . import highlights, levels, naming, palette, phrases
 from .canvas import FONT_PT, Entry, as_written, canvas, cost_axis, legend, say, series_styles, short
 
 _LEAST_GAP_PERCENT = 1e-3  # below it the gap's axis is linear, so that zero has a place
 
 
-def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_buses: int = 50) -> Figure:
+def fault_currents(
+    plans: Mapping[str, Record], year: int | None = None, most_buses: int = 50, kind: str = "current"
+) -> Figure:
     """The paper's Figure 4: each bus's current today and under each labelled plan, against its limit.
 
     A plan's bus is shown in `year`, or else in its tightest year. Of many buses, the tightest are shown.
     Where limits differ, the scale is each bus's own. Buses with no limit are shown only if none has one.
     """
-    figure, axes = canvas(3.3, "Bus", "Fault current (kA)")
-    margins = {label: highlights.bus_margins(run, year).set_index("bus") for label, run in plans.items()}
+    study, words = next(iter(plans.values())).study, levels.KINDS[kind]
+    title = words.title
+    if kind == "current" and (types := study.faults.types) != ("3ph",):
+        title = "Greatest fault current" if len(types) > 1 else f"{levels.types(study).capitalize()} current"
+    figure, axes = canvas(3.3, "Bus", f"{title} ({words.unit})")
+    margins = {label: _in_own_unit(run, year, kind) for label, run in plans.items()}
     rows = pd.concat([m for m in margins.values() if len(m)] or [pd.DataFrame()])
     if rows.empty:
         say(axes, "No fault currents were calculated.")
@@ -34,7 +40,7 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
     in_order = pd.Index(np.concatenate([record.study.buses.bus for record in plans.values()])).unique()
     buses = ranked[:most_buses] if len(ranked) > most_buses else in_order[in_order.isin(ranked)]
     x, first = np.arange(len(buses)), rows.groupby(level=0).first().reindex(buses)
-    relative = rows.loc[buses, ["limit_ka", "standing_limit_ka"]].melt()["value"].nunique() > 1
+    relative = rows.loc[buses, ["limit_ka", "standing_limit_ka"]].melt()["value"].round(9).nunique() > 1
 
     standing = first["standing_ka"] * (100 / first["standing_limit_ka"] if relative else 1)
     entries: list[Entry] = [(axes.bar(x, standing, 0.72, color=palette.PALE), "As it stands")]
@@ -53,19 +59,21 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
             x[over] + shift, current[over], "o", ms=7.5, mfc="none", mec=palette.OVER, mew=0.9
         )
     if limited.any():
-        entries.append((Line2D([], [], color=palette.INK, linewidth=1), "Limit"))
+        entries.append((Line2D([], [], color=palette.INK, linewidth=1), words.limit.capitalize()))
     if rows["over"].any():
-        entries.append((ring, "Over the limit"))
+        entries.append((ring, words.failing.capitalize()))
 
-    study = next(iter(plans.values())).study
     names = [short(naming.bus(study, bus, 24)) for bus in buses]
+    if kind == "current" and len(study.faults.types) > 1 and len(plans) == 1:
+        names = [f"{name}, {duty}" for name, duty in zip(names, first["duty"], strict=True)]
     if relative:
-        axes.yaxis.set_label_text("Fault current (% of own limit)")
+        axes.yaxis.set_label_text(f"{title} (% of own {words.limit})")
     if relative and len(plans) == 1:
         names = [
-            f"{name}, {limit_ka:.4g} kA" for name, limit_ka in zip(names, first["limit_ka"], strict=True)
+            f"{name}, {limit:.{5 if kind == 'minimum' else 4}g} {words.unit}"
+            for name, limit in zip(names, first["limit_ka"], strict=True)
         ]
-        axes.xaxis.set_label_text("Bus and its limit")
+        axes.xaxis.set_label_text(f"Bus and its {words.limit}")
     longest = max(map(len, names))
     upright = len(names) * (longest + 1) > 90
     figure.set_figheight(figure.get_figheight() + 0.055 * max(longest - 6, 0) * upright)
@@ -75,6 +83,15 @@ def fault_currents(plans: Mapping[str, Record], year: int | None = None, most_bu
         axes.xaxis.set_label_text(f"{axes.get_xlabel()} (the {len(buses)} tightest of {every:,})")
     legend(figure, entries)
     return figure
+
+
+def _in_own_unit(record: Record, year: int | None, kind: str) -> pd.DataFrame:
+    """`bus_margins` by bus. For a minimum level the columns in kA hold MVA."""
+    table, buses = highlights.bus_margins(record, year, kind).set_index("bus"), record.study.buses
+    if kind != "minimum":
+        return table
+    mva_per_ka = buses.mva_per_ka[pd.Index(buses.bus).get_indexer(table.index)]
+    return table.assign(**{name: table[name] * mva_per_ka for name in table if name.endswith("_ka")})
 
 
 def gap_against_time(runs: Mapping[str, Record]) -> Figure:
@@ -188,7 +205,13 @@ def cost_against_limit(limits_ka: Sequence[float], records: Sequence[Record]) ->
     marks: tuple[tuple[str, Any, Any, str, dict[str, Any]], ...] = (
         ("Proved optimal", planned & proved, cost, "o", {"color": palette.BLUE}),
         ("Not proved, down to its bound", unproved, cost, "o", {"color": palette.BLUE, "mfc": "white"}),
-        ("Over the limit", planned & unsafe, cost, "o", {"color": palette.OVER, "mfc": "none", "ms": 11}),
+        (
+            "Fails a limit" if runs[0].study.topics else "Over the limit",
+            planned & unsafe,
+            cost,
+            "o",
+            {"color": palette.OVER, "mfc": "none", "ms": 11},
+        ),
         ("Infeasible", status == "infeasible", top, "x", floor),
         ("No plan found", status == "no-plan-found", top, "$?$", floor),
     )

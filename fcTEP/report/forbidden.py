@@ -40,7 +40,7 @@ def alternatives(record: Record) -> list[Alternative]:
 def why_none(record: Record) -> str:
     """What an empty list means. Empty where there was nothing to look for."""
     searched = record.strategy is not None and record.plan is not None and not record.violations
-    if record.ruled_out or not searched or record.faults["limit_ka"].isna().all():
+    if record.ruled_out or not searched or not phrases.has_limits(record):
         return ""
     if (most := record.could_save_without_limits) is None:
         return (

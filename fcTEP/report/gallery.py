@@ -11,12 +11,16 @@ from . import figures, highlights
 from .canvas import FORMATS, render
 from .grid_figure import grid
 
+_LEVELS = {"faults": "current", "peaks": "peak", "minimum": "minimum"}
+
 
 def figure_names(record: Record) -> list[str]:
     """The figures that this result has the data for."""
     has = {
         "grid": True,
         "faults": len(record.faults),
+        "peaks": len(record.faults) and "peak" in record.study.topics,
+        "minimum": len(record.faults) and "minimum" in record.study.topics,
         "costs": len(record.yearly_costs),
         "loading": record.flows["rating_mw"].notna().any(),
         "convergence": highlights.trace(record),
@@ -44,9 +48,9 @@ def figure(record: Record, name: str, year: int | None = None) -> Figure:
         raise InputError(Problem(f"This result has no year {given!r}", cure))
     if name == "grid":
         return grid(record, year)
-    if name == "faults":
+    if name in _LEVELS:
         label = "With the plan, " + ("tightest year" if year is None else study.year_name(year))
-        return figures.fault_currents({label: record}, year)
+        return figures.fault_currents({label: record}, year, kind=_LEVELS[name])
     if year is not None:
         raise InputError(Problem(f"The figure {name!r} covers all years", "Leave out the year"))
     charts = {"costs": figures.costs_by_year, "loading": figures.loading, "convergence": figures.convergence}

@@ -34,7 +34,11 @@ def grid(record: Record, year: int | None = None) -> Figure:
     figure, axes = canvas(1.2 + min(WIDTH_IN * height / max(width, 1e-9), WIDTH_IN - 1))
     axes.set_axis_off()
     axes.set(aspect="equal", xlim=(-0.05, width + 0.05), ylim=(-0.05, height + 0.05))
-    legend(figure, _strokes(axes, drawing, year) + _buses(axes, drawing, record, year), columns=5)
+    legend(
+        figure,
+        _strokes(axes, drawing, year) + _buses(axes, drawing, record, year),
+        columns=4 if record.study.topics else 5,
+    )
     caption = record.study.year_name(year).capitalize() if record.study.horizon else "With the plan"
     caption = caption if year else "As it stands"
     if (shown := len(drawing.buses)) < len(record.study.buses):
@@ -58,11 +62,12 @@ def _strokes(axes: Axes, drawing: Drawing, year: int) -> list[Entry]:
     for kind, letter in palette.MEASURE_LETTERS.items():
         strokes = [s for s in in_place if s.kind == kind]
         for stroke in strokes:
-            away = drawing.label_angles[stroke.start] + np.pi
+            away = np.exp(1j * (drawing.label_angles[stroke.start] + np.pi))
+            offset = away * (9 + 10j * stroke.lane) if stroke.start == stroke.end else 9 * stroke.lane + 0j
             axes.annotate(
                 letter,
                 drawing.xy[[stroke.start, stroke.end]].mean(axis=0),
-                (9 * np.cos(away), 9 * np.sin(away)) if kind == "breaker" else (0, 0),
+                (offset.real, offset.imag),
                 textcoords="offset points",
                 bbox={"boxstyle": "square,pad=0.2", "color": palette.GREEN},
                 ha="center",
@@ -80,8 +85,11 @@ def _strokes(axes: Axes, drawing: Drawing, year: int) -> list[Entry]:
 def _buses(axes: Axes, drawing: Drawing, record: Record, year: int) -> list[Entry]:
     ids, real = record.study.buses.bus[drawing.buses], ~record.study.buses.internal[drawing.buses]
     share = highlights.bus_margins(record, year).set_index("bus")["share"].reindex(ids).to_numpy()
-    bands = [(colour, "o", f"{label} of limit".capitalize()) for _, colour, label in palette.SHARE_BANDS]
-    bands += [(palette.OVER, "D", "Over the limit"), (palette.NO_LIMIT, "o", "Bus with no limit")]
+    labels = [f"{label} of limit".capitalize() for *_, label in palette.SHARE_BANDS] + ["Over the limit"]
+    if "minimum" in record.study.topics:
+        labels = [f"Margin {label}" for label in palette.MARGIN_LABELS] + ["Fails a limit"]
+    bands = [(colour, "o", label) for (_, colour, _), label in zip(palette.SHARE_BANDS, labels, strict=False)]
+    bands += [(palette.OVER, "D", labels[-1]), (palette.NO_LIMIT, "o", "Bus with no limit")]
     band = np.searchsorted([top for top, *_ in palette.SHARE_BANDS], share) + np.isnan(share)
     few = len(ids) <= _LABEL_ALL_BUSES
     entries: list[Entry] = []

@@ -9,28 +9,59 @@ from ..base.names import listed
 from ..records.record import Progress, Record
 from ..study import Purchase
 from ..study.limits import exceeds
-from . import phrases
+from . import levels, phrases
 
 
-def bus_margins(record: Record, year: int | None = None) -> pd.DataFrame:
+def readings(record: Record, kind: str) -> pd.DataFrame:
+    """The rows of `faults` for one of `levels.KINDS`, all in kA, with a `duty` and `share` of the limit.
+
+    A minimum level's share is 0.9 with a tenth to spare, and 1.1 with a tenth lacking.
+    """
+    faults, buses = record.faults, record.study.buses
+    values = faults[levels.COLUMNS[kind]].to_numpy(float).T
+    if kind == "minimum":
+        values = values / buses.mva_per_ka[pd.Index(buses.bus).get_indexer(faults["bus"])]
+    share = 2 - values[0] / values[1] if kind == "minimum" else values[0] / values[1]
+    duty = faults.get("fault_type", "3ph") if kind == "current" else kind
+    place = faults[["bus", "year"]].astype({"year": int})
+    return place.assign(current_ka=values[0], limit_ka=values[1], duty=duty, kind=kind, share=share)
+
+
+def bus_margins(record: Record, year: int | None = None, kind: str | None = None) -> pd.DataFrame:
     """One row for each bus, tightest first, and then those with no limit, highest current first.
 
-    Each bus is shown in `year`, or else in its tightest year of the plan (year 0 if there is no plan).
-    To the columns of `faults` this adds `standing_ka`, `standing_limit_ka`, `share` of the limit and `over`.
+    Each bus is shown in `year`, or else in its tightest year of the plan (year 0 if there is no plan), and
+    with this `kind` of limit, or else its tightest. To `readings` this adds `standing_ka`,
+    `standing_limit_ka`, `over`, and the least `upper_margin` and `lower_margin` of those years.
     """
-    faults = record.faults.astype({"year": int, "current_ka": float, "limit_ka": float})
-    standing = faults[faults["year"] == 0].set_index("bus")[["current_ka", "limit_ka"]]
+    kinds = [kind] if kind else levels.kinds(record.study)
+    faults = pd.concat([readings(record, each) for each in kinds], ignore_index=True)
+    standing = faults[faults["year"] == 0].set_index(["bus", "kind"])[["current_ka", "limit_ka"]]
     if year is not None:
         faults = faults[faults["year"] == year]
     elif (faults["year"] > 0).any():
         faults = faults[faults["year"] > 0]
-    share = faults["current_ka"] / faults["limit_ka"]
-    faults = faults.assign(share=share, over=exceeds(share, 1))
+    faults = faults[faults["share"].notna() | (faults["kind"] == kinds[0])]
     # Rounding makes the first of several years with the same grid the one that is named.
-    keys = faults["year"], -faults["current_ka"].round(9), -share.round(12).fillna(-1)
-    rows = faults.iloc[np.lexsort(keys)].drop_duplicates("bus")
-    current_ka, limit_ka = standing.reindex(rows["bus"]).to_numpy().T
-    return rows.assign(standing_ka=current_ka, standing_limit_ka=limit_ka).reset_index(drop=True)
+    keys = faults["year"], -faults["current_ka"].round(9), -faults["share"].round(12).fillna(-np.inf)
+    rows = faults.iloc[np.lexsort(keys)].drop_duplicates("bus").reset_index(drop=True)
+    current_ka, limit_ka = standing.reindex(pd.MultiIndex.from_frame(rows[["bus", "kind"]])).to_numpy().T
+    from_below = faults["kind"] == "minimum"
+    upper, lower = (
+        1 - faults[side].groupby("bus")["share"].max().reindex(rows["bus"]).to_numpy()
+        for side in (~from_below, from_below)
+    )
+    rows = rows.assign(over=exceeds(rows["share"], 1), upper_margin=upper, lower_margin=lower)
+    return rows.assign(standing_ka=current_ka, standing_limit_ka=limit_ka)
+
+
+def weakest_inverters(record: Record) -> pd.DataFrame:
+    """Each inverter in the year of its least short-circuit ratio, the least first, with `standing_ratio`."""
+    table = record.inverters.astype({"year": int, "ratio": float})
+    standing = table[table["year"] == 0].set_index("name")["ratio"]
+    table = table if record.plan is None else table[table["year"] > 0]
+    rows = table.iloc[np.lexsort((table["year"], table["ratio"].round(9)))].drop_duplicates("name")
+    return rows.assign(standing_ratio=standing.reindex(rows["name"]).to_numpy())
 
 
 def loaded_circuits(record: Record) -> pd.DataFrame:
@@ -56,11 +87,14 @@ def plan_text(record: Record) -> str:
     return " ".join(sentences) or "Build nothing."
 
 
-def worst_overcurrent_ka(record: Record) -> float | None:
-    """The plan's greatest excess over a limit: 0 if it is safe, None if there is no plan."""
+def worst_excess(record: Record, kind: str) -> float | None:
+    """The most by which the plan fails a kind of limit, in its unit. None if there is no plan."""
     if record.plan is None:
         return None
-    return max((v.current_ka - v.limit_ka for v in record.violations), default=0.0)
+    failures = (v for v in record.violations if levels.kind_of(v) == kind)
+    return max(
+        (levels.in_unit(record.study, v, abs(v.current_ka - v.limit_ka)) for v in failures), default=0.0
+    )
 
 
 def years(record: Record) -> range:

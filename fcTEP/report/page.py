@@ -14,7 +14,7 @@ from markupsafe import Markup
 from ..base.names import counted
 from ..records.record import Record
 from ..study import Study
-from . import forbidden, highlights, naming, outages, palette, phrases
+from . import forbidden, highlights, levels, naming, outages, palette, phrases
 from .assumptions import assumptions
 from .drawing import drawing_of
 from .page_data import page_data
@@ -86,6 +86,7 @@ def _answer(record: Record, buses: pd.DataFrame) -> dict[str, Any]:
         "record": record,
         "fault_buses": len(buses),
         "limited": list(buses.dropna(subset="share").itertuples()),
+        "inverters": list(highlights.weakest_inverters(record).itertuples()),
         "driving": outages.driving(record),
         "new_circuits": circuits,
         "new_measures": len(record.plan or ()) - circuits,
@@ -102,8 +103,16 @@ def _contributions(record: Record, buses: pd.DataFrame) -> list[tuple[Any, list[
         machines = [row for row in rows if row.kind == "generator"]
         bought = bought[: max(_CONTRIBUTIONS_A_BUS // 2, _CONTRIBUTIONS_A_BUS - len(machines))]
         shown = (bought + machines)[:_CONTRIBUTIONS_A_BUS]
-        explained.append((bus, shown, len(rows) - len(shown)))
+        explained.append((_as_explained(record, bus, rows[0]), shown, len(rows) - len(shown)))
     return explained
+
+
+def _as_explained(record: Record, bus: Any, row: Any) -> Any:
+    """The bus's reading in a contribution's year and duty, which may be another that is as tight."""
+    if (bus.year, bus.kind) == (row.year, levels.kind_of(row)):
+        return bus
+    table = highlights.readings(record, levels.kind_of(row))
+    return next(table[(table["bus"] == row.bus) & (table["year"] == row.year)].itertuples(), bus)
 
 
 def _render(template: str, study: Study | None, **context: Any) -> str:
@@ -124,7 +133,7 @@ def _environment() -> Environment:
     formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
     environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
     environment.globals.update(phrases=phrases, highlights=highlights, outages=outages, palette=palette)
-    environment.globals.update(naming=naming)
+    environment.globals.update(naming=naming, levels=levels)
     environment.globals.update(counted=counted, assumptions=assumptions, style=Markup(_asset("report.css")))
     return environment
 

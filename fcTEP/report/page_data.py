@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..records.record import Record
-from . import highlights, palette, phrases
+from ..study.duty_words import DUTIES
+from . import highlights, levels, palette, phrases
 from .drawing import Drawing
 
 _MOST_BUSES = 2_500
-_MOST_CURRENTS = 30_000  # buses × years
+_MOST_CURRENTS = 30_000  # buses × years × kinds of limit
 _MOST_MOMENTS = 400
 
 
@@ -23,6 +24,9 @@ def page_data(record: Record, drawing: Drawing, margins: pd.DataFrame) -> dict[s
         "years": [record.study.year_name(year) for year in highlights.years(record)]
         if record.study.horizon
         else None,
+        "limits": {kind: levels.KINDS[kind]._asdict() for kind in levels.kinds(record.study)},
+        "duties": DUTIES if record.study.topics else None,
+        "types": levels.types(record.study).capitalize(),
         "kinds": phrases.KINDS,
         "letters": palette.MEASURE_LETTERS,
         "bands": palette.SHARE_BANDS,
@@ -30,9 +34,10 @@ def page_data(record: Record, drawing: Drawing, margins: pd.DataFrame) -> dict[s
 
 
 def _buses(record: Record, drawing: Drawing, margins: pd.DataFrame) -> list[dict[str, Any]]:
-    """The tightest buses and those in the drawing, in the study's order, with a current and limit a year."""
+    """The tightest buses and those in the drawing, in the study's order, with values and limits by year."""
     buses, years = record.study.buses, highlights.years(record)
-    most = min(_MOST_BUSES, _MOST_CURRENTS // len(years))
+    kinds = levels.kinds(record.study)
+    most = min(_MOST_BUSES, _MOST_CURRENTS // (len(years) * len(kinds)))
     faults = record.faults
     wanted = {*margins["bus"].head(most), *buses.bus[drawing.buses]}
     faults = faults[faults["bus"].isin(wanted)].set_index(["bus", "year"])
@@ -40,20 +45,18 @@ def _buses(record: Record, drawing: Drawing, margins: pd.DataFrame) -> list[dict
     rows = [i for i, bus in enumerate(buses.bus) if bus in wanted]
     if not rows:
         return []
+
+    def by_year(column: str) -> pd.DataFrame:
+        return faults[column].unstack().reindex(index=buses.bus[rows], columns=years)
+
     # Currents keep ten decimals: one that breaks its limit by a hair must still do so on the page.
-    current, limit = (
-        _numbers(faults[column].unstack().reindex(index=buses.bus[rows], columns=years), 10)
-        for column in ("current_ka", "limit_ka")
-    )
+    series = {kind: [_numbers(by_year(column), 10) for column in levels.COLUMNS[kind]] for kind in kinds}
+    types = by_year("fault_type").fillna("").to_numpy().tolist() if record.study.topics else None
     kv = _numbers(buses.kv[rows], 3)
     return [
-        {
-            "id": buses.bus[i],
-            "name": record.study.buses.own_name(i),
-            "kv": kv[k],
-            "ka": current[k],
-            "limit": limit[k],
-        }
+        {"id": buses.bus[i], "name": buses.own_name(i), "kv": kv[k]}
+        | {kind: [values[k], limits[k]] for kind, (values, limits) in series.items()}
+        | ({"types": types[k]} if types else {})
         for k, i in enumerate(rows)
     ]
 

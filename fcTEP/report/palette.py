@@ -25,4 +25,14 @@ SHARE_BANDS = (
 )
 """A bus's colour by its share of the limit: (greatest share, colour, label), each darker than the last."""
 
-MEASURE_LETTERS = {"breaker": "B", "reactor": "R", "limiter": "L", "open": "O"}
+MARGIN_LABELS = ("over 30%", "10–30%", "2–10%", "0–2%")
+"""The same bands by what is left, which also suits a minimum."""
+
+MEASURE_LETTERS = {
+    "breaker": "B",
+    "reactor": "R",
+    "limiter": "L",
+    "open": "O",
+    "condenser": "C",
+    "neutral-reactor": "N",
+}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -12,8 +13,8 @@ import pandas as pd
 from ..base.names import counted, listed
 from ..records.record import Record
 from ..study import Study
-from ..study.limits import tolerated
-from . import naming
+from ..study.limits import exceeds
+from . import levels, naming
 
 UNKNOWN = "–"
 
@@ -24,11 +25,19 @@ KINDS = {
     "reactor": "series reactor",
     "limiter": "fault limiter",
     "open": "branch opened",
+    "condenser": "synchronous condenser",
+    "neutral-reactor": "neutral reactor",
     "branch": "existing",
     "link": "existing DC link",
 }
 
 _COSTS = {"cost", "objective", "bound", "operation", "investment", "salvage", "extra_cost"}
+_SHARES = {"gap", "upper_margin", "lower_margin"}
+_FAILING = {
+    "current": "over the fault limit",
+    "peak": "over the peak limit",
+    "minimum": "below the minimum level",
+}
 _NAMED = 8  # buses in a sentence
 _LEAST_SHED_MW = 0.05  # what would be shown as none
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -76,9 +85,23 @@ def megawatts(power_mw: float) -> str:
     return f"{power_mw:,.1f}"
 
 
-def margin(share: float) -> str:
+def margin(share: float, *, minimum: bool = False) -> str:
     """What is left of a limit, of which `share` is used."""
-    return percent(1 - share) if share <= tolerated(1) else f"{percent(share - 1)} over"
+    return (
+        f"{percent(share - 1)} {'under' if minimum else 'over'}" if exceeds(share, 1) else percent(1 - share)
+    )
+
+
+def margins(study: Study, bus: Any) -> list[str]:
+    """Of a row of `bus_margins`, under `levels.margin_headings`."""
+    return [
+        margin(1 - getattr(bus, side), minimum=side == "lower_margin")
+        for side in levels.margin_headings(study)
+    ]
+
+
+def ratio(value: float) -> str:
+    return f"{value:,.2f}" if math.isfinite(value) else UNKNOWN
 
 
 def duration(seconds: float) -> str:
@@ -98,8 +121,12 @@ def overload(study: Study, driver: Any) -> str:
     """What a row of `drivers` says of the flow, or of the fault current."""
     flow_mw = abs(driver.flow_mw)
     if driver.bus:
-        share = _over(driver.current_ka / driver.limit_ka)
-        return f"{naming.at_bus(study, driver.bus)} at {share} of its fault limit"
+        place, kind = naming.at_bus(study, driver.bus), levels.kind_of(driver)
+        if kind == "minimum":
+            return f"{place} at {levels.against(study, driver)}"
+        named = f", {levels.duty_name(driver)}" if study.topics else ""
+        limit = "peak limit" if kind == "peak" else f"fault limit{named}"
+        return f"{place} at {_over(driver.current_ka / driver.limit_ka)} of its {limit}"
     if not driver.circuit:
         return f"{megawatts(flow_mw)} MW cut off"
     if driver.rating_mw <= 0:  # angle limits may allow no flow in this direction
@@ -118,7 +145,8 @@ def spans(years: Sequence[int]) -> str:
 
 
 def heading(column: str) -> str:
-    return re.sub("_ka$", " kA", re.sub("_mw$", " MW", column)).replace("_", " ")
+    *words, last = column.split("_")
+    return " ".join([*words, {"ka": "kA", "mw": "MW", "mva": "MVA"}.get(last, last) if words else last])
 
 
 def numeric_columns(frame: pd.DataFrame) -> list[str]:
@@ -149,9 +177,9 @@ def _cell(column: str, value: Any) -> str:
         return money(value)
     if column.endswith("_ka"):
         return kiloamps(value)
-    if column.endswith("_mw"):
+    if column.endswith(("_mw", "_mva")):
         return megawatts(value)
-    return {"gap": percent, "seconds": duration}.get(column, plain)(value)
+    return (percent if column in _SHARES else duration if column == "seconds" else plain)(value)
 
 
 def notes(record: Record) -> tuple[str, ...]:
@@ -223,16 +251,38 @@ def stakes(record: Record) -> Verdict | None:
 def safety(record: Record) -> Verdict | None:
     """What the exact fault calculation says of the plan, if there is one to check."""
     if record.violations:
-        buses = list(dict.fromkeys(violation.bus for violation in record.violations))
-        headline = f"{counted(len(buses), 'bus')} over the fault limit"
-        buses[:_NAMED] = [naming.bus(record.study, bus) for bus in buses[:_NAMED]]
-        return Verdict(headline, f"By the exact fault calculation: {listed(buses, _NAMED)}.", "bad")
+        return _unsafe(record)
     if record.plan is None:
         return None
-    faults = record.faults
-    if faults["limit_ka"][faults["year"] > 0].notna().any():
-        return Verdict("Within all fault limits", "Checked at every limited bus in every year.", "good")
+    if has_limits(record):
+        duties = [f"{levels.types(record.study)} current", "peak", "minimum level"]
+        asked = [duty for duty, kind in zip(duties, levels.KINDS, strict=True) if has_limits(record, kind)]
+        which = f": {', '.join(asked)}" if record.study.topics else ""
+        return Verdict(
+            "Within all fault limits", f"Checked at every limited bus in every year{which}.", "good"
+        )
     return Verdict("No fault limit checked", "The study sets no limit, or has no fault data.", "caution")
+
+
+def has_limits(record: Record, *kinds: str) -> bool:
+    """Whether any bus was held to a limit of these kinds, or of any."""
+    limits = (levels.COLUMNS[kind][1] for kind in kinds or levels.KINDS)
+    return any(record.faults[limit].notna().any() for limit in limits if limit in record.faults)
+
+
+def _unsafe(record: Record) -> Verdict:
+    study, duties = record.study, defaultdict[str, dict[str, None]](dict)
+    for violation in record.violations:
+        duties[violation.bus][levels.duty_name(violation)] = None
+    failing = {kind: {v.bus for v in record.violations if levels.kind_of(v) == kind} for kind in _FAILING}
+    counts = [f"{counted(len(buses), 'bus')} {_FAILING[kind]}" for kind, buses in failing.items() if buses]
+    buses = list(duties)
+    buses[:_NAMED] = [
+        naming.bus(study, bus) + f" ({' and '.join(duties[bus])})" * bool(study.topics)
+        for bus in buses[:_NAMED]
+    ]
+    detail = f"By the exact fault calculation: {listed(buses, _NAMED)}."
+    return Verdict(listed(counts, conjunction="and"), detail, "bad")
 
 
 def unserved(record: Record) -> Verdict | None:

@@ -21,15 +21,15 @@ _COLUMNS = {
     "seconds": float,
     "solves": "Int64",
     "cuts": "Int64",
-    "worst_overcurrent_ka": float,
 }
+_WORST = {"current": "worst_overcurrent_ka", "peak": "worst_peak_excess_ka", "minimum": "worst_shortfall_mva"}
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$&~]")
 
 
 def comparison_frame(records: Sequence[Record], refused: Sequence[tuple[str, str, str]]) -> pd.DataFrame:
     rows = [{"strategy": r.strategy, "search": r.search, **_row(r), "note": _origin(r)} for r in records]
     rows += [{"strategy": s, "search": how, "status": "refused", "note": why} for s, how, why in refused]
-    return _frame(rows, {"strategy": object, "search": object, **_COLUMNS, "note": object})
+    return _frame(rows, {"strategy": object, "search": object, **_columns(records), "note": object})
 
 
 def _origin(record: Record) -> str | None:
@@ -40,7 +40,7 @@ def _origin(record: Record) -> str | None:
 
 def sweep_frame(limits_ka: Sequence[float], records: Sequence[Record]) -> pd.DataFrame:
     rows = [{"limit_ka": limit, **_row(record)} for limit, record in zip(limits_ka, records, strict=True)]
-    frame = _frame(rows, {"limit_ka": float, **_COLUMNS})
+    frame = _frame(rows, {"limit_ka": float, **_columns(records)})
     frame.insert(frame.columns.get_loc("cost") + 1, "extra_cost", frame["cost"] - frame["cost"].min())
     return frame
 
@@ -93,13 +93,21 @@ def _is_safe(record: Record) -> bool:
     return record.objective is not None and not record.violations
 
 
+def _columns(records: Sequence[Record]) -> dict[str, Any]:
+    """Those of further duties only where a study has them."""
+    topics = {"current"}.union(*(record.study.topics for record in records))
+    fallbacks = {"fallback_cuts": "Int64"} if len(topics) > 1 else {}
+    return _COLUMNS | fallbacks | {column: float for kind, column in _WORST.items() if kind in topics}
+
+
 def _row(record: Record) -> dict[str, Any]:
     own = {name: getattr(record, name) for name in ("status", "exact", "stopped", "bound", "gap", "seconds")}
     return own | {
         "cost": record.objective,
         "solves": record.effort.master_solves,
         "cuts": len(record.cuts),
-        "worst_overcurrent_ka": highlights.worst_overcurrent_ka(record),
+        "fallback_cuts": record.effort.fallback_cuts,
+        **{column: highlights.worst_excess(record, kind) for kind, column in _WORST.items()},
     }
 
 

@@ -13,8 +13,9 @@ from rich.text import Text
 
 from ..base.names import listed
 from ..records.record import Record
-from . import forbidden, highlights, naming, outages, phrases
-from .phrases import kiloamps, money
+from ..study import Study
+from . import forbidden, highlights, levels, naming, outages, phrases
+from .phrases import money
 
 _STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
 _NEAREST_BUSES = 5
@@ -26,7 +27,7 @@ _MOST_RULED_OUT = 3
 def summary(record: Record) -> RenderableType:
     """The answer, the plan by year, its costs, and what comes nearest to a limit."""
     parts: list[RenderableType] = []
-    for section in (_answer, _plan, _limits, _ruled_out, _outages, _remarks):
+    for section in (_answer, _plan, _limits, _inverters, _ruled_out, _outages, _remarks):
         for part in section(record):
             parts += [part, Text()]
     return Group(*parts[:-1])
@@ -35,6 +36,20 @@ def summary(record: Record) -> RenderableType:
 def table(frame: pd.DataFrame) -> RenderableType:
     """Any of the package's tables, with costs, gaps and currents formatted by their column's name."""
     return _Frame(phrases.without_blank_columns(frame.rename(columns=str)))
+
+
+def faults_table(study: Study, frame: pd.DataFrame, every: bool) -> RenderableType:
+    """The columns of `faults.csv` that the study has a limit for, and the values of `every` duty if asked."""
+    unused = [] if every or len(study.faults.types) > 1 else ["fault_type"]
+    for kind in levels.KINDS.keys() - levels.kinds(study):
+        unused += levels.COLUMNS[kind][every:]
+    unused += ["lower_margin"] * ("minimum" not in study.topics) + ["duty"] * (len(levels.kinds(study)) == 1)
+    order = ["bus", "year", "calendar_year", "fault_type" * bool(study.topics)]
+    order += [column for pair in levels.COLUMNS.values() for column in pair] * bool(study.topics)
+    frame = frame[[c for c in dict.fromkeys([*order, *frame]) if c in frame and c not in unused]].copy()
+    if any(study.buses.name):
+        frame.insert(1, "name", frame["bus"].map(dict(zip(study.buses.bus, study.buses.name, strict=True))))
+    return table(frame)
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,9 @@ class _Frame:
         frame = self.frame
         cells = pd.DataFrame(phrases.cells(frame), columns=frame.columns)
         widths = {name: 2 + max(map(cell_len, [phrases.heading(name), *cells[name]])) for name in frame}
-        keys = [name for name in frame if name in ("strategy", "search")] or list(frame.columns[:1])
+        keys = [name for name in frame if name in ("strategy", "search", "bus", "year")] or list(
+            frame.columns[:1]
+        )
         parts: list[list[str]] = [[]]
         for name in frame:
             width = sum(widths[column] for column in (*parts[-1], name))
@@ -63,13 +80,13 @@ class _Frame:
 
 @dataclass(frozen=True)
 class _Plan:
-    """It names the buses, and under N-1 what each purchase answers: beside it if there is room, or below."""
+    """It names the buses, and under N-1 or further duties what each purchase answers, beside it or below."""
 
     record: Record
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         study, numeric = self.record.study, ("year", "number", "cost")
-        answers = outages.answers(self.record) if study.operation.security != "none" else {}
+        answers = outages.answers(self.record) if study.operation.security != "none" or study.topics else {}
         rows = [
             {
                 "year": naming.year(study, p.year),
@@ -119,22 +136,45 @@ def _limits(record: Record) -> Iterator[RenderableType]:
     buses = highlights.bus_margins(record).dropna(subset="share")
     over, within = buses[buses["over"]], buses[~buses["over"]].head(_NEAREST_BUSES)
     when = "" if (buses["year"] > 0).any() else ", as the grid stands"
-    for title, rows in (("Buses over their limits", over), ("Buses nearest their limits", within)):
+    study, failing = record.study, "that fail" if "minimum" in record.study.topics else "over"
+    columns = ("bus", "year", *levels.headings(study), *levels.margin_headings(study).values())
+    for title, rows in ((f"Buses {failing} their limits", over), ("Buses nearest their limits", within)):
         if len(rows):
-            columns: tuple[str, ...] = ("bus", "year", "current kA", "limit kA", "margin")
-            cells = [(*_at(record, b), phrases.margin(b.share)) for b in rows.head(_MOST_ROWS).itertuples()]
-            yield _table(title + when, columns, cells, columns[1:], len(rows))
+            cells = [
+                (*_at(record, b), *phrases.margins(study, b)) for b in rows.head(_MOST_ROWS).itertuples()
+            ]
+            yield _table(title + when, columns, cells, _numeric(columns[1:]), len(rows))
 
 
 def _at(record: Record, row: Any) -> tuple[str, ...]:
-    """The cells for a bus, a year, a current and a limit."""
+    """The cells for a bus, a year, and `levels.headings`."""
     place = naming.bus(record.study, row.bus), naming.year(record.study, row.year)
-    return (*place, kiloamps(row.current_ka), kiloamps(row.limit_ka))
+    return (*place, *levels.cells(record.study, row))
+
+
+def _numeric(columns: Sequence[str]) -> list[str]:
+    return [column for column in columns if column != "duty"]
+
+
+def _inverters(record: Record) -> Iterator[RenderableType]:
+    if len(weakest := highlights.weakest_inverters(record)):
+        columns = ("inverter", "bus", "year", "minimum MVA", "inverters MW", "ratio")
+        rows = [
+            (
+                row.name,
+                naming.bus(record.study, row.bus),
+                naming.year(record.study, row.year),
+                *map(phrases.megawatts, (row.minimum_mva, row.inverters_mw)),
+                phrases.ratio(row.ratio),
+            )
+            for row in weakest.head(_NEAREST_BUSES).itertuples()
+        ]
+        yield _table("Least short-circuit ratios", columns, rows, columns[2:], len(weakest))
 
 
 def _ruled_out(record: Record) -> Iterator[RenderableType]:
     if found := forbidden.alternatives(record):
-        columns = ("change", "fails at", "year", "current kA", "limit kA", "saving")
+        columns = ("change", "fails at", "year", *levels.headings(record.study), "saving")
         rows = [
             (
                 listed(a.changes, 3) or "build nothing",
@@ -145,7 +185,7 @@ def _ruled_out(record: Record) -> Iterator[RenderableType]:
         ]
         shown = len(columns) - (record.plan is None)
         cells = [row[:shown] for row in rows]
-        yield _table("Ruled out by a fault limit", columns[:shown], cells, columns[2:], len(found))
+        yield _table("Ruled out by a fault limit", columns[:shown], cells, _numeric(columns[2:]), len(found))
 
 
 def _outages(record: Record) -> Iterator[RenderableType]:

@@ -22,7 +22,7 @@ class ValidInequality(Strategy):
 
     def refusals(self, oracle: Oracle) -> Iterator[Problem]:
         if len(weak := oracle.study.buses.bus[oracle.study.minimums_mva > 0]):
-            yield self.cannot_represent("minimum fault levels", weak)
+            yield self.cannot_represent("minimum fault levels", (f"bus {bus}" for bus in weak))
 
     def cuts(self, violation: Violation) -> Iterable[Cut]:
         items, state = violation.study.investments, violation.state

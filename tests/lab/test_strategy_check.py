@@ -1,6 +1,6 @@
 import pytest
 
-from fcTEP import Study, check_strategy, random_study
+from fcTEP import Cut, Strategy, Study, check_strategy, random_study
 from fcTEP.base.errors import InputError
 from fcTEP.io.studies.read import read_study
 from tests.cuts.brute_force import case
@@ -33,3 +33,22 @@ def test_a_random_study_depends_only_on_its_arguments():
 
 def test_random_studies_and_counterexamples_are_public_studies():
     assert type(random_study(0)) is type(check_strategy("valid-inequality").study) is Study
+
+
+class Hasty(Strategy):
+    """Sound for currents, but takes a weak bus to be beyond help."""
+
+    duties = ("3ph", "minimum")
+
+    def cuts(self, violation):
+        if violation.duty == "minimum":
+            yield Cut((), (), -1.0, bus=violation.study.buses.bus[violation.bus])
+
+
+def test_a_counterexample_gives_a_minimum_level_in_mva():
+    assert "MVA, and needs 801 MVA." in repr(check_strategy(Hasty(), case("condenser")))
+
+
+def test_the_random_studies_have_the_duties_that_a_strategy_knows():
+    assert check_strategy(Hasty(), seed=2, count=1).study.minimums_mva.any()
+    assert check_strategy(Hasty(), seed=2, count=1, features=()) is None

@@ -4,6 +4,7 @@ from fcTEP.api.result_sets import Comparison
 from tests.report import made
 
 from .browser import requests, set_width, start_chromium
+from .two_sided import two_sided
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +94,26 @@ def test_the_chart_has_each_named_bus_against_its_own_limit(browser, visit):
         return [all(".gridline", "y1")[0], all(".limit", "y1")[0], ...all(".after", "cy")]"""
     )
     assert [(floor - y) / (floor - limit) for y in dots] == pytest.approx([7 / 10, 9.99 / 10, 9 / 12])
+
+
+def test_the_chart_and_the_table_show_each_kind_of_limit_in_its_unit(browser, visit):
+    visit(two_sided(), width=375)
+    assert texts(browser, "#fault-chart path.over + text") == ["far"]  # the tightest kind comes first
+    assert column(browser, "current")[0] == "400.0"
+    assert column(browser, "lower") == ["◆ -20.00%", "–"]
+    assert column(browser, "binds") == ["minimum level", "peak"]
+    assert len(texts(browser, "#map .over")) == 2
+    assert find(browser, "#key-failing").text == "below the minimum"
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+    find(browser, "#kind option[value=peak]").click()
+    assert texts(browser, "#fault-chart path.over + text") == ["near"]
+    assert column(browser, "current")[0] == "33.941"
+    find(browser, "#kind option[value=current]").click()
+    assert (column(browser, "current"), column(browser, "duty")) == (
+        ["12.000", "4.000"],
+        ["single-phase", "three-phase"],
+    )
+    assert not texts(browser, "#fault-chart .over")
 
 
 def test_names_stay_text(browser, visit):

@@ -57,19 +57,43 @@ function diamond(parent, x, y, r, classes) {
   return add(parent, "path", { class: classes, d: `M${x} ${y - r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z` });
 }
 
-/** A bus in one year. `band` indexes data.bands; it is -1 over the limit and null without one. */
-function reading(bus, year) {
-  const [standing, current, limit] = [bus.ka[0], bus.ka[year], bus.limit[year]];
-  const share = limit === null || current === null ? null : current / limit;
+const amount = (value, kind) => fixed(value, kind === "minimum" ? 1 : 3);
+
+/** A bus in one year, against one kind of limit. `band` indexes data.bands; it is -1 if the bus fails and null
+ *  without a limit. A minimum level's share is 0.9 with a tenth to spare. */
+function reading(bus, year, kind) {
+  const [values, limits] = bus[kind];
+  const [standing, current, limit] = [values[0], values[year], limits[year]];
+  const margin = limit === null || current === null ? null : kind === "minimum" ? current - limit : limit - current;
+  const share = margin === null ? null : kind === "minimum" ? 2 - current / limit : current / limit;
   const band = share === null ? null : data.bands.findIndex(([top]) => share <= top);
   const change = standing === null || current === null ? null : current - standing;
-  const margin = share === null ? null : limit - current;
-  return { id: bus.id, name: bus.name, kv: bus.kv, standing, standingLimit: bus.limit[0], current, change, limit, margin, share, band, over: band === -1 };
+  const duty = data.duties?.[kind === "current" ? bus.types[year] : kind] ?? null;
+  const figures = { standing, standingLimit: limits[0], current, change, limit, margin, share };
+  return { id: bus.id, name: bus.name, kv: bus.kv, kind, duty, ...figures, band, over: band === -1 };
+}
+
+/** Its reading of one kind, or else its tightest, with the duty that `binds` it and its margins on both sides. */
+function judged(bus, year, kind) {
+  const all = Object.keys(data.limits).map((each) => reading(bus, year, each));
+  const limited = all.filter((each) => each.share !== null).sort(tightestFirst);
+  const left = (below) => {
+    const tightest = limited.find((each) => (each.kind === "minimum") === below);
+    return tightest ? 1 - tightest.share : null;
+  };
+  const shown = all.find((each) => each.kind === kind) ?? limited[0] ?? all[0];
+  return { ...shown, binds: limited[0]?.duty ?? null, upper: left(false), lower: left(true), limited };
 }
 
 function describe(bus) {
-  const limit = bus.share === null ? "no limit" : `${fixed(100 * bus.share, 2)}% of ${plain(bus.limit)} kA`;
-  return `${bus.name ? "" : "Bus "}${busLabel(bus)}: ${fixed(bus.current, 3)} kA, ${limit}`;
+  const words = ({ kind, duty, current, limit, share }) => {
+    const { unit } = data.limits[kind];
+    const used = share === null ? "no limit" : `${fixed((100 * current) / limit, 2)}% of ${plain(limit)} ${unit}`;
+    return `${amount(current, kind)} ${unit}${duty ? ` ${duty}` : ""}, ${used}`;
+  };
+  const others = bus.limited.filter((each) => each.kind !== bus.kind);
+  return `${bus.name ? "" : "Bus "}${busLabel(bus)}: ${[bus, ...others].map(words).join("; ")}`;
 }
 
-const tightestFirst = (a, b) => (b.share ?? -1) - (a.share ?? -1) || b.current - a.current;
+const tightness = (bus) => bus?.share ?? -Number.MAX_VALUE;
+const tightestFirst = (a, b) => tightness(b) - tightness(a) || b.current - a.current;

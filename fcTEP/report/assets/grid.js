@@ -33,7 +33,7 @@ function drawGrid(year, readings, zoom) {
   const svg = newDrawing(holder, width, height, "The grid, with the plan's purchases and each bus's share of its fault limit");
   const known = new Map(readings.map((bus) => [bus.id, bus]));
   const buses = nodes.map((node, i) => ({ ...node, ...points[i], now: known.get(node.id) })).filter((bus) => bus.id !== null);
-  buses.sort((a, b) => (a.now?.share ?? -1) - (b.now?.share ?? -1));
+  buses.sort((a, b) => tightness(a.now) - tightness(b.now));
 
   const isMeasure = (stroke) => stroke.kind in data.letters;
   for (const stroke of strokes.filter((s) => !isMeasure(s))) drawCircuit(svg, stroke, points, year);
@@ -65,11 +65,12 @@ function drawBus(svg, { id, name, x, y, now }, radius) {
   add(mark, "title", {}, now ? describe(now) : `${name ? "" : "Bus "}${busLabel({ id, name })}`);
 }
 
-/** A breaker sits beside its bus, away from the label; other measures sit on their branch. Returns its box. */
+/** A measure sits beside its bus, away from the label, or on its branch. Returns its box. */
 function drawMeasure(svg, stroke, points, radius) {
   const [a, b] = [points[stroke.start], points[stroke.end]];
-  const away = a === b ? radius + 9 : 0;
-  const [x, y] = [(a.x + b.x) / 2 - away * Math.cos(a.angle), (a.y + b.y) / 2 - away * Math.sin(a.angle)];
+  const [away, aside, angle] = a === b ? [radius + 9, 20 * stroke.lane, a.angle] : [0, 15 * stroke.lane, Math.PI / 2];
+  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  const [x, y] = [(a.x + b.x) / 2 - away * cos + aside * sin, (a.y + b.y) / 2 - away * sin - aside * cos];
   const badge = add(svg, "g", { class: "measure" });
   add(badge, "rect", { x: x - 7, y: y - 7, width: 14, height: 14, rx: 3 });
   add(badge, "text", { x, y: y + 3.5, "text-anchor": "middle" }, data.letters[stroke.kind]);

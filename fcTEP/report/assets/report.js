@@ -2,8 +2,8 @@
 
 const MOST_ZOOM = 8;
 const picker = byId("year");
-const readingsNow = () => data.buses.map((bus) => reading(bus, picker.selectedIndex));
-const showTable = () => fillFaultTable(readingsNow());
+const readingsNow = (kind) => data.buses.map((bus) => judged(bus, picker.selectedIndex, kind));
+const showTable = () => fillFaultTable(readingsNow(byId("kind").value));
 let zoom = 1;
 let drawnWidth = 0;
 
@@ -17,8 +17,8 @@ function show() {
   byId("zoom-in").disabled = zoom === MOST_ZOOM;
   drawGrid(year, readings, zoom);
   if (readings.length) {
-    drawFaultChart(year, readings);
-    fillFaultTable(readings);
+    drawFaultChart(year, readingsNow(byId("kind").value), byId("kind").value);
+    showTable();
   }
   if (data.trace) drawConvergence();
 }
@@ -38,7 +38,11 @@ for (const [id, act] of Object.entries(actions)) {
 picker.addEventListener("change", show);
 addEventListener("resize", () => document.body.clientWidth !== drawnWidth && show());
 if (data.buses.length) {
-  buildFaultHeader(showTable);
+  buildFaultHeader(byId("kind").value, showTable);
+  byId("kind").addEventListener("change", ({ target }) => {
+    buildFaultHeader(target.value, showTable);
+    show();
+  });
   byId("filter").addEventListener("input", showTable);
 }
 show();
