@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 
 import fcTEP
-from experiments import eq41_assumption, figure5, grids, linearized_error, measures, scaling, three_cases
+from experiments import (
+    duties,
+    eq41_assumption,
+    figure5,
+    grids,
+    linearized_error,
+    measures,
+    scaling,
+    three_cases,
+)
 from experiments.lab import Lab
 from tests.optional import require
 
@@ -111,3 +120,23 @@ def test_a_wider_offer_of_measures_never_costs_more(tmp_path):
     assert costs["everything"] == pytest.approx(costs.min(), rel=1e-4)
     assert costs["lines alone"] == pytest.approx(costs.max(), rel=1e-4)
     assert costs["everything"] < costs["lines alone"]
+
+
+def test_inverters_in_place_of_machines_weaken_the_grid_and_leave_its_cost():
+    study = grids.rts96(5, 2).with_settings({"operation.dispatch": "relaxed"})
+    plan = [(name, 1) for name in study.candidates.name]
+    before, after = (fcTEP.evaluate(s, plan) for s in (study, duties.with_inverters(study, ["101"])))
+    assert after.objective == pytest.approx(before.objective)
+    assert after.inverters[["name", "year"]].to_numpy().tolist() == [["inverter 101", 2]]
+    level_mva = 3**0.5 * 138 * before.faults.query("bus == '101' and year == 2")["current_ka"].item()
+    # The machine's 0.19 pu on 100 MVA fed the bus directly; resistance turns the sum a little.
+    assert level_mva - after.inverters["minimum_mva"].item() == pytest.approx(100 / 0.19, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_further_duty_never_costs_less(tmp_path):
+    duties.run(Lab(tmp_path), [0.35], [4], minimum_mva=1000, corridors=8, years=2, time_limit=120)
+    earth, minimum = table(tmp_path, "earth-faults"), table(tmp_path, "minimum-level")
+    assert list(earth["Status"]) == ["optimal", "infeasible", "optimal", "optimal"]
+    assert earth["Extra (M$)"].iloc[-1] > 0
+    assert minimum["Extra (M$)"].item() > 0

@@ -105,6 +105,7 @@ def test_a_comparison_gives_each_kind_of_failure_and_each_refusal():
     assert frame.loc["linearized", "status"] == "refused"
 
 
+@pytest.mark.slow
 def test_the_referee_takes_a_weak_bus_for_unsafe():
     weak = study().with_settings({"faults.peak_factor": None})
     runs = fcTEP.benchmark([weak], ["none", "valid-inequality"], workers=1).to_frame()
