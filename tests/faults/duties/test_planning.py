@@ -52,7 +52,7 @@ def test_a_strategy_gets_help_with_the_duties_that_it_does_not_know(name, duty):
         ("linearized", "earth-fault", {}, "single-phase currents"),
         ("embedded", "weak-bus", {}, "minimum fault levels"),
         ("embedded", "plain", {"faults.peak_factor": 2.5}, "peak currents"),
-        ("valid-inequality", "weak-bus", {}, "minimum fault levels: 5"),
+        ("valid-inequality", "weak-bus", {}, "minimum fault levels: bus 5"),
         (ThreePhaseOnly(), "earth-fault", {"faults.types": "1ph"}, "single-phase currents"),
     ],
 )
