@@ -34,6 +34,7 @@ nav:
       - Fault currents: oracle.md
       - IEC 60909: iec60909.md
       - Earth faults, peak current and minimum level: duties.md
+      - Profiles and scenarios: hours.md
       - Strategies and cuts: cuts.md
   - Evidence:
       - Reproducing the paper: paper.md

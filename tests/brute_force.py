@@ -4,6 +4,7 @@ Every state is priced on the network that it really has, so there is no big-M, n
 cut. Dynamic programming then chains the years, with Eq. 1 as the paper writes it. Powers are in MW.
 """
 
+from dataclasses import replace
 from itertools import product
 from math import inf, isnan, radians
 from typing import NamedTuple
@@ -33,6 +34,8 @@ class BruteForce:
         every = np.array(list(product([False, True], repeat=len(study.investments))), dtype=bool)
         self.states = [state for state in every if _keeps_the_rules(study, state)]
         self._operation, self._safe = {}, {}
+        self._futures = list(_futures(study))
+        self._rows = [(p * hours, *row) for p, future in self._futures for hours, *row in _rows(future)]
 
     def optimum(self, accepts=None):
         """The least cost; infinite if there is no plan. `accepts(state, year)` replaces the fault check."""
@@ -79,13 +82,8 @@ class BruteForce:
 
     def safe(self, state, year):
         key = state.tobytes(), year
-        if key not in self._safe and (self.study.topics or "condenser" in self.study.investments.kind):
-            self._safe[key] = meets_every_duty(self.study, state, year)
         if key not in self._safe:
-            limit = limits_ka(self.study, state)
-            self._safe[key] = np.isinf(limit).all() or not np.any(
-                dense_currents_ka(self.study, state, year) > limit * (1 + 1e-9)
-            )
+            self._safe[key] = all(_is_safe(future, state, year) for _, future in self._futures)
         return self._safe[key]
 
     def operation(self, state, year):
@@ -98,13 +96,52 @@ class BruteForce:
             year,
         )
         if key not in self._operation:
-            if study.horizon is None:
-                cost = inf if _hourly_cost(study, state, year, 1.0) == inf else 0.0
-            else:
-                cost = sum(b.hours * _hourly_cost(study, state, year, b.load) for b in study.horizon.blocks)
-                cost /= (1 + study.horizon.discount_rate) ** year
+            costs = [(hours, _hourly_cost(row, state, year, share)) for hours, row, share in self._rows]
+            cost = inf if any(each == inf for _, each in costs) else 0.0
+            if study.horizon is not None and not cost:
+                cost = sum(hours * each for hours, each in costs) / (1 + study.horizon.discount_rate) ** year
             self._operation[key] = cost
         return self._operation[key]
+
+
+def _is_safe(study, state, year):
+    if study.topics or "condenser" in study.investments.kind:
+        return meets_every_duty(study, state, year)
+    limit = limits_ka(study, state)
+    return np.isinf(limit).all() or not np.any(dense_currents_ka(study, state, year) > limit * (1 + 1e-9))
+
+
+def _futures(study):
+    """Each scenario's probability, and a study of it alone."""
+    for scenario in study.scenarios:
+        units, horizon = study.generators, study.horizon
+        there = [not listed or scenario.name in listed.split("+") for listed in units.scenarios]
+        if horizon and scenario.load_growth is not None:
+            horizon = replace(horizon, load_growth=scenario.load_growth)
+        yield (
+            scenario.probability,
+            replace(study, horizon=horizon, generators=replace(units, in_service=units.in_service & there)),
+        )
+    if not study.scenarios:
+        yield 1.0, study
+
+
+def _rows(study):
+    """Each block's hours, a study with its generators' limits, and the buses' shares of their peaks."""
+    if study.profiles is None:
+        yield from (
+            ((b.hours, study, b.load) for b in study.horizon.blocks) if study.horizon else [(0, study, 1.0)]
+        )
+        return
+    columns, units = study.profiles.shares, study.generators
+    for row, hours in enumerate(study.profiles.hours):
+        pmax_mw = units.pmax_mw * [columns[name][row] if name else 1 for name in units.profile]
+        capped = replace(units, pmax_mw=pmax_mw, pmin_mw=np.minimum(units.pmin_mw, pmax_mw))
+        yield (
+            hours,
+            replace(study, generators=capped),
+            np.array([columns[name or "load"][row] for name in study.buses.profile]),
+        )
 
 
 def net_prices(study, year):

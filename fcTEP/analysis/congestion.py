@@ -43,7 +43,7 @@ def _merit_order(study: Study) -> Operating:
     for shedding in (None, 10 * dearest):
         operation = Operation(dispatch="relaxed", shedding_cost_per_mwh=shedding)
         prices = Prices(replace(free, operation=operation), Options())
-        if point := prices.of(study.years, np.zeros(0, dtype=bool), Clock()).point:
+        if point := prices.of(study.years, np.zeros(0, dtype=bool), Clock(), whole=True).point:
             return _shared(study, point)
     cure = "Check negative loads and the limits of DC links"
     raise InputError(Problem("No dispatch balances this grid, even with no ratings", cure))
@@ -58,6 +58,8 @@ def _shared(study: Study, point: Operating) -> Operating:
     equal = np.unique([island[flat], machines.cost_per_mwh[flat]], axis=1, return_inverse=True)[1].ravel()
     total, output = np.zeros_like(point.output), point.output.copy()
     np.add.at(total, equal, output[flat])
-    size = machines.pmax_mw[flat]
-    output[flat] = total[equal] * (size / np.bincount(equal, size)[equal])[:, None]
+    size = (study.output_limits_mw(point.blocks)[1] * study.running(point.year, point.blocks))[flat]
+    sizes = np.zeros_like(total)
+    np.add.at(sizes, equal, size)
+    output[flat] = total[equal] * np.divide(size, sizes[equal], out=0 * size, where=size > 0)
     return replace(point, output=output)

@@ -13,6 +13,7 @@ from ..master.master import Master
 from ..records.options import Options
 from ..records.record import Effort, Record, Status
 from ..runtime.clock import Clock, Stopped
+from ..runtime.workers import Workers
 from ..study import Plan, Study, schedule_of
 from .final_check import CheckedYear, checked_year
 from .plan_record import out_of_time, plan_record
@@ -21,19 +22,23 @@ from .shortfall import Strained
 from .shortfall_text import described, years_named
 
 
-def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record:
+def evaluate(
+    study: Study, plan: Plan, options: Options, clock: Clock, workers: Workers | None = None
+) -> Record:
     """A plan that breaks the rules of purchase is priced, with a note."""
     schedule, oracle = schedule_of(study, plan), make_oracle(study, options.oracle)
-    master, prices, states = Master(study), Prices(study, options), list(enumerate(schedule, 1))
+    master, prices, states = Master(study), Prices(study, options, workers), list(enumerate(schedule, 1))
     found = [prices.of(year, state, clock, options.gap) for year, state in states]
     unserved = [year for year, price in enumerate(found, 1) if price.bound == inf]
     status: Status = "feasible"
     years, stopped, reasons = list[CheckedYear](), None, []
     if unserved:
-        status, reasons = "infeasible", _unserved(study, schedule, unserved, clock)
+        status, reasons = "infeasible", _unserved(prices, schedule, unserved, clock)
     elif all(price.point for price in found):
         for given in states:
-            years.append(checked_year(master, years, prices.of(*given, clock.within(PRICING_SECONDS))))
+            years.append(
+                checked_year(master, years, prices.of(*given, clock.within(PRICING_SECONDS), whole=True))
+            )
         stopped = None if all(year.cheapest for year in years) else clock.stopped
     else:
         status, stopped, reasons = "no-plan-found", clock.stopped, [out_of_time(clock.stopped)]
@@ -52,18 +57,21 @@ def evaluate(study: Study, plan: Plan, options: Options, clock: Clock) -> Record
             task_seconds=tuple(seconds),
             factorisations=oracle.factorisations,
             factor_updates=oracle.factor_updates,
+            pricing_tasks_apart=prices.every_row.tasks_apart if prices.every_row else 0,
         ),
         options=asdict(options) | {"oracle": oracle.name, "form": prices.form},
         seconds=clock.elapsed,
     )
 
 
-def _unserved(study: Study, schedule: Bools, years: list[int], clock: Clock) -> list[str]:
+def _unserved(prices: Prices, schedule: Bools, years: list[int], clock: Clock) -> list[str]:
+    study = prices.study
     reasons = [f"With this plan, no dispatch serves the load of {years_named(study, years)}."]
     with suppress(Stopped):
         for year in dict.fromkeys((years[0], years[-1])):
             grid = Strained(study, schedule[year - 1], clock.within(PRICING_SECONDS))
-            reasons += described(grid, year, grid.shortfall(year), "with this plan")
+            rows = prices.rows(year, grid.state, clock).unserved if prices.every_row else None
+            reasons += described(grid, year, grid.shortfall(year, rows), "with this plan")
     return reasons
 
 

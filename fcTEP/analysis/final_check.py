@@ -61,7 +61,7 @@ def checked_year(
 def leeway(study: Study, points: Sequence[Operating]) -> float:
     """By how much two solves of one plan may differ. Where load is shed, a trifle of it is dear."""
     dearest = (study.operation.shedding_cost_per_mwh or 0.0) * study.base_mva
-    hours, machines = np.array([block.hours for block in study.blocks]), study.generators
+    hours, machines = study.conditions.hours, study.generators
     total = 0.0
     for point in points:
         fuel = study.base_mva * np.abs(machines.cost_per_mwh) @ np.abs(point.output)

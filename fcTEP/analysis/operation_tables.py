@@ -42,7 +42,7 @@ def drivers_table(
     study: Study, years: Sequence[CheckedYear], cures: Iterable[dict[str, Any]]
 ) -> pd.DataFrame:
     """A row for each purchase that answers a limit. A fault limit goes first, as no dispatch can meet it."""
-    blank = {"block": 0, "outage": "", "circuit": "", "bus": "", "duty": ""}
+    blank = {"block": 0, "outage": "", "circuit": "", "bus": "", "duty": "", "scenario": ""}
     blank_numbers = dict.fromkeys(("flow_mw", "rating_mw", "current_ka", "limit_ka"), np.nan)
     overloads = (row for year in years for row in _overloads(study, year))
     rows = {(row["year"], row["name"]): blank | blank_numbers | row for row in (*overloads, *cures)}
@@ -61,6 +61,14 @@ def _yearly_costs(study: Study, points: Sequence[Operating]) -> Part:
     }
 
 
+def _places(study: Study, blocks: Any) -> dict[str, Any]:
+    """The columns that say which blocks these are."""
+    names, conditions = np.array([s.name for s in study.scenarios], dtype=object), study.conditions
+    return {"block": conditions.row[blocks] + 1} | (
+        {"scenario": names[conditions.scenario[blocks]]} if len(names) else {}
+    )
+
+
 def _megawatts(study: Study, per_unit: Any) -> Any:
     """To the watt, which hides the solver's round-off and its negative zeros."""
     return np.round(per_unit * study.base_mva, 6) + 0.0
@@ -69,16 +77,14 @@ def _megawatts(study: Study, per_unit: Any) -> Any:
 def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
     """In each block, the generators and then the buses that shed load."""
     ids, machines = study.buses.bus, study.generators
-    shown = np.vstack(
-        [np.tile(machines.active(point.year)[:, None], len(point.blocks)), point.shed > FLOW_TOLERANCE]
-    )
+    shown = np.vstack([study.running(point.year, point.blocks), point.shed > FLOW_TOLERANCE])
     column, row = np.nonzero(shown.T)
     yield {
         "name": np.concatenate([machines.name, ids])[row],
         "kind": np.concatenate([machines.kind, np.full(len(ids), "shedding", dtype=object)])[row],
         "bus": np.concatenate([ids[machines.bus], ids])[row],
         "year": np.full(len(row), point.year),
-        "block": point.blocks[column] + 1,
+        **_places(study, point.blocks[column]),
         "output_mw": _megawatts(study, np.vstack([point.output, point.shed])[row, column]),
     }
 
@@ -107,7 +113,7 @@ def _flows(screening: Screening) -> Iterator[Part]:
     flows = np.vstack([screening.flows[each], point.transfer[direct]])
     yield {name: np.tile(values, len(point.blocks)) for name, values in fixed.items()} | {
         "year": np.full(flows.size, point.year),
-        "block": np.repeat(point.blocks + 1, len(flows)),
+        **_places(study, np.repeat(point.blocks, len(flows))),
         "flow_mw": _megawatts(study, flows.T.ravel()),
     }
 
@@ -126,7 +132,7 @@ def _binding(screening: Screening) -> Iterator[Part]:
             "outage": names[lost],
             "circuit": names[screening.corridors[circuit]],
             "year": np.full(len(block), screening.point.year),
-            "block": block + 1,
+            **_places(study, screening.point.blocks[block]),
             "flow_mw": _megawatts(study, flow),
             "rating_mw": _megawatts(study, rating[circuit]),
         }
@@ -138,7 +144,7 @@ def _overloads(study: Study, year: CheckedYear) -> list[dict[str, Any]]:
         {
             "name": name,
             "year": year.point.year,
-            "block": year.point.blocks[worst.column] + 1,
+            **_places(study, year.point.blocks[worst.column]),
             "outage": "" if worst.lost == INTACT else names[worst.lost],
             "circuit": "" if worst.corridor == CUT_OFF else names[worst.corridor],
             "flow_mw": _megawatts(study, worst.flow),

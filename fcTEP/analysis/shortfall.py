@@ -15,16 +15,19 @@ from ..master.flows.corridors import INTACT, modes_of
 from ..master.flows.jumpers import forest_and_cycles
 from ..master.flows.load_flow import LoadFlow
 from ..master.flows.outages import OutageFactors, batches, may_fill, outages
+from ..master.size import many_blocks
+from ..records.options import Options
 from ..runtime.clock import Clock, Stopped
 from ..solvers import solving
 from ..solvers.milp import Milp
 from ..study import Study
 from .pricing.bids import Bids
+from .pricing.every_row import EveryRow
 
 Kind = Literal["balance", "rating", "angle", "outage", "cut-off", "bus-angle"]
 
 _BROKEN = 1e-6  # per unit or radians
-_ROWS_A_ROUND = 200
+_ROWS_A_ROUND, _MOST_ROWS = 200, 8  # of limits, and of the profiles
 _MOST_SHARES_KEPT = 3e7
 # Prices beside 1 for a unit of overload. Redispatch costs a trifle, so that a round breaks few new limits.
 _IMBALANCE, _RADIAN, _REDISPATCH = 1e4, 10.0, 1e-5
@@ -77,11 +80,11 @@ class Strained:
             list[tuple[_Row, float, float]](),
         )  # the last point, and what it breaks
 
-    def shortfall(self, year: int) -> Shortfall:
-        """Raises `Stopped` if time runs out."""
+    def shortfall(self, year: int, unserved: dict[int, float] | None = None) -> Shortfall:
+        """Of many rows only the worst `unserved` count, which it finds if need be. May raise `Stopped`."""
         worst: dict[tuple[Kind, int, bool], Excess] = {}
         size, injections = 0.0, {}
-        for block in _telling_blocks(self.study):
+        for block in self._telling_blocks(year, unserved):
             point, found, priced = self._dispatch(year, block)
             injections[block], size = point[: self.modes.buses], size + priced
             for excess in found:
@@ -89,6 +92,18 @@ class Strained:
                 worst[key] = max(worst.get(key, excess), excess, key=_beyond)
         ranked = sorted(worst.values(), key=lambda excess: (excess.kind != "balance", -_beyond(excess)))
         return Shortfall(ranked, size, injections)
+
+    def _telling_blocks(self, year: int, unserved: dict[int, float] | None) -> list[int]:
+        """With one load shape and no commitment, the highest and the lowest load tell for all between."""
+        study = self.study
+        if study.varied and many_blocks(study):
+            sizes = unserved or EveryRow(study, Options()).price(self.state, year, self._clock).unserved
+            return sorted(sizes, key=lambda block: -sizes[block])[:_MOST_ROWS]
+        if study.varied:
+            return list(range(len(study.blocks)))
+        by_load = {block.load: at for at, block in enumerate(study.blocks)}
+        loads = by_load if study.operation.dispatch == "commitment" else {min(by_load), max(by_load)}
+        return [by_load[load] for load in sorted(loads, reverse=True)]
 
     def _dispatch(self, year: int, block: int) -> tuple[Floats, list[Excess], float]:
         bids, whole = Bids(self.study, year, block), False
@@ -274,13 +289,6 @@ def _beyond(excess: Excess) -> float:
 
 def _price(kind: Kind) -> float:
     return _RADIAN if kind == "bus-angle" else 1.0
-
-
-def _telling_blocks(study: Study) -> list[int]:
-    """With no commitment, a mix of the dispatches of the highest and the lowest load serves any between."""
-    by_load = {block.load: at for at, block in enumerate(study.blocks)}
-    loads = by_load if study.operation.dispatch == "commitment" else {min(by_load), max(by_load)}
-    return [by_load[load] for load in sorted(loads, reverse=True)]
 
 
 def _even_start(bids: Bids, low: Floats, high: Floats) -> Floats:

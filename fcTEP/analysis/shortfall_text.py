@@ -23,8 +23,13 @@ def described(grid: Strained, year: int, found: Shortfall, built: str) -> list[s
     lines = list[str]()
     for excess in telling[:_SHOWN]:
         what, cure = _balance(grid, year, excess) if excess.kind == "balance" else _limit(grid, excess)
-        share = grid.study.blocks[excess.block].load
-        when = f"In {grid.study.year_name(year)}" + f" at {100 * share:g}% of peak load" * (share != 1)
+        study, share = grid.study, grid.study.blocks[excess.block].load
+        at = (
+            f", {study.block_name(excess.block)}"
+            if study.varied
+            else f" at {100 * share:g}% of peak load" * (share != 1)
+        )
+        when = f"In {study.year_name(year)}{at}"
         lines.append(f"{when}, {f'{built}, ' * (not lines)}{what}. {cure}.")
     if rest := len(telling[_SHOWN:]):
         lines.append(f"That dispatch also breaks {counted(rest, 'other limit')}.")
@@ -106,9 +111,10 @@ def _circuit(grid: Strained, corridor: int, of_several: str = "each circuit") ->
 
 def _balance(grid: Strained, year: int, excess: Excess) -> tuple[str, str]:
     study, links, inside = grid.study, grid.study.links, grid.network.island == excess.place
-    machines = study.generators.take(study.generators.active(year) & inside[study.generators.bus])
-    peak = study.peak_load_mw(year)
-    load, gap = peak[inside].sum() * study.blocks[excess.block].load, abs(excess.value)
+    block = np.array([excess.block])
+    machines = np.flatnonzero(study.running(year, block)[:, 0] & inside[study.generators.bus])
+    peak = study.load_mw(year, block)[:, 0]
+    load, gap = peak[inside].sum(), abs(excess.value)
     buses = [study.buses.label(bus) for bus in np.flatnonzero(inside & ~study.buses.internal).tolist()]
     where = "the grid" if inside.all() else f"the island of bus{'es' * (len(buses) > 1)} {listed(buses, 4)}"
     ends = [*links.from_bus[links.in_service], *links.to_bus[links.in_service]]
@@ -117,7 +123,7 @@ def _balance(grid: Strained, year: int, excess: Excess) -> tuple[str, str]:
     centre = study.buses.bus[inside][np.argmax(peak[inside])]
     joining = "" if inside.all() else f", or offer a circuit to bus {centre}"
     shedding = ", or set operation.shedding_cost_per_mwh" * (study.horizon is not None)
-    most, least = machines.pmax_mw.sum(), machines.pmin_mw.sum()
+    least, most = (limit_mw[machines].sum() for limit_mw in study.output_limits_mw(block))
     has = f"{where} has {amount(load)} MW of load"
     if excess.value > 0 and (load > most or study.operation.dispatch != "commitment"):
         return (

@@ -19,14 +19,14 @@ _RELATIVE, _ANGLE_TOLERANCE = 1e-6, 1e-5
 
 def operating_cost(study: Study, point: Operating) -> float:
     """The first term of Eq. 1 for one year."""
-    hours = [study.blocks[block].hours for block in point.blocks]
+    hours = study.conditions.hours[point.blocks]
     return operation_discount(study, point.year) * float(hourly_costs(study, point) @ hours)
 
 
 def hourly_costs(study: Study, point: Operating) -> Floats:
     """Eq. 3 by block, from the study's tables."""
     machines, segments, relaxed = study.generators, study.costs, study.operation.dispatch == "relaxed"
-    output_mw, on = point.output * study.base_mva, point.on & machines.active(point.year)[:, None]
+    output_mw, on = point.output * study.base_mva, point.on & study.running(point.year, point.blocks)
     hourly = machines.cost_per_mwh @ output_mw + (machines.no_load_cost_per_h * (not relaxed)) @ on
     slope = machines.cost_per_mwh.copy()
     for row in np.argsort(segments.from_mw, kind="stable"):
@@ -60,11 +60,11 @@ def _limits(screening: Screening) -> Iterator[tuple[str, Texts, Floats, Floats, 
     master, point, network = screening.master, screening.point, screening.network
     study, modes, items = master.study, master.modes, master.study.investments
     machines, mode = study.generators, study.operation.dispatch
-    on = (point.on | (mode != "commitment")) * machines.active(point.year)[:, None] / study.base_mva
-    least, most = machines.pmin_mw, machines.pmax_mw
+    on = (point.on | (mode != "commitment")) * study.running(point.year, point.blocks) / study.base_mva
+    least, most = study.output_limits_mw(point.blocks)
     if mode == "relaxed":
         least, most = most.clip(max=0), most.clip(min=0)
-    yield "the output of {}", machines.name, point.output, least[:, None] * on, most[:, None] * on
+    yield "the output of {}", machines.name, point.output, least * on, most * on
 
     load = load_pu(study, point.year, point.blocks).clip(min=0)
     may_shed = study.operation.shedding_cost_per_mwh is not None

@@ -96,15 +96,27 @@ def evaluate(
     form: str = "auto",
     time_limit: float | None = None,
     out: Location | None = None,
+    workers: int | None = None,
+    executor: Any = None,
 ) -> Result:
-    """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs."""
+    """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs.
+
+    `workers` and `executor` are as for `solve`. They price the rows of long profiles.
+    """
     study = guarding(as_study(study), plan)
     require_solvable(study)
     plan = as_plan(plan, study)
-    options = Options(oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit)
+    options = Options(
+        oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit, workers=workers
+    )
     make_oracle(study, oracle)  # a bad one is refused before the folder is made
-    with driver.running(time_limit) as clock, claiming(out, study) as output:
-        result = Result(**vars(evaluation.evaluate(study, plan, options, clock)))
+    with (
+        driver.running(time_limit) as clock,
+        Workers(workers, executor) as pool,
+        claiming(out, study) as output,
+    ):
+        result = Result(**vars(evaluation.evaluate(study, plan, options, clock, pool)))
+        pool.close()
         return result if output is None else _saved(result, output, {})
 
 

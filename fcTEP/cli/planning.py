@@ -61,6 +61,8 @@ def evaluate(
     solver: p.Solver = "HIGHS",
     form: p.Form = "auto",
     time_limit: p.TimeLimit = None,
+    workers: p.Workers = None,
+    scheduler: p.Scheduler = None,
     xlsx: p.Workbook = False,
     figures: p.Figures = False,
     overrides: p.Overrides = None,

@@ -25,7 +25,8 @@ def cover_cut(
     on, off = _shortest(items, set(map(int, built)), {*map(int, absent), *breakers})
     bus_id = str(study.buses.bus[bus])
     beyond = (" or more" if criterion.from_above else " or less") * certified
-    effect = f"bus {bus_id} at {criterion.words(bus, current_ka)}{beyond}"
+    level, *future = criterion.words(bus, current_ka).partition(" in scenario ")
+    effect = f"bus {bus_id} at {level}{beyond}{''.join(future)}"
     return Cut(
         items=(*on, *off),
         coefficients=(1.0,) * len(on) + (-1.0,) * len(off),

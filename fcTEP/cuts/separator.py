@@ -34,9 +34,11 @@ class Separator:
     """A strategy at work on one study. Raises `InputError` if the strategy refuses the study."""
 
     def __init__(self, strategy: Strategy, oracle: Oracle) -> None:
-        self._unknown = [rule for rule in oracle.criteria if not _knows(strategy, rule)]
+        self._unknown = {
+            rule: what for rule in oracle.criteria if (what := _lacking(strategy, rule, oracle.criteria[0]))
+        }
         unknown = listed(
-            dict.fromkeys(_subject(rule) for rule in self._unknown if rule.binds), conjunction="and"
+            dict.fromkeys(what for rule, what in self._unknown.items() if rule.binds), conjunction="and"
         )
         # A strategy that knows none of the listed types would hold the wrong current to the limits.
         if unknown and not (strategy.checks and any(rule not in self._unknown for rule in oracle.by_type)):
@@ -164,9 +166,11 @@ class Separator:
         return InputError(Problem(f"The strategy {self.strategy.name!r} {message}", cure))
 
 
-def _knows(strategy: Strategy, criterion: Criterion) -> bool:
-    return strategy.duties is None or criterion.duty in strategy.duties
-
-
-def _subject(criterion: Criterion) -> str:
-    return "minimum fault levels" if criterion.duty == "minimum" else f"{DUTIES[criterion.duty]} currents"
+def _lacking(strategy: Strategy, criterion: Criterion, first: Criterion) -> str:
+    """What a strategy would have to know for a criterion, in words. An oracle shows the first's networks."""
+    if strategy.duties is None:
+        return ""
+    if criterion.duty not in strategy.duties:
+        return "minimum fault levels" if criterion.duty == "minimum" else f"{DUTIES[criterion.duty]} currents"
+    foreign = criterion.scenario != first.scenario and "scenarios" not in strategy.duties
+    return "scenarios that differ in their generators" if foreign else ""

@@ -27,8 +27,11 @@ class Strategy(ABC):
     """Whether `constraints` is proved to remove no state that meets its limits. If not, there is no proof."""
 
     duties: Collection[str] | None = ("3ph",)
-    """Those that it knows, of 3ph, 1ph, 2ph, 2ph-earth, peak and minimum; None for all. For others it gets no
-    `Violation`: the run adds certified covers, and says so. If it checks no states, it refuses them."""
+    """Those that it knows, of 3ph, 1ph, 2ph, 2ph-earth, peak, minimum and scenarios; None for all.
+
+    For others it gets no `Violation`: the run adds certified covers, and says so. If it checks no states, it
+    refuses them.
+    """
 
     note: str = ""
     """What a reader of the result must know about the method."""

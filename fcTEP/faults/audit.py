@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -24,8 +23,8 @@ _COLUMNS = {"current": "current_ka and fault_type", "peak": "peak_ka", "minimum"
 class Levels:
     """One kind of limit and what it binds, by year and bus. The currents are NaN if their data is missing."""
 
-    criteria: tuple[Criterion, ...]  # one for each type of fault
-    worst: Ints  # which of them has the greatest current
+    criteria: tuple[Criterion, ...]  # one for each type of fault and scenario
+    worst: Ints  # which of them has the current that counts
     current_ka: Floats
     limit_ka: Floats
 
@@ -127,10 +126,9 @@ def audit(oracle: Oracle, schedule: Bools | None = None, kinds: Collection[str] 
     if schedule is not None:
         states = np.vstack([states, schedule])
     shown, levels, gaps = np.flatnonzero(~study.buses.internal), {}, {}
-    for kind, group in groupby(oracle.every_criterion() if kinds else oracle.criteria, _kind):
-        if kinds and kind not in kinds:
-            continue
-        criteria = tuple(group)
+    every = oracle.every_criterion() if kinds else oracle.criteria
+    for kind in kinds or dict.fromkeys(map(_kind, every)):
+        criteria = tuple(criterion for criterion in every if _kind(criterion) == kind)
         currents = np.zeros((len(criteria), len(states), len(study.buses)))
         try:
             for number, year in np.ndindex(currents.shape[:2]):
@@ -140,7 +138,8 @@ def audit(oracle: Oracle, schedule: Bools | None = None, kinds: Collection[str] 
                 raise
             currents[:], gaps[kind] = np.nan, error.problems
         limits = np.array([criteria[0].limits_ka(state) for state in states])
-        levels[kind] = Levels(criteria, currents.argmax(axis=0), currents.max(axis=0), limits)
+        worst = (currents if criteria[0].from_above else -currents).argmax(axis=0)
+        levels[kind] = Levels(criteria, worst, np.take_along_axis(currents, worst[None], axis=0)[0], limits)
     if len(gaps) == len(levels):
         raise InputError(gaps["current"])
     return Audit(study, states, levels, gaps)

@@ -38,7 +38,8 @@ def contributions(
 
     Each is taken away alone, so they do not sum to the current. What changes nothing is left out.
     """
-    study, asked, criterion = oracle.study, np.asarray(buses, dtype=np.int64), criterion or oracle.criteria[0]
+    criterion = criterion or oracle.criteria[0]
+    study, asked = criterion.study, np.asarray(buses, dtype=np.int64)
     if not len(asked):
         return []
     items = study.investments

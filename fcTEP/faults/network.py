@@ -184,8 +184,9 @@ class FaultNetwork:
 class Networks:
     """A study's networks. Years with the same sources share theirs."""
 
-    def __init__(self, study: Study, solver: type[Direct]) -> None:
+    def __init__(self, study: Study, solver: type[Direct], scenario: str = "") -> None:
         self.study = study
+        self.scenario = scenario  # whose sources these are, if the scenarios differ in them
         self.solver = solver
         self._by_year: dict[tuple[int, Sequence], tuple[FaultNetwork, ...]] = {}
         self._by_sources: dict[tuple[bytes, Sequence], tuple[FaultNetwork, ...]] = {}
@@ -232,3 +233,14 @@ def _resonance() -> InputError:
 def in_phase(current: Floats, own_z: Complexes) -> Complexes:
     """Inverter currents as phasors: each lags by the angle of its own bus's Z_jj, as in pandapower."""
     return current * np.exp(-1j * np.angle(own_z))
+
+
+def networks_by_scenario(study: Study, solver: type[Direct]) -> list[Networks]:
+    """One for each different set of sources."""
+    futures: dict[bytes, tuple[Study, str]] = {}
+    for scenario in study.scenarios:
+        alone = study.in_scenario(scenario.name)
+        futures.setdefault(alone.generators.in_service.tobytes(), (alone, scenario.name))
+    if len(futures) <= 1:
+        return [Networks(next(iter(futures.values()))[0] if futures else study, solver)]
+    return [Networks(alone, solver, name) for alone, name in futures.values()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import product
 from time import perf_counter
 from typing import Any
 
@@ -20,7 +21,7 @@ from .criteria.joint_current import JointCurrent
 from .criteria.minimum_level import MinimumLevel
 from .linear.direct import Direct
 from .linear.woodbury import Woodbury
-from .network import FaultNetwork, Networks
+from .network import FaultNetwork, Networks, networks_by_scenario
 
 ORACLES = ("auto", "cholesky", "woodbury", "direct")
 
@@ -51,22 +52,23 @@ class Oracle:
         self.name = name  # which of the three it is
         self.calls = 0  # checks of states and calls of `currents_ka` so far
         self.seconds = 0.0  # the time that those took
-        self._networks = Networks(study, solver)
-        self.criteria = criteria_of(self._networks)
-        self.by_type = self.criteria[: len(study.faults.types)]
+        self._futures = networks_by_scenario(study, solver)
+        self._networks = self._futures[0]
+        self.criteria = tuple(rule for networks in self._futures for rule in criteria_of(networks))
+        self.by_type = tuple(rule for rule in self.criteria if rule.duty in study.faults.types)
 
     @property
     def factorisations(self) -> int:
         """The sparse factorisations of an admittance matrix so far, those behind the cuts' proofs too."""
-        return sum(tally.factorisations for tally in self._networks.tallies())
+        return sum(tally.factorisations for networks in self._futures for tally in networks.tallies())
 
     @property
     def factor_updates(self) -> int:
         """The rank-1 updates and downdates of a Cholesky factor so far."""
-        return sum(tally.updates for tally in self._networks.tallies())
+        return sum(tally.updates for networks in self._futures for tally in networks.tallies())
 
     def currents_ka(self, state: Bools, year: int, buses: ArrayLike | None = None) -> Floats:
-        """The fault current at these buses, or at all of them: the greatest of the study's types."""
+        """The fault current at these buses, or at all of them: the greatest of any type and scenario."""
         start, asked = perf_counter(), None if buses is None else np.asarray(buses, dtype=np.int64)
         currents = reduce(
             np.maximum, (c.currents_ka(self._checked(state), year, asked) for c in self.by_type)
@@ -142,7 +144,11 @@ class Oracle:
         """The arrays that the currents of all years rest on, for a checkpoint's digest; none if no limit."""
         years = range(1, self.study.years + 1) if self.study.limited.any() else ()
         sequences = dict.fromkeys(sequence for criterion in self.criteria for sequence in criterion.sequences)
-        networks = (network for s in sequences for year in years for network in self._networks.of(year, s))
+        networks = (
+            network
+            for each, s, year in product(self._futures, sequences, years)
+            for network in each.of(year, s)
+        )
         for network in dict.fromkeys(networks):
             wiring = network.wiring
             yield from (network.scale_ka, wiring.shunt_y, wiring.injection, wiring.bought_y)
@@ -150,7 +156,7 @@ class Oracle:
 
     def every_criterion(self) -> tuple[Criterion, ...]:
         """As `criteria`, with the duties that have no limit too."""
-        return criteria_of(self._networks, every=True)
+        return tuple(rule for networks in self._futures for rule in criteria_of(networks, every=True))
 
     def _checked(self, given: ArrayLike) -> Bools:
         state, count = np.asarray(given, dtype=bool), len(self.study.investments)

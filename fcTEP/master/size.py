@@ -9,29 +9,46 @@ from .flows.corridors import CorridorModes
 MOST_ENTRIES = 20_000_000
 """Of years × blocks × (buses + branches + generators + circuits and measures on offer)."""
 
+MOST_ENTRIES_BY_ROWS = 150_000_000
+"""The same where no model holds all the blocks, and only their dispatch is kept."""
+
 MOST_CIRCUITS = 100_000
 
+_FEW_BLOCKS = 48  # more are searched in groups
 _ENTRIES_AT_ONCE, _BLOCKS_AT_ONCE = 300_000, 256
 _LARGE, _LARGE_WITH_OUTAGES = 5000, 500  # buses
 _MOST_FACTORS = 6e7  # in one year's model
 
 
-def require_manageable(study: Study, networks: int = 1) -> None:
-    """Refuse at once what would only end when the memory does. `networks` counts the outages' too."""
-    rows, periods = _rows(study), study.years * len(study.blocks)
+def many_blocks(study: Study) -> bool:
+    return len(study.conditions) > _FEW_BLOCKS
+
+
+def by_rows(study: Study) -> bool:
+    """Whether profiles or scenarios make so many blocks that they are searched in groups."""
+    return study.varied and study.stand_in is None and many_blocks(study)
+
+
+def require_manageable(study: Study, networks: int | None = None) -> None:
+    """Refuse at once what would only end when the memory does.
+
+    For a model that is written out whole, `networks` counts the intact one and the outages'.
+    """
+    rows, periods = _rows(study), study.years * len(study.conditions)
+    most = MOST_ENTRIES_BY_ROWS if networks is None and by_rows(study) else MOST_ENTRIES
     if (circuits := int(study.candidates.max_circuits.sum())) > MOST_CIRCUITS:
         message = f"The study is too large to solve: it offers {circuits:,} circuits, over {MOST_CIRCUITS:,}"
         raise InputError(
             Problem(message, "Lower max_circuits, or offer fewer candidates", column="max_circuits")
         )
-    if rows * periods > MOST_ENTRIES:
+    if rows * periods > most:
         message = (
-            f"The study is too large to solve: {study.years:,} years × {len(study.blocks):,} blocks × "
+            f"The study is too large to solve: {study.years:,} years × {len(study.conditions):,} blocks × "
             f"{rows:,} buses, branches, generators and purchases is {rows * periods:,}, and the limit is "
-            f"{MOST_ENTRIES:,}"
+            f"{most:,}"
         )
         raise InputError(Problem(message, "Use fewer load blocks or years"))
-    if rows * periods * networks > MOST_ENTRIES:
+    if networks and rows * periods * networks > MOST_ENTRIES:
         message = f"The study is too large to write out with all of its {networks - 1:,} outages"
         raise InputError(Problem(message, "List fewer in operation.outages. solve adds only those that bind"))
 

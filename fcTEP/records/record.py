@@ -53,8 +53,13 @@ DUTY_COLUMNS = {
 """What a study with more than three-phase limits adds."""
 
 
+BY_SCENARIO = ("dispatch", "flows", "binding_outages", "drivers")
+"""The tables that have the column `scenario` if the study has any. Blocks count from 1 in each."""
+
+
 def columns_of(study: Study, table: str) -> list[str]:
-    return [*TABLE_COLUMNS[table], *(DUTY_COLUMNS.get(table, ()) if study.topics else ())]
+    duties = DUTY_COLUMNS.get(table, ()) if study.topics else ()
+    return [*TABLE_COLUMNS[table], *duties, *["scenario"] * (bool(study.scenarios) and table in BY_SCENARIO)]
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,8 @@ class Effort:
     factor_updates: int = 0  # rank-1 updates and downdates of a Cholesky factor
     dives: int = 0  # the master solves that only looked for better purchases
     local_search_seconds: float = 0.0  # in the calling process, after the first plan
+    group_rounds: int = 0  # searches on groups of blocks, each finer than the last
+    pricing_tasks_apart: int = 0  # sets of rows that workers priced
 
 
 @dataclass(frozen=True)

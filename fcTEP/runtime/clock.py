@@ -86,6 +86,7 @@ class Clock:
         self._limit = inf if time_limit is None else time_limit
         self._interrupt = interrupt or Interrupt()
         self._spared: Callable[[], float] = float
+        self._done: Callable[[], bool] = bool
         self._grace, self._heard = 0.0, [inf]  # how long it runs on after Ctrl-C, and when that was noticed
 
     @property
@@ -94,7 +95,7 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return max(self._limit - self._spared() - self.elapsed, 0.0)
+        return 0.0 if self._done() else max(self._limit - self._spared() - self.elapsed, 0.0)
 
     @property
     def stopped(self) -> Literal["time-limit", "interrupted"] | None:
@@ -124,9 +125,15 @@ class Clock:
         phase._spared = seconds
         return phase
 
+    def until(self, done: Callable[[], bool]) -> "Clock":
+        """One that also stops once this is so."""
+        phase = copy(self)
+        phase._done = done
+        return phase
+
     def with_grace(self, seconds: float) -> "Clock":
         """One that runs on for this long after this one has stopped, or from now if it already has."""
-        phase = copy(self)
-        phase._limit = self.elapsed + self.left + self._spared() + seconds
+        phase = self.until(bool)
+        phase._limit = self.elapsed + phase.left + self._spared() + seconds
         phase._grace, phase._heard = seconds, [inf]
         return phase

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base.errors import InputError, Problem
-from ..master.constraints.dispatch import Units
+from ..master.constraints.dispatch import commitments_in
+from ..master.size import by_rows
 from ..solvers import lp_tree, solving
 from .run import Run
 
@@ -17,7 +18,7 @@ def chosen_search(run: Run) -> str:
     if name != "auto":
         return name
     in_turns = run.master.form == "cuts" and run.options.solver == solving.HIGHS
-    if (len(run.years) > 1 or in_turns) and not run.rules.span_years:
+    if (len(run.years) > 1 or in_turns or by_rows(run.study)) and not run.rules.span_years:
         return "by-year"
     if not run.separator.may_cut or run.options.solver != solving.HIGHS:
         return "monolithic"
@@ -28,6 +29,6 @@ def chosen_search(run: Run) -> str:
 
 def fits_own_tree(run: Run, years: int) -> bool:
     """Whether so many years have few enough choices, before any model is built."""
-    commitments = np.count_nonzero(Units.of(run.study, run.years[-1]).switched) * len(run.study.blocks)
+    commitments = 0 if by_rows(run.study) else commitments_in(run.study, run.years[-1])
     choices = np.count_nonzero(run.rules.low[-1] < run.rules.high[-1]) + commitments
     return run.options.solver == solving.HIGHS and years * int(choices) <= lp_tree.MOST_CHOICES

@@ -10,15 +10,18 @@ from ..analysis.plan_record import out_of_time, plan_record
 from ..analysis.pricing import PRICING_SECONDS
 from ..master.costs import rent
 from ..master.master import Master
+from ..master.size import by_rows
 from ..records.memory import PricedState
 from ..records.record import Costs, Effort, Polish, Record, Stakes, Status, Stop, relative_gap
 from ..runtime.clock import Clock
 from .diagnosis import reasons
+from .groups.search import RELAXED
 from .polish import could_waste
 from .ruled_out import Forbidden, ruled_out
 from .run import ROUND_OFF, Run
 
 _LAST_GRACE_SECONDS = 2.0
+_ON_GROUPS = "This was found on groups of rows and the worst single ones, so other rows may ask for more."
 _OUTSIDE = (
     "The strategy found no plan in time. This one is the search's own: it is safe, but lies outside the "
     "strategy's model, so the bound in the trace says nothing about it."
@@ -69,6 +72,8 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
             task_seconds=tuple(journal.solve_seconds),
             fallback_cuts=sum(cut.fallback for cut in run.pool.cuts),
             block_groups=len((run.stand_in or run).study.blocks),
+            group_rounds=journal.rounds,
+            pricing_tasks_apart=run.prices.every_row.tasks_apart if run.prices.every_row else 0,
             pricing_solves=len(run.prices.solve_seconds),
         ),
         options=asdict(run.options) | {"oracle": oracle.name, "form": run.master.form} | used,
@@ -101,7 +106,10 @@ def _checked_years(run: Run, states: list[PricedState], master: Master, late: Cl
             price = run.prices.of(year, known.state, late.within(PRICING_SECONDS))
         if price.point is None and known.point is None and not price.final:
             return []
-        years.append(checked_year(master, years, price, known.point))
+        found = known.point
+        if by_rows(run.study) and price.point is not None:
+            price, found = run.prices.of(year, known.state, late, whole=True), None
+        years.append(checked_year(master, years, price, found))
     return years
 
 
@@ -131,7 +139,9 @@ def _stakes(run: Run, costs: Costs, builds: bool, bound: float, polish: Polish, 
 
 def _reasons(run: Run, status: Status, stopped: Stop | None) -> list[str]:
     if status == "infeasible":
-        return reasons(run.stand_in or run)
+        asked = run.stand_in or run
+        with asked.timed_by(run.clock):
+            return [*reasons(asked), *[_ON_GROUPS] * (by_rows(run.study) and asked is not run)]
     if status != "no-plan-found":
         return []
     if stopped and run.memory.plan is not None:
@@ -176,7 +186,7 @@ def _notes(run: Run, status: Status, stopped: Stop | None, unsafe: bool, polish:
             "The final check by the direct oracle found a bus over its limit that the search had passed."
         )
     elif status == "feasible" and not (stopped or run.rules.unproved):
-        notes.append(_why_the_gap_is_open(run))
+        notes += [] if RELAXED in notes else [_why_the_gap_is_open(run)]
     if run.best and run.set_aside and (aside := sum(known.cost for known in run.set_aside)) < run.best.cost:
         notes.append(
             f"The search met a safe plan that costs {aside:,.10g}, but lies outside the strategy's model. "
@@ -188,7 +198,7 @@ def _notes(run: Run, status: Status, stopped: Stop | None, unsafe: bool, polish:
 
 
 def _why_the_gap_is_open(run: Run) -> str:
-    study, hours = run.study, max(block.hours for block in run.study.blocks)
+    study, hours = run.study, run.study.conditions.hours.max()
     per_mwh = [*study.generators.cost_per_mwh, study.operation.shedding_cost_per_mwh or 0.0]
     prices = np.abs([*rent(study)[-1], *(np.array(per_mwh) * study.base_mva * hours)])
     prices = prices[prices > 0]

@@ -1,6 +1,6 @@
 """The phases of a solve: what a checkpoint left, first cuts and plans, the search, and the polish."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from math import inf
@@ -8,22 +8,21 @@ from math import inf
 from cvxpy import SolverError
 from threadpoolctl import threadpool_limits
 
-from ..analysis.pricing import PRICING_SECONDS, interpolates
+from ..analysis.pricing import PRICING_SECONDS
 from ..base.arrays import Bools
-from ..master.size import is_large
+from ..master.size import by_rows, is_large, many_blocks
 from ..records.record import Polish, Record, Stop
 from ..runtime.clock import Clock, Interrupt, Stopped, catching_interrupts
 from ..runtime.workers import Workers
-from . import block_groups, branch_and_cut, by_year, monolithic
+from . import branch_and_cut, by_year, monolithic
 from .choice import chosen_search, fits_own_tree
 from .conclusion import conclude
 from .first_plan import warm_up
+from .groups.search import GroupedSearch, Search, in_groups
 from .polish import could_waste, polish
 from .resume import check_again
 from .run import Run
 from .solve_queue import SolveQueue
-
-Search = Callable[[Run, SolveQueue], None]
 
 _SEARCHES: dict[str, Search] = {
     "monolithic": monolithic.search,
@@ -54,14 +53,17 @@ def running(time_limit: float | None, stop: Interrupt | None = None) -> Iterator
 
 def solve(run: Run, workers: Workers) -> Record:
     name = chosen_search(run)
+    if run.prices.every_row is not None:
+        run.prices.every_row.workers = workers
     run.in_trees = name == "by-year" or (name == "branch-and-cut" and not branch_and_cut.on_scip(run))
     search = _SEARCHES[name]
-    if interpolates(run.study):
-        search = block_groups.GroupedSearch(run.study, search)
+    if in_groups(run.study):
+        search = GroupedSearch(run.study, search)
     with SolveQueue(run, workers) as solves:
         stopped = _search(run, solves, search)
         late = run.clock.with_grace(_GRACE_SECONDS)
-        if run.closed and _thorough(run):
+        fine = by_rows(run.study) and run.stand_in and many_blocks(run.stand_in.study)  # and so slow
+        if run.closed and _thorough(run) and not fine:
             _close_further(run, solves, search)
     if run.best and any((run.best.schedule == plan).all() for plan in run.journal.first_plans):
         run.journal.plan_is_first = True
@@ -83,7 +85,7 @@ def _search(run: Run, solves: SolveQueue, search: Search) -> Stop | None:
         run.announce("listing the first cuts")
         run.pool.add(run.separator.initial_cuts(lambda: bool(listing.stopped), brief=brief))
         run.leave_out_the_impossible()
-        if not interpolates(run.study):
+        if not in_groups(run.study):
             run.announce("looking for a first plan")
             warm_up(run, solves)
         run.announce("building the model")
@@ -134,7 +136,9 @@ def _polish(run: Run, late: Clock) -> Polish:
 def _for_the_final_check(run: Run) -> float:
     """Seconds. On a large grid, checking a year takes about as long as pricing it."""
     most = _MOST_FOR_CHECKING * (run.options.time_limit or 0.0)
-    return min(len(run.years) * run.prices.last_seconds + 2 * _GRACE_SECONDS, most) * is_large(run.study)
+    return min(len(run.years) * run.prices.last_seconds + 2 * _GRACE_SECONDS, most) * (
+        is_large(run.study) or by_rows(run.study)
+    )
 
 
 def _thorough(run: Run) -> bool:

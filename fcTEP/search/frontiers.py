@@ -87,6 +87,32 @@ class Frontiers:
         kept.frontier = replace(kept.frontier, history=(grown or lent).history).joined([grown or lent])
         return float(kept.whole.bound.min(initial=np.inf))
 
+    def settle(self, year: int, state: Bools, fixed: Bools, rents: Floats, operation: float) -> bool:
+        """Give the states that agree with this one in the `fixed` items their own leaves and true cost.
+
+        A tree on groups of blocks then looks elsewhere. False if the year has no tree.
+        """
+        for kept in (trees := self._kept[year,]):
+            leaves, at = kept.frontier, np.flatnonzero(fixed)
+            inside = np.asarray(
+                ((leaves.low[:, at] <= state[at]) & (state[at] <= leaves.high[:, at])).all(axis=1)
+            )
+            parts = [leaves.only(~inside)]
+            for low, high, bound in zip(
+                leaves.low[inside], leaves.high[inside], leaves.bound[inside], strict=True
+            ):
+                free = at[low[at] < high[at]]
+                # Leaf k agrees in the first k free items, and not in the next. The last agrees in all.
+                order = np.arange(len(free) + 1)[:, None] - np.arange(len(free))
+                lows, highs = (np.tile(side, (len(free) + 1, 1)) for side in (low, high))
+                for side in lows, highs:
+                    side[:, free] = np.where(order < 0, side[:, free], state[free] ^ (order == 0))
+                paid = np.minimum(rents * lows[-1, : len(rents)], rents * highs[-1, : len(rents)]).sum()
+                bounds = np.append(np.full(len(free), bound), max(bound, operation + paid))
+                parts.append(replace(leaves, low=lows, high=highs, bound=bounds))
+            kept.frontier = parts[0].joined(parts[1:])
+        return bool(trees)
+
     def recall(self) -> None:
         """No solve is running any more."""
         for kept in (kept for trees in self._kept.values() for kept in trees):

@@ -10,6 +10,7 @@ from ..master.model import CompiledModel
 from ..records.memory import Proof
 from ..solvers import solving
 from ..solvers.elimination import Dependent, Systems
+from ..solvers.lp_tree import MOST_CHOICES
 from ..solvers.milp import Frontier, Job, Outcome
 from ..study import Cut
 from ..study.operating import Operating
@@ -63,7 +64,14 @@ class Learner:
         milp = replace(milp.relaxed() if request.relaxed else milp, unit=self._units.get(len(request.years)))
         gap = run.gap if request.gap is None else request.gap
         job = Job(milp, run.options.solver, 0.99 * gap, request.cutoff, run.clock.left, dive=request.dive)
-        suits = run.in_trees and milp.choices and solving.suits_own_tree(milp, job.solver)
+        suits = run.in_trees and milp.choices > 0 and solving.suits_own_tree(milp, job.solver)
+        # Only the own tree leaves its leaves to the next, finer groups.
+        suits |= (
+            run.in_trees
+            and run.study.stand_in is not None
+            and 0 < milp.choices <= MOST_CHOICES
+            and job.solver == solving.HIGHS
+        )
         if not (request.in_a_tree or run.in_turns or suits):
             return model, job
         start = run.frontiers.start(model, milp, request.low, request.high)
@@ -179,7 +187,7 @@ class Learner:
             return point
         run = self._run
         run.prices.expect(run.master.watched)
-        price = run.prices.of(point.year, point.state, run.late, run.gap)
+        price = run.prices.of(point.year, point.state, run.late, run.gap, whole=True)
         if price.bound == inf:
             signs = tuple(np.where(point.state, 1.0, -1.0).tolist())
             text = f"One state cannot serve the load of year {point.year}"

@@ -15,19 +15,20 @@ from typing import NamedTuple
 import numpy as np
 from cvxpy import SolverError
 
-from ..analysis.pricing import Prices, interpolates
+from ..analysis.pricing import Prices
 from ..base.arrays import Bools
 from ..cuts.separator import Separator
 from ..cuts.strategy import OwnModel
 from ..master.costs import rent
-from ..master.size import is_large
+from ..master.size import by_rows, is_large
 from ..records.record import RuledOut, relative_gap
 from ..runtime.clock import Clock, Stopped
 from ..runtime.workers import Workers
 from ..study import LIMIT_TOLERANCE, Purchase, plan_of
+from ..study.offers import FAULTS_ONLY
 from ..study.operating import Operating
 from . import by_year, monolithic
-from .block_groups import GroupedSearch
+from .groups.search import GroupedSearch, in_groups
 from .run import ROUND_OFF, Run
 from .solve_queue import SolveQueue
 
@@ -54,7 +55,7 @@ def ruled_out(run: Run, plan: Sequence[Operating]) -> Forbidden:
     with suppress(Stopped, SolverError):  # the answer stands without this explanation
         if plan:
             finder.look_near_the_plan(run.clock.with_grace(_GRACE_SECONDS).share(*_NEAR_THE_PLAN))
-        if not (finder.found or is_large(run.study) or run.clock.stopped):
+        if not (finder.found or is_large(run.study) or by_rows(run.study) or run.clock.stopped):
             gap = relative_gap(cost, proved) if plan else None
             free = _without_limits(run, plan, run.gap if gap is None else min(run.gap, gap))
             could_save = _at_most(cost, free.bound) if plan else None
@@ -94,7 +95,7 @@ def _without_limits(run: Run, plan: Sequence[Operating], gap: float) -> Run:
     free.best.keep(plan)
     search = monolithic.search if run.rules.span_years else by_year.search
     with suppress(Stopped), run.timed_by(clock), Workers(1) as workers, SolveQueue(free, workers) as solves:
-        (GroupedSearch(run.study, search) if interpolates(run.study) else search)(free, solves)
+        (GroupedSearch(run.study, search) if in_groups(run.study) else search)(free, solves)
     return free
 
 
@@ -138,7 +139,7 @@ class _Finder:
         items, plan = self._items, self._schedule
         held, last = np.flatnonzero(plan[-1]), len(plan)
         held = held[np.argsort(-items.cost[held], kind="stable")]
-        in_faults_alone = np.isin(items.kind[held], ("breaker", "limiter"))  # so no dispatch changes
+        in_faults_alone = np.isin(items.kind[held], FAULTS_ONLY)  # so no dispatch changes
         with suppress(Stopped):
             for item in held[in_faults_alone].tolist():
                 self._try_without(item, clock)

@@ -37,6 +37,7 @@ class Journal:
     trace: list[Progress] = field(default_factory=list)
     solve_seconds: list[float] = field(default_factory=list)
     nodes: int = 0
+    rounds: int = 0  # of searches on groups of blocks
     local_search_seconds: float = 0.0
     turns: Counter[int] = field(default_factory=Counter)  # that ended unfinished, by year
     dives: Counter[int] = field(default_factory=Counter)  # begun, by year

@@ -18,7 +18,7 @@ class ValidInequality(Strategy):
     """
 
     name = "valid-inequality"
-    duties = ("3ph", "1ph", "2ph", "2ph-earth", "peak")
+    duties = ("3ph", "1ph", "2ph", "2ph-earth", "peak", "scenarios")
 
     def refusals(self, oracle: Oracle) -> Iterator[Problem]:
         if len(weak := oracle.study.buses.bus[oracle.study.minimums_mva > 0]):

@@ -1,6 +1,7 @@
 """Immutable, validated data."""
 
 from .cut import Cut
+from .futures import Profiles, Scenario
 from .investments import Investments
 from .limits import LIMIT_TOLERANCE
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
@@ -27,7 +28,9 @@ __all__ = [
     "Measures",
     "Operation",
     "Plan",
+    "Profiles",
     "Purchase",
+    "Scenario",
     "Study",
     "plan_of",
     "schedule_of",

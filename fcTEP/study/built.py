@@ -22,6 +22,9 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
     """
     if not 0 <= study.year_number(year) <= study.years:
         raise InputError(Problem(f"The study has no year {year}", f"Use a year {study.year_range(0)}"))
+    if study.scenarios:
+        names = ", ".join(scenario.name for scenario in study.scenarios)
+        raise InputError(Problem("The grid of a year depends on the scenario", f"Choose one of {names}"))
     year = study.year_number(year)
     items, schedule = study.investments, schedule_of(study, plan)
     state = schedule[year - 1] if year else np.zeros(len(items), dtype=bool)
@@ -57,6 +60,7 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         measures=Measures.of(),
         loads=Loads.of(),
         horizon=None,
+        profiles=None,
         written_years={},
         operation=replace(study.operation, shedding_cost_per_mwh=None, outages=outages),
         warnings=(*study.warnings, *_warnings(study, reactors, limiters, condensers)),

@@ -28,6 +28,9 @@ class Buses(Table):
     min_fault_mva: Floats = column(
         "number", "Least three-phase fault level; empty or 0 is none.", nan, minimum=0
     )
+    profile: Texts = column(
+        "text", "The column of `profiles.csv` that scales its load; empty is `load`.", "", serves="profiles"
+    )
 
     @property
     def mva_per_ka(self) -> Floats:
@@ -190,6 +193,12 @@ class Generators(Table):
     )
     min_rx_ratio: Floats = column(
         "number", "A feeder's R/X in the minimum case, if not `rx_ratio`.", nan, minimum=0, serves="minimum"
+    )
+    profile: Texts = column(
+        "text", "The column of `profiles.csv` that scales its `pmax_mw`, if any.", "", serves="profiles"
+    )
+    scenarios: Texts = column(
+        "text", "Those in which it exists, joined by `+`; empty is all.", "", serves="scenarios"
     )
 
     def with_default_reactance(self, xdss_pu: float | None, base_mva: float) -> "Generators":

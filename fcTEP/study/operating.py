@@ -8,6 +8,8 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 
+_BY_BLOCK = ("blocks", "on", "output", "shed", "transfer")
+
 
 class WatchedRating(NamedTuple):
     """A rating that is in the model, in every year, because some solution broke it.
@@ -36,9 +38,13 @@ class Operating:
     def state(self) -> Bools:
         return self.x > 0.5
 
+    def take(self, columns: Ints) -> "Operating":
+        """Some of its blocks, at the cost of all."""
+        arrays: dict[str, Any] = {name: getattr(self, name)[..., columns] for name in _BY_BLOCK}
+        return replace(self, **arrays)
+
 
 def joined(parts: Sequence[Operating]) -> Operating:
     """Several sets of one year's blocks as one."""
-    arrays = ("blocks", "on", "output", "shed", "transfer")
-    columns: dict[str, Any] = {name: np.hstack([getattr(part, name) for part in parts]) for name in arrays}
+    columns: dict[str, Any] = {name: np.hstack([getattr(part, name) for part in parts]) for name in _BY_BLOCK}
     return replace(parts[0], cost=sum(part.cost for part in parts), **columns)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
+from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, Problem
+from .futures import DEFAULT_PROFILE, Conditions, Profiles, Scenario, existing
 from .investments import Investments
 from .network import Branches, Buses, CostSegments, Generators, Links, Loads
 from .offers import Candidates, Measures
@@ -55,6 +56,9 @@ class Study:
     conversions: tuple[str, ...] = ()  # what reading brought into its own unit
     # The columns that held calendar years, by table and column, as they were given.
     written_years: Mapping[tuple[str, str], Any] = field(default_factory=dict)
+    profiles: Profiles | None = None  # in place of `horizon.blocks`
+    scenarios: tuple[Scenario, ...] = ()  # the futures that one plan must serve
+    stand_in: Conditions | None = None  # in a search: blocks that take the place of its own
 
     @property
     def years(self) -> int:
@@ -86,17 +90,104 @@ class Study:
             raise InputError(refusal.problem for refusal in self.refusals)
 
     @property
+    def varied(self) -> bool:
+        """Whether its blocks differ in more than one share of the load."""
+        return self.profiles is not None or bool(self.scenarios)
+
+    @cached_property
     def blocks(self) -> tuple[Block, ...]:
-        """The load blocks. A static study has one, at peak load, whose operation costs nothing."""
-        return self.horizon.blocks if self.horizon else (Block(0.0, 1.0),)
+        """The load blocks. A static study has one, at peak load, whose operation costs nothing.
+
+        With profiles or scenarios there is one for each row in each scenario, and `load` is that of the whole
+        grid.
+        """
+        if not self.varied:
+            return self.horizon.blocks if self.horizon else (Block(0.0, 1.0),)
+        conditions, peak_mw = self.conditions, np.abs(self.peak_load_mw(1)) + 1e-12
+        weights = np.bincount(conditions.load_profile, peak_mw / peak_mw.sum(), len(conditions.shares))
+        return tuple(map(Block, conditions.hours.tolist(), (weights @ conditions.shares).tolist()))
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        """The blocks as arrays."""
+        if self.stand_in is not None:
+            return self.stand_in
+        if self.profiles is not None:
+            profiles = (
+                self.profiles if self.horizon else replace(self.profiles, hours=0 * self.profiles.hours)
+            )
+            return Conditions.of(self.buses, self.generators, profiles, self.scenarios)
+        blocks = self.horizon.blocks if self.horizon else (Block(0.0, 1.0),)
+        hours, load = np.array([(block.hours, block.load) for block in blocks], dtype=float).T
+        buses = replace(self.buses, profile=np.full(len(self.buses), ""))
+        units = replace(self.generators, profile=np.full(len(self.generators), ""))
+        return Conditions.of(buses, units, Profiles(hours, {DEFAULT_PROFILE: load}), self.scenarios)
+
+    def load_mw(self, year: int, blocks: Ints) -> Floats:
+        """By bus and block."""
+        conditions = self.conditions
+        peaks_mw = np.column_stack([self.peak_load_mw(year, each) for each in self.scenarios or (None,)])
+        return (
+            peaks_mw[:, conditions.scenario[blocks]] * conditions.shares[:, blocks][conditions.load_profile]
+        )
+
+    def running(self, year: int, blocks: Ints) -> Bools:
+        """By generator and block: whether it is in service in that year and scenario."""
+        return self.generators.active(year)[:, None] & self._existing[:, self.conditions.scenario[blocks]]
+
+    def output_limits_mw(self, blocks: Ints) -> tuple[Floats, Floats]:
+        """By generator and block: the least and the greatest output while it is on."""
+        conditions, units = self.conditions, self.generators
+        least_mw = np.repeat(units.pmin_mw[:, None], len(blocks), axis=1)
+        least_mw[conditions.capped] = conditions.least_mw[:, blocks]
+        return least_mw, units.pmax_mw[:, None] * conditions.shares[:, blocks][conditions.output_profile]
+
+    def block_name(self, block: int) -> str:
+        """A block of a varied study in a sentence, as in "row 7 (1 May 06:00) of scenario boom"."""
+        conditions, labels = self.conditions, self.profiles.labels if self.profiles else {}
+        row, members = int(conditions.row[block]), conditions.members[block]
+        name = f"{'row' if self.profiles else 'block'} {row + 1}"
+        name += "".join(f" ({label[row]})" for label in list(labels.values())[:1] if label[row])
+        name = name if members == 1 else f"the mean of {members:,} rows"
+        return (
+            f"{name} of scenario {self.scenarios[conditions.scenario[block]].name}"
+            if self.scenarios
+            else name
+        )
+
+    def in_scenario(self, name: str) -> "Study":
+        """The study of one future alone."""
+        names = [scenario.name for scenario in self.scenarios]
+        if name not in names:
+            cure = f"Its scenarios are {', '.join(names)}" if names else "It has no [[scenarios]]"
+            raise InputError(Problem(f"The study has no scenario {name!r}", cure))
+        at, units = names.index(name), self.generators
+        growth = self.scenarios[at].load_growth
+        return replace(
+            self,
+            scenarios=(),
+            stand_in=None,
+            horizon=self.horizon
+            if self.horizon is None or growth is None
+            else replace(self.horizon, load_growth=growth),
+            generators=replace(
+                units, in_service=units.in_service & self._existing[:, at], scenarios=np.full(len(units), "")
+            ),
+        )
+
+    @cached_property
+    def _existing(self) -> Bools:
+        return existing(self.generators, self.scenarios)
 
     @cached_property
     def investments(self) -> Investments:
         return Investments.of(self.candidates, self.measures, self.years)
 
-    def peak_load_mw(self, year: int) -> Floats:
+    def peak_load_mw(self, year: int, scenario: Scenario | None = None) -> Floats:
         """Each bus's peak load in a year, from 1."""
         growth = 1 + (self.horizon.load_growth if self.horizon else 0.0)
+        if scenario is not None and scenario.load_growth is not None:
+            growth = 1 + scenario.load_growth
         load = self.buses.load_mw * growth ** (year - 1)
         for since in np.unique(self.loads.year[self.loads.year <= year]):
             rows = self.loads.year == since
@@ -178,11 +269,21 @@ class Study:
     def fingerprint(self) -> str:
         """A SHA-256 of the content. Additions keep old hashes: what is at its default is left out, and
         so is the data for what the study does not ask about."""
-        topics = self.topics | {""}
+        topics = {
+            "",
+            *self.topics,
+            *["profiles"] * (self.profiles is not None),
+            *["scenarios"] * bool(self.scenarios),
+        }
         settings = (self.base_mva, self.horizon, self.operation, self.faults)
         digest = hashlib.sha256(repr(_stated(settings, topics)).encode())
         if budgets := _stated(self.investment, topics):
             digest.update(f"investment={budgets}".encode())
+        if self.scenarios:
+            digest.update(f"scenarios={_stated(self.scenarios, topics)}".encode())
+        if self.profiles is not None:
+            for name, values in sorted({**self.profiles.shares, "": self.profiles.hours}.items()):
+                digest.update(f"profiles.{name}=".encode() + (values + 0.0).astype("<f8").tobytes())
         for part in fields(self):
             table = getattr(self, part.name)
             if isinstance(table, Table):

@@ -7,7 +7,7 @@ import numpy as np
 
 ColumnType = Literal["number", "integer", "flag", "text", "bus", "branch", "generator"]
 
-Topic = Literal["", "negative", "zero", "peak", "minimum"]
+Topic = Literal["", "negative", "zero", "peak", "minimum", "profiles", "scenarios", "ac"]
 """What some data alone serves. It has no bearing on a study that does not ask about that."""
 
 _DTYPES = {"number": np.float64, "flag": np.bool_, "text": object}

@@ -19,7 +19,8 @@ SIGNATURES = {
     "write_study": "(study, folder)",
     "solve": f"(study, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, resume=False, "
     "progress=None, constraints=None)",
-    "evaluate": "(study, plan, *, oracle='auto', solver='HIGHS', form='auto', time_limit=None, out=None)",
+    "evaluate": "(study, plan, *, oracle='auto', solver='HIGHS', form='auto', time_limit=None, out=None, "
+    "workers=None, executor=None)",
     "fault_currents": "(study, plan=None, *, oracle='auto', all=False)",
     "compare": f"(study, strategies=None, searches=('auto',), *, {RUN}, time_limit=600.0, {POOL}, "
     "done=None, constraints=None)",

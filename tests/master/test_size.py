@@ -11,7 +11,7 @@ from fcTEP.analysis.pricing import cost_curve
 from fcTEP.master import compiler, size
 from fcTEP.master.master import Master
 from fcTEP.runtime.clock import Clock
-from fcTEP.search import block_groups
+from fcTEP.search.groups import by_load
 from fcTEP.study import Block
 from tests.brute_force import BruteForce
 from tests.search.checks import SEARCHES, assert_prices_every_state, assert_solved, needs, slow_unless
@@ -91,9 +91,9 @@ MIXTURES = (
 
 @pytest.mark.parametrize("seed", [slow_unless(seed < 3, seed) for seed in range(60)])
 def test_grouped_blocks_give_the_optimum_over_every_block(monkeypatch, seed):
-    monkeypatch.setattr(cost_curve, "_FEW_BLOCKS", 4)
+    monkeypatch.setattr("fcTEP.master.size._FEW_BLOCKS", 4)
     monkeypatch.setattr(cost_curve, "_PARTS", 2)
-    monkeypatch.setattr(block_groups, "_FIRST_GROUPS", 1)
+    monkeypatch.setattr(by_load, "_FIRST_GROUPS", 1)
     needs(search := SEARCHES[seed % 3])
     study = with_blocks(twisted(seed, [*MIXTURES[seed % 5].split(), "few-candidates"], 1 + seed % 2), 9, seed)
     reference = BruteForce(study)

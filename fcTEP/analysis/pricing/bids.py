@@ -1,15 +1,46 @@
 """One block's dispatch as a market: each column puts power into buses, within bounds and at a price."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
-from ...base.arrays import Bools, Floats
+from ...base.arrays import Bools, Floats, Ints
 from ...master.constraints.dispatch import Units, injection, link_ends, load_pu, transfer_limits
 from ...master.costs import operation_discount
 from ...master.flows.corridors import at_buses
 from ...solvers.milp import Rows
 from ...study import Study
 from ...study.operating import Operating
+
+
+class Steps(NamedTuple):
+    """The cost curves, each as what its least output costs an hour, and steps of rising price above that."""
+
+    at_least: Floats  # by generator and block
+    owner: Ints  # by step
+    width: Floats  # by step and block
+    slope: Floats  # by step
+
+    @classmethod
+    def of(cls, study: Study, units: Units) -> "Steps":
+        machines, base, of = study.generators, study.base_mva, units.segments.generator
+        at_least = base * (machines.cost_per_mwh[:, None] * units.pmin) + units.no_load
+        at_least += base * (
+            at_buses(of, len(machines)) @ (units.rise[:, None] * (units.pmin[of] - units.start).clip(min=0))
+        )
+        order = np.argsort(owner := np.append(np.arange(len(machines)), of), kind="stable")
+        owner, start = (
+            owner[order],
+            np.vstack([units.pmin, units.start.clip(units.pmin[of], units.pmax[of])])[order],
+        )
+        end = np.where(np.diff(owner, append=-1)[:, None] == 0, np.roll(start, -1, axis=0), units.pmax[owner])
+        return cls(
+            at_least,
+            owner,
+            end - start,
+            base * np.append(machines.cost_per_mwh, units.segments.cost_per_mwh)[order],
+        )
 
 
 class Bids:
@@ -20,28 +51,18 @@ class Bids:
 
     def __init__(self, study: Study, year: int, block: int) -> None:
         self._study, self._year, self._blocks = study, year, np.array([block])
-        machines, units, base = study.generators, Units.of(study, year), study.base_mva
-        self._least, self._switched = units.pmin, np.flatnonzero(units.switched)
-        of, each = units.segments.generator, np.arange(len(machines))
-        at_least = base * (machines.cost_per_mwh * units.pmin) + units.no_load
-        at_least += base * np.bincount(of, units.rise * (units.pmin[of] - units.start).clip(min=0), len(each))
-
-        owner, start = (
-            np.append(each, of),
-            np.append(units.pmin, units.start.clip(units.pmin[of], units.pmax[of])),
-        )
-        order = np.argsort(owner, kind="stable")
-        owner, start = owner[order], start[order]
-        end = np.where(np.diff(owner, append=-1) == 0, np.roll(start, -1), units.pmax[owner])
-        slope = base * np.append(machines.cost_per_mwh, units.segments.cost_per_mwh)[order]
-        self._owner, width, slope = owner[end > start], (end - start)[end > start], slope[end > start]
+        units, base = Units.of(study, year, self._blocks), study.base_mva
+        self._least, self._switched = units.pmin[:, 0], np.flatnonzero(units.switched)
+        steps = Steps.of(study, units)
+        wide, at_least = steps.width[:, 0] > 0, steps.at_least[:, 0]
+        self._owner, width, slope = steps.owner[wide], steps.width[wide, 0], steps.slope[wide]
 
         load, unserved = load_pu(study, year, self._blocks)[:, 0], study.operation.shedding_cost_per_mwh
         self._shedding = np.flatnonzero((load > 0) & (unserved is not None))
         links, buses, count = transfer_limits(study), len(load), len(self._switched)
         self._ends = np.cumsum([count, len(width), len(links)])
         self.steps, self.shed = slice(*self._ends[:2]), slice(self._ends[2], None)  # of the columns
-        weight = operation_discount(study, year) * study.blocks[block].hours
+        weight = operation_discount(study, year) * study.conditions.hours[block]
         prices = (
             at_least[self._switched],
             slope,
@@ -52,10 +73,10 @@ class Bids:
         self.integer = np.arange(len(self.cost)) < count
         self._low = np.concatenate([np.zeros(self._ends[1]), links[:, 0], np.zeros(len(self._shedding))])
         self._high = np.concatenate([np.ones(count), width, links[:, 1], load[self._shedding]])
-        committing = at_buses(machines.bus[self._switched], buses) * units.pmin[self._switched]
-        steps, shed = at_buses(machines.bus[self._owner], buses), at_buses(self._shedding, buses)
-        self.into_buses = sp.hstack([committing, steps, link_ends(study), shed], format="csc")
-        always = (units.pmin * ~units.switched)[:, None]
+        committing = at_buses(study.generators.bus[self._switched], buses) * self._least[self._switched]
+        raising, shed = at_buses(study.generators.bus[self._owner], buses), at_buses(self._shedding, buses)
+        self.into_buses = sp.hstack([committing, raising, link_ends(study), shed], format="csc")
+        always = (self._least * ~units.switched)[:, None]
         self.standing: Floats = injection(study, year, self._blocks, always, 0.0, np.zeros((0, 1)))[:, 0]
 
         gated = np.flatnonzero(units.switched[self._owner])

@@ -10,21 +10,23 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Floats, Ints
+from ...master.size import many_blocks
 from ...study import Block, Study
 from ...study.operating import Operating, joined
 from ..verification import hourly_costs
 
-_FEW_BLOCKS = 48
 _PARTS = 8  # that a stretch with a bend in it is cut into
 _STRAIGHT = 1e-12  # of the cost
 
 
 def interpolates(study: Study) -> bool:
-    return len(study.blocks) > _FEW_BLOCKS and study.operation.dispatch != "commitment"
+    return not study.varied and many_blocks(study) and study.operation.dispatch != "commitment"
 
 
 def hour_by_hour(study: Study) -> Study:
     """The study to solve: each block lasts an hour in it, so that even an empty one is run well."""
+    if study.varied:
+        return replace(study, stand_in=replace(study.conditions, hours=np.ones(len(study.conditions))))
     blocks = tuple(Block(1.0, block.load) for block in study.blocks)
     return replace(study, horizon=study.horizon and replace(study.horizon, blocks=blocks))
 

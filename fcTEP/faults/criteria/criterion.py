@@ -28,7 +28,7 @@ class Criterion(ABC):
     from_above = True  # whether its limits are greatest currents, not least ones
 
     def __init__(self, networks: Networks) -> None:
-        self.study, self.networks = networks.study, networks
+        self.study, self.networks, self.scenario = networks.study, networks, networks.scenario
 
     @abstractmethod
     def currents_ka(self, state: Bools, year: int, buses: Ints | None = None) -> Floats:
@@ -45,7 +45,7 @@ class Criterion(ABC):
     @property
     def key(self) -> tuple[str, ...]:
         """Which of an oracle's criteria it is."""
-        return self.duty, self.fault_type
+        return self.duty, self.fault_type, self.scenario
 
     @property
     def limit_name(self) -> str:
@@ -94,7 +94,8 @@ class Criterion(ABC):
         return None
 
     def words(self, bus: int, ka: float, digits: str = ".5g", *, named: bool = True) -> str:
-        return level_text(self.study, self.duty, bus, ka, digits, named=named)
+        future = f" in scenario {self.scenario}" if self.scenario and named else ""
+        return level_text(self.study, self.duty, bus, ka, digits, named=named) + future
 
 
 class Limit(NamedTuple):

@@ -12,7 +12,18 @@ from ...records.record import DUTY_COLUMNS, TABLE_COLUMNS, Record, columns_of
 from ..tables.safe_text import Rows, csv_text, restore, workbook_bytes
 
 _SHEET_ROWS = 1_048_576  # Excel's limit
-_TEXT_COLUMNS = ("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit", "duty", "fault_type")
+_TEXT_COLUMNS = (
+    "bus",
+    "name",
+    "kind",
+    "from_bus",
+    "to_bus",
+    "outage",
+    "circuit",
+    "duty",
+    "fault_type",
+    "scenario",
+)
 _PLAIN = re.compile(r"\w[\w #.-]*")  # text that needs neither quotes nor an apostrophe
 
 
@@ -50,7 +61,7 @@ def table_files(record: Record) -> dict[str, bytes]:
 def read_table(name: str, data: bytes | None) -> pd.DataFrame:
     """A table as `table_files` wrote it; None is one that had no rows."""
     header = (data or b"").partition(b"\n")[0].decode(errors="replace").strip().split(",")
-    optional = (column for column in DUTY_COLUMNS.get(name, ()) if column in header)
+    optional = (column for column in (*DUTY_COLUMNS.get(name, ()), "scenario") if column in header)
     types = {column: _type(column) for column in (*TABLE_COLUMNS[name], *optional)}
     if data is None:
         return pd.DataFrame(columns=list(types)).astype(types)

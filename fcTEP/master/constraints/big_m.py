@@ -71,10 +71,17 @@ def _bounded(study: Study, modes: CorridorModes, reach: Floats, angle_limit: flo
 def _most_injected(study: Study) -> float:
     """The most power that can enter the AC network, in any year and block."""
     machines, links, items = study.generators, study.links, study.investments
-    peaks = np.array([study.peak_load_mw(year) for year in range(1, study.years + 1)])
-    peaks *= max(block.load for block in study.blocks)
-    supply = machines.pmax_mw[machines.in_service].clip(min=0).sum() - peaks.clip(max=0).sum(axis=1).min()
-    demand = peaks.clip(min=0).sum(axis=1).max() - machines.pmin_mw[machines.in_service].clip(max=0).sum()
+    conditions, drawn, fed = study.conditions, 0.0, 0.0
+    for year, (at, scenario) in product(range(1, study.years + 1), enumerate(study.scenarios or (None,))):
+        peak_mw, shares = study.peak_load_mw(year, scenario), conditions.shares[:, conditions.scenario == at]
+        totals = (
+            np.bincount(conditions.load_profile, side.clip(min=0), len(shares))
+            for side in (peak_mw, -peak_mw)
+        )
+        drawn, fed = np.maximum((drawn, fed), [(total @ shares).max() for total in totals])
+    most_mw = machines.pmax_mw * conditions.shares.max(axis=1)[conditions.output_profile]
+    supply = most_mw[machines.in_service].clip(min=0).sum() + fed
+    demand = drawn - np.minimum(machines.pmin_mw, most_mw)[machines.in_service].clip(max=0).sum()
     sent = np.maximum(-links.pmin_mw, links.pmax_mw) * (1 + np.abs(links.loss_fraction)) + np.abs(
         links.loss_mw
     )

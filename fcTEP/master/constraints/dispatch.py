@@ -52,28 +52,28 @@ def in_each(values: Floats, blocks: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """The generators in one year, as the study's kind of dispatch sees them."""
+    """The generators in some blocks of a year, as the study's kind of dispatch sees them."""
 
-    pmin: Floats  # while on
+    pmin: Floats  # by generator and block: while on
     pmax: Floats
     no_load: Floats
-    switched: Bools
+    switched: Bools  # by generator
     segments: CostSegments  # in order
-    start: Floats  # by segment: the output at which it begins,
-    rise: Floats  # and what it adds to the cost of a MWh
+    start: Floats  # by segment and block: the output at which it begins
+    rise: Floats  # by segment: what it adds to the cost of a MWh
 
     @classmethod
-    def of(cls, study: Study, year: int) -> "Units":
+    def of(cls, study: Study, year: int, blocks: Ints) -> "Units":
         machines, base, mode = study.generators, study.base_mva, study.operation.dispatch
-        active, segments = machines.active(year), study.costs
+        active, segments = study.running(year, blocks), study.costs
         segments = segments.take(np.lexsort((segments.from_mw, segments.generator)))
-        pmin, pmax = machines.pmin_mw * active / base, machines.pmax_mw * active / base
-        start = segments.from_mw * active[segments.generator] / base
+        pmin, pmax = (limit_mw * active / base for limit_mw in study.output_limits_mw(blocks))
+        start = segments.from_mw[:, None] * active[segments.generator] / base
         if mode == "relaxed":  # zero output costs nothing
             pmin, pmax, start = pmax.clip(max=0), pmax.clip(min=0), start.clip(min=0)
-        no_load = machines.no_load_cost_per_h * active * (mode != "relaxed")
+        no_load = machines.no_load_cost_per_h[:, None] * active * (mode != "relaxed")
         # Being off is a choice of its own only if being on costs something or rules out zero output.
-        switched = (mode == "commitment") & ((pmin > 0) | (pmax < 0) | (no_load != 0))
+        switched = (mode == "commitment") & ((pmin > 0) | (pmax < 0) | (no_load != 0)).any(axis=1)
         follows, first = (
             np.diff(segments.generator, prepend=-1) == 0,
             machines.cost_per_mwh[segments.generator],
@@ -85,14 +85,14 @@ class Units:
 class Dispatch:
     def __init__(self, study: Study, period: Period) -> None:
         self.study, self.period = study, period
-        self._units = units = Units.of(study, period.year)
+        self._units = units = Units.of(study, period.year, period.blocks)
         pmin, pmax, switched = units.pmin, units.pmax, units.switched
         self.switched = np.flatnonzero(switched)
         self.committed = period.variable("on", len(self.switched), boolean=True)
         self._on = in_each((~switched).astype(float), len(period.blocks))
         if switched.any():
             self._on = self._on + at_buses(self.switched, len(switched)) @ self.committed
-        low, high = np.minimum(pmin, pmin * ~switched), np.maximum(pmax, pmax * ~switched)
+        low, high = np.minimum(pmin, pmin * ~switched[:, None]), np.maximum(pmax, pmax * ~switched[:, None])
         self.output = period.variable("output", len(switched), low, high)
         self._beyond = period.variable("output_in_segment", len(units.segments), 0.0)
 
@@ -111,24 +111,31 @@ class Dispatch:
     def cost(self) -> cp.Expression:
         """Eq. 2 and 3, undiscounted: hours × (b·output + c·on), with steeper segments and shedding on top."""
         study, machines = self.study, self.study.generators
-        hours = np.array([study.blocks[block].hours for block in self.period.blocks])
+        hours = study.conditions.hours[self.period.blocks]
         unserved = study.operation.shedding_cost_per_mwh or 0.0
         prices = (
             (study.base_mva * machines.cost_per_mwh, self.output),
             (study.base_mva * self._units.rise, self._beyond),
             (np.full(len(self.shedding), study.base_mva * unserved), self.shed),
-            (self._units.no_load, self._on),
         )
-        return sum((price @ amount for price, amount in prices if len(price)), cp.Constant(0 * hours)) @ hours
+        no_load = self._units.no_load
+        being_on = cp.sum(cp.multiply(no_load, self._on), axis=0) if no_load.any() else cp.Constant(0 * hours)
+        return sum((price @ amount for price, amount in prices if len(price)), being_on) @ hours
 
     def constraints(self, x: cp.Expression) -> Iterator[Named]:
         """`x` has the state in each of its columns."""
         study, switched, units = self.study, self.switched, self._units
         if len(switched):  # Eq. 35
-            yield "generator limits", self.output[switched] >= by_row(units.pmin[switched], self.committed)
-            yield "generator limits", self.output[switched] <= by_row(units.pmax[switched], self.committed)
+            yield (
+                "generator limits",
+                self.output[switched] >= cp.multiply(units.pmin[switched], self.committed),
+            )
+            yield (
+                "generator limits",
+                self.output[switched] <= cp.multiply(units.pmax[switched], self.committed),
+            )
         if len(generator := units.segments.generator):
-            start = by_row(units.start, self._on[generator])
+            start = cp.multiply(units.start, self._on[generator])
             yield "cost segments", self._beyond >= self.output[generator] - start
         if len(built := study.investments.of_kind("dc")):
             capacity = by_row(transfer_limits(study)[len(study.links) :, 1], x[built])
@@ -136,9 +143,16 @@ class Dispatch:
             yield "dc links", self.transfer[len(study.links) :] >= -capacity
 
 
+def commitments_in(study: Study, year: int) -> int:
+    """About how many choices between on and off a year has."""
+    blocks = len(study.conditions)
+    some = np.unique(np.linspace(0, blocks - 1, 50).astype(np.int64))
+    return int(np.count_nonzero(Units.of(study, year, some).switched)) * blocks
+
+
 def load_pu(study: Study, year: int, blocks: Ints) -> Floats:
     """By bus and block."""
-    return np.outer(study.peak_load_mw(year), [study.blocks[block].load for block in blocks]) / study.base_mva
+    return study.load_mw(year, blocks) / study.base_mva
 
 
 def transfer_limits(study: Study) -> Floats:

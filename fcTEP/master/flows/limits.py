@@ -47,6 +47,21 @@ class FlowLimits:
     def flows(self, injections: Floats) -> Floats:
         return self.network.flows(injections[:, None])[:, 0] / self._circuits
 
+    def flows_by_case(self, injections: Floats) -> Floats:
+        return self.network.flows(injections) / self._circuits[:, None]
+
+    def overloads(self, flows: Floats) -> list[list[Pair]]:
+        """For each column of flows: the intact limits that it breaks, the worst first."""
+        over = np.maximum(self._low[:, None] - flows, flows - self._high[:, None])
+        found: list[list[Pair]] = [[] for _ in range(flows.shape[1])]
+        rows, columns = np.nonzero(over > BROKEN)
+        order = np.argsort(-over[rows, columns], kind="stable")
+        for corridor, column in zip(
+            self.corridors[rows[order]].tolist(), columns[order].tolist(), strict=True
+        ):
+            found[column].append((INTACT, corridor))
+        return found
+
     def present(self, pairs: Sequence[tuple[int, int | None]]) -> list[Pair]:
         """Those that this state has."""
         return [(k, m) for k, m in pairs if k in self._place and m is not None and m in self._place]
@@ -85,6 +100,8 @@ class FlowLimits:
 
     def worst_losses(self, flows: Floats, check: Callable[[], None]) -> list[list[Pair]]:
         """For each column of flows: every circuit that a loss overloads, with the worst such loss."""
+        if not len(self._lost):
+            return [[] for _ in range(flows.shape[1])]
         worst, cause = np.full(flows.shape, BROKEN), np.full(flows.shape, INTACT)
         size = np.abs(flows).max(axis=1)
         room = self._emergency - size
@@ -97,10 +114,9 @@ class FlowLimits:
             np.maximum.at(worst, limited, over)
             row, column = np.nonzero(over >= worst[limited])
             cause[limited[row], column] = batch[at[row]]
-        if len(self._lost):  # what is cut off must balance by itself
-            splitting = self._lost[self._losses.splits[self._lost]]
-            row, column = np.nonzero(np.abs(flows[splitting]) > BROKEN)
-            cause[splitting[row], column] = splitting[row]
+        splitting = self._lost[self._losses.splits[self._lost]]  # what is cut off must balance by itself
+        row, column = np.nonzero(np.abs(flows[splitting]) > BROKEN)
+        cause[splitting[row], column] = splitting[row]
         found = []
         for causes, excess in zip(cause.T, worst.T, strict=True):
             ranked = np.argsort(-excess, kind="stable")

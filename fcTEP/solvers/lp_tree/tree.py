@@ -151,7 +151,8 @@ class _Tree:
             if self._basis is not None:
                 self._lp.start_from(self._basis)
             return
-        low, high = np.min([n.low for n in self._waiting], 0), np.max([n.high for n in self._waiting], 0)
+        hopeful = [node for node in self._waiting if node.bound < self._cutoff]
+        low, high = np.min([n.low for n in hopeful], 0), np.max([n.high for n in hopeful], 0)
         root, values = _Node(-inf, 0, low, high), list[float]()
         # The rows that `separate` gives are too short to be worth rounding.
         rounding = None if self._job.separate else Rounding(self._core)
@@ -168,7 +169,7 @@ class _Tree:
             self._lp.drop_slack(solution)
         self._cuts = self._lp.added
         self._basis = self._lp.statuses() if self._job.most_nodes < inf and self._lp.solves else None
-        for node in self._waiting:
+        for node in hopeful:
             node.bound = max(node.bound, root.bound)
         heapq.heapify(self._waiting)
 
