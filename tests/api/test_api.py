@@ -7,7 +7,6 @@ import pytest
 
 import fcTEP
 from fcTEP.io.results import folder
-from fcTEP.lab.random_studies import FEATURES
 from fcTEP.study import Faults
 
 RUN = "oracle='auto', solver='HIGHS', form='auto', gap=0.0001"
@@ -34,7 +33,7 @@ SIGNATURES = {
     "benchmark": f"(studies=None, strategies=None, *, search='auto', {RUN}, time_limit=60.0, repeats=1, "
     f"{POOL}, resume=True, done=None)",
     "read_result": "(folder)",
-    "check_strategy": f"(strategy, studies=None, *, count=40, seed=0, max_r_over_x=3.0, features={FEATURES})",
+    "check_strategy": "(strategy, studies=None, *, count=40, seed=0, max_r_over_x=3.0, features=None)",
     "get_strategy": "(strategy)",
     "make_oracle": "(study, kind='auto')",
     "random_study": "(seed, *, years=1, max_r_over_x=3.0, features=())",
