@@ -4,11 +4,16 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import study as plain
 from ..io.settings.sources import Overrides
 from ..io.studies import read
 from ..io.studies.frames import check_table_names, study_of_frames
+from ..io.studies.profiles.headers import HOURS
+from ..io.studies.profiles.sheet import profile_columns
 from ..io.tables.references import file_columns
+from ..io.tables.spellings import PROFILES
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,6 +35,9 @@ class Study(plain.Study):
         from pandas import DataFrame
 
         check_table_names(name)
+        if name == PROFILES:
+            columns = {HOURS: np.zeros(0)} if self.profiles is None else profile_columns(self.profiles)
+            return DataFrame(columns, copy=True)
         return DataFrame(file_columns(self, name), copy=True)
 
     def with_tables(self, **tables: "DataFrame | None") -> "Study":
@@ -71,18 +79,20 @@ def make_study(
     costs: "DataFrame | None" = None,
     links: "DataFrame | None" = None,
     loads: "DataFrame | None" = None,
+    profiles: "DataFrame | None" = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Study:
     """Make a study from DataFrames, which are checked as files are and never changed.
 
     Each table has the columns of its file; `buses`, `branches` and `generators` are required. Whole numbers
     serve as bus ids, a missing value is an empty cell, and a named index may hold a column. `settings` has
-    the keys of `study.toml`, dotted or nested, as in `{"horizon.years": 5, "faults": {"limit_ka": 40}}`.
+    the keys of `study.toml`, dotted or nested, as in `{"horizon.years": 5, "faults": {"limit_ka": 40}}`,
+    and `"scenarios"` is a list of mappings. The index of `profiles` may hold its time stamps.
 
     Raises `InputError` with every problem that was found, each with its table, row and column.
     """
     grid = {"buses": buses, "branches": branches, "generators": generators, "costs": costs, "links": links}
-    future = {"candidates": candidates, "measures": measures, "loads": loads}
+    future = {"candidates": candidates, "measures": measures, "loads": loads, "profiles": profiles}
     return public_study(study_of_frames(grid | future, settings))
 
 

@@ -14,7 +14,7 @@ POOL = "workers=None, executor=None, out=None"
 SIGNATURES = {
     "read_study": "(source, overrides=())",
     "make_study": "(*, buses=None, branches=None, generators=None, candidates=None, measures=None, "
-    "costs=None, links=None, loads=None, settings=None)",
+    "costs=None, links=None, loads=None, profiles=None, settings=None)",
     "write_study": "(study, folder)",
     "solve": f"(study, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, resume=False, "
     "progress=None, constraints=None)",

@@ -16,6 +16,7 @@ from ..tables import limits
 from ..tables.cells import CellError, choice_of, clean, number_of, text_of
 from ..tables.problem_log import Place, ProblemLog, closest, quoted
 from .levels import levels_of, voltage_of
+from .scenarios import SCENARIOS, scenarios_of, with_scenarios_joined
 from .sources import OVERRIDES, SECTIONS, Entries, Entry
 
 FORMAT = 1
@@ -94,7 +95,7 @@ def _blocks(value: Any) -> tuple[Block, ...]:
             message = f"Block {number}, {quoted(block)}, must have `hours`, `load` and no other key"
             raise CellError(message, cure)
         try:
-            blocks.append(Block(_number(0, 1e6)(keys["hours"]), _number(0, 10)(keys["load"])))
+            blocks.append(Block(_number(0, limits.BLOCK_HOURS)(keys["hours"]), _number(0, 10)(keys["load"])))
         except CellError as error:
             cure = f"{error.args[1]}; `load` is a share of the peak, such as 0.8"
             raise CellError(f"In block {number}, {error.args[0]}", cure) from None
@@ -122,6 +123,11 @@ class Key(NamedTuple):
 
 
 _positive, _price = _number(0, strict=True), _number(0)
+_SCENARIO_FIELDS = {
+    "name": lambda value: text_of(_text(value)),
+    "probability": _number(0, 1),
+    "load_growth": _number(-1, 1, strict=True),
+}
 
 KEYS = {
     "format": Key(_format, "The version of the study format."),
@@ -130,6 +136,7 @@ KEYS = {
     "network": Key(_text, "A network file or workbook that holds the grid."),
     "tables": Key(_text, "A workbook or folder whose tables fill in and add to the others."),
     "encoding": Key(_encoding, "The code page of text files that are not Unicode."),
+    SCENARIOS: Key(partial(scenarios_of, parsers=_SCENARIO_FIELDS), "The futures that one plan must serve."),
     "horizon.years": Key(_whole(1, limits.YEARS), "How many years to plan.", 5),
     "horizon.load_growth": Key(_number(-1, 1, strict=True), "Yearly growth of load, from year 2.", 0.02),
     "horizon.discount_rate": Key(_number(0, 1), "Yearly discount rate.", 0.07),
@@ -193,7 +200,7 @@ class Settings:
 
 def check_settings(entries: Entries, log: ProblemLog) -> Settings:
     """Parse each entry. One that is wrong is reported, and counts as not set."""
-    values, entries = {}, _with_levels_joined(entries, log)
+    values, entries = {}, with_scenarios_joined(_with_levels_joined(entries, log), log)
     for key, (value, place) in entries.items():
         if key in SECTIONS:
             if value is not None and not isinstance(value, Mapping):

@@ -74,7 +74,7 @@ def read_settings_sheet(grid: CellGrid, log: ProblemLog, titles: Sequence[Label]
         units = [remarks.pop(at["unit"])] if at.get("unit") in remarks else []
         if parts := _KEY_AND_UNIT.fullmatch(name):
             name, units = parts[1], [*units, Label(parts[2], grid.where(row, at["key"]))]
-        key, value = _key(name), _value(cell) if isinstance(cell, str) else cell
+        key, value = key_of(name), _value(cell) if isinstance(cell, str) else cell
         units, where = [u for u in units if not NO_UNIT.fullmatch(u.text)], grid.where(row, at["value"])
         value = in_own_unit(key, value, place, log, where, units, list(remarks.values()), titles)
         if value is not None:
@@ -133,18 +133,18 @@ def overridden(entries: Entries, overrides: Entries) -> Entries:
     return {key: entry for key, entry in entries.items() if not key.startswith(unset)} | overrides
 
 
-def _key(text: Any) -> str:
+def key_of(text: Any) -> str:
     return re.sub(r"[\s-]+", "_", clean(str(text)).casefold())
 
 
 def _flattened(document: Mapping[str, Any]) -> Iterable[tuple[str, Any]]:
     for name, value in document.items():
-        if isinstance(value, Mapping) and "." not in _key(name):
-            if _key(name) in SECTIONS or not value:
-                yield _key(name), {}
-            yield from ((f"{_key(name)}.{_key(key)}", inner) for key, inner in value.items())
+        if isinstance(value, Mapping) and "." not in key_of(name):
+            if key_of(name) in SECTIONS or not value:
+                yield key_of(name), {}
+            yield from ((f"{key_of(name)}.{key_of(key)}", inner) for key, inner in value.items())
         else:
-            yield _key(name), value
+            yield key_of(name), value
 
 
 def _add(entries: Entries, key: str, entry: Entry, log: ProblemLog) -> None:
@@ -187,8 +187,8 @@ def _lines_of_keys(text: str) -> dict[str, int]:
     section = ""
     for number, line in enumerate(text.split("\n"), 1):
         if heading := re.match(r"\s*\[+([\w. -]+)\]", line):
-            section = f"{_key(heading[1])}."
+            section = f"{key_of(heading[1])}."
             lines.setdefault(section[:-1], number)
         elif assignment := _ASSIGNMENT.match(line):
-            lines.setdefault(section + _key(assignment[1][:-1]), number)
+            lines.setdefault(section + key_of(assignment[1][:-1]), number)
     return lines

@@ -14,7 +14,8 @@ from ..tables.problem_log import Place, ProblemLog, quoted
 from ..tables.raw_table import parse_sheet
 from ..tables.references import Index, file_columns
 from ..tables.sheet import Sheet
-from ..tables.spellings import TABLES
+from ..tables.spellings import PROFILES, TABLE_NAMES, TABLES
+from .profiles.sheet import sheet_of_profiles
 from .read import checked_study
 from .sources import Source
 from .write import stated_settings
@@ -23,8 +24,8 @@ _SETTINGS = "settings"  # stands for the file in messages
 
 
 def check_table_names(*names: Any) -> None:
-    cure = f"The tables are: {', '.join(TABLES)}"
-    if unknown := [name for name in names if not isinstance(name, str) or name not in TABLES]:
+    cure = f"The tables are: {', '.join(TABLE_NAMES)}"
+    if unknown := [name for name in names if not isinstance(name, str) or name not in TABLE_NAMES]:
         raise InputError(Problem(f"A study has no table {quoted(name)}", cure) for name in unknown)
 
 
@@ -59,6 +60,12 @@ def _checked(frames: Mapping[str, Any], settings: Any, base: Study | None, log: 
         elif base is not None and name not in frames:
             sheet = Sheet(name, file_columns(base, name), range(len(getattr(base, name))))
             source.raw_tables[name] = parse_sheet(sheet, kind.columns(), log)
+    if frames.get(PROFILES) is not None:
+        from .profiles.frame import sheet_of_profile_frame
+
+        source.add_profiles(PROFILES, partial(sheet_of_profile_frame, frames[PROFILES], PROFILES), log)
+    elif base is not None and base.profiles is not None and PROFILES not in frames:
+        source.profiles = sheet_of_profiles(base.profiles, PROFILES)
     if "buses" in frames and "buses" in source.raw_tables and source.raw_tables["buses"].given("bus").any():
         _check_kept_references(source, frames)
     return checked_study([source], _settings(settings, base, log), "", log)

@@ -19,6 +19,7 @@ from .grid_units import doubt_bare_costs, finish_conversions
 from .overlay import merge
 from .sources import Source, network_source, read_source
 from .validation.duties import check_duties
+from .validation.futures import with_futures
 from .validation.grid import check_fault_data, check_grid, mend
 from .validation.likely_slips import warn_of_slips
 from .validation.offers import check_outages, check_purchases
@@ -144,6 +145,7 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
         files=tuple(dict.fromkeys(file.resolve() for source in sources for file in source.files)),
     )
     study = mend(count_years(study, raw_tables), raw_tables)
+    study = with_futures(study, sources, raw_tables, settings, log)
     check_grid(study, raw_tables)
     check_fault_data(study, raw_tables)
     check_duties(study, raw_tables)

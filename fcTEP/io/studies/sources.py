@@ -10,19 +10,21 @@ import numpy as np
 from ...base.errors import InputError, Problem
 from ...study.table import Column
 from ..formats.network_file import NetworkFile
+from ..settings.scenarios import FIELDS, SCENARIOS, read_scenario_table
 from ..settings.sources import Entries, read_settings_sheet, title_rows
 from ..tables import limits
 from ..tables.cell_grid import CellGrid
 from ..tables.cells import letters
-from ..tables.csv_file import read_csv
+from ..tables.csv_file import delimiter_of, read_csv, read_grid
 from ..tables.layout import note_of
 from ..tables.notes import Label
 from ..tables.problem_log import Place, ProblemLog, closest, quoted_names
 from ..tables.raw_table import RawTable, parse_sheet
 from ..tables.sheet import Sheet, sheet_of
-from ..tables.spellings import TABLE_SPELLINGS, TABLES
+from ..tables.spellings import PROFILES, TABLE_NAMES, TABLE_SPELLINGS, TABLES
 from ..tables.unit_phrases import readings_of
 from ..tables.workbook import WORKBOOK_SUFFIXES, read_workbook
+from .profiles.sheet import ProfileSheet, read_profile_csv, sheet_of_grid
 
 NETWORK_SUFFIXES = (".m", ".mat", ".raw", ".rawx", ".json")
 
@@ -40,6 +42,7 @@ class Source:
     files: list[Path] = field(default_factory=list)
     entries: Entries = field(default_factory=dict)  # a workbook's settings
     network: NetworkFile | None = None
+    profiles: ProfileSheet | None = None
     table_cure: str = "List them in {0}.csv or a sheet named {0}, or set `network` to a file that has them"
 
     def add(self, name: str, file: str, read: Callable[[dict[str, Column]], Sheet], log: ProblemLog) -> None:
@@ -53,6 +56,20 @@ class Source:
             self.raw_tables[name] = parse_sheet(read(TABLES[name].columns()), TABLES[name].columns(), log)
             self.unreadable.remove(name)
         log.refusals[earlier:] = [refusal._replace(table=name) for refusal in log.refusals[earlier:]]
+
+    def add_profiles(self, file: str, read: Callable[[], ProfileSheet], log: ProblemLog) -> None:
+        if self.profiles or PROFILES in self.unreadable:
+            log.error(Place(file), "This is a second table of profiles", "Keep one of them")
+            return
+        self.unreadable.add(PROFILES)
+        with log.collecting():
+            self.profiles = read()
+            self.unreadable.remove(PROFILES)
+
+    def add_settings(self, entries: Entries, log: ProblemLog) -> None:
+        if SCENARIOS in entries and SCENARIOS in self.entries:
+            log.error(entries[SCENARIOS].place, "The scenarios are given twice", "Keep one list of them")
+        self.entries |= entries
 
 
 def read_source(path: Path, log: ProblemLog, encoding: str | None = None) -> Source:
@@ -92,7 +109,7 @@ def network_source(network: NetworkFile, label: str, log: ProblemLog) -> Source:
 def table_files(folder: Path) -> list[Path]:
     """A folder's CSV files that are named for a table, in any letter case."""
     files = (path for path in folder.iterdir() if path.suffix.lower() == ".csv" and path.name[0].isalpha())
-    return sorted(path for path in files if _table_named(path.stem) in TABLES)
+    return sorted(path for path in files if _table_named(path.stem) not in (None, "study"))
 
 
 def _table_named(title: str) -> str | None:
@@ -117,9 +134,17 @@ def _read_network(path: Path, encoding: str | None) -> NetworkFile:
 def _read_folder(folder: Path, log: ProblemLog, encoding: str | None) -> Source:
     source = Source(str(folder), files=table_files(folder))
     for path in source.files:
-        read = partial(read_csv, path, log=log, encoding=encoding)
-        source.add(TABLE_SPELLINGS[letters(path.stem)], str(path), read, log)
-    absent = [name for name in TABLES if name not in source.raw_tables and name not in source.unreadable]
+        name = TABLE_SPELLINGS[letters(path.stem)]
+        if name == PROFILES:
+            source.add_profiles(str(path), partial(read_profile_csv, path, log, encoding), log)
+        elif name == SCENARIOS:
+            with log.collecting():
+                grid = read_grid(path, partial(delimiter_of, columns=FIELDS), log, encoding)
+                source.add_settings(read_scenario_table(grid, log), log)
+        else:
+            source.add(name, str(path), partial(read_csv, path, log=log, encoding=encoding), log)
+    present = {_table_named(path.stem) for path in source.files}
+    absent = [name for name in TABLE_NAMES if name not in present]
     for path in sorted(folder.iterdir()):
         tabular = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls", ".xlsx") and path.name[0].isalpha()
         if tabular and (meant := closest(letters(path.name.partition(".")[0]), absent, cutoff=0.8)):
@@ -137,11 +162,15 @@ def _read_book(path: Path, log: ProblemLog) -> Source:
     for title, grid in sheets.items():
         name, own = names[title], [] if _table_named(title) else [Label(title, "the sheet's name")]
         if name == "study" and grid:
-            source.entries |= read_settings_sheet(grid, log, [*own, *notes])
+            source.add_settings(read_settings_sheet(grid, log, [*own, *notes]), log)
+        elif name == SCENARIOS and grid:
+            source.add_settings(read_scenario_table(grid, log), log)
+        elif name == PROFILES and grid and grid.rows:
+            source.add_profiles(grid.file, partial(sheet_of_grid, grid, log), log)
         elif name and grid and grid.rows:
             source.add(name, grid.file, partial(sheet_of, grid, log=log, notes=[*own, *notes]), log)
     others = [title for title, name in names.items() if name is None]
-    cure = f"The sheets that are read are named {', '.join(['study', *TABLES])}"
+    cure = f"The sheets that are read are named {', '.join(['study', *TABLE_NAMES, SCENARIOS])}"
     if len(others) == len(sheets):
         raise InputError(Problem(f"None of the sheets is a study's: {quoted_names(others)}", cure, str(path)))
     if others:

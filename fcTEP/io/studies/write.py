@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,13 @@ from ...base.errors import InputError, Problem
 from ...study import Block, Horizon, Investment, Study
 from ...study.years import YEAR_COLUMNS
 from ..settings.keys import FORMAT, KEYS
+from ..settings.scenarios import FIELDS, SCENARIOS
 from ..settings.sources import SECTIONS
 from ..tables.atomic import write_atomically
 from ..tables.references import file_columns
-from ..tables.safe_text import csv_text, workbook_bytes
-from ..tables.spellings import TABLES
+from ..tables.safe_text import csv_of_columns, csv_text, workbook_bytes
+from ..tables.spellings import PROFILES, TABLES
+from .profiles.sheet import profile_columns
 from .sources import table_files
 
 # The tables that are written even with no rows, each with the header that it then has.
@@ -38,7 +40,7 @@ def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
         raise InputError(unread)  # the copy would not show the fault, and so would be solved
     target = Path(folder)
     if target.suffix.lower() == ".xlsx":
-        sheets = {"study": _settings_rows(study), **_tables(study)}
+        sheets = {"study": _settings_rows(study), **_tables(study), **_future_sheets(study)}
         files = {target: workbook_bytes(sheets)}
     else:
         files = {target / name: data for name, data in study_files(study).items()}
@@ -66,6 +68,8 @@ def write_study(study: Study, folder: str | os.PathLike[str]) -> None:
 def study_files(study: Study) -> dict[str, bytes]:
     """The files of a study folder by name. `study.toml`, which makes the folder a study, comes last."""
     files = {f"{name}.csv": csv_text(rows).encode() for name, rows in _tables(study).items()}
+    if study.profiles is not None:
+        files[f"{PROFILES}.csv"] = csv_of_columns(profile_columns(study.profiles)).encode()
     return files | {"study.toml": _toml(study).encode()}
 
 
@@ -77,7 +81,7 @@ def stated_settings(study: Study) -> dict[str, Any]:
         for key in fields(values) if values else ():
             if getattr(values, key.name) != key.default:
                 stated[f"{section}.{key.name}"] = getattr(values, key.name)
-    return stated
+    return stated | ({SCENARIOS: study.scenarios} if study.scenarios else {})
 
 
 def _tables(study: Study) -> dict[str, list[Any]]:
@@ -100,6 +104,16 @@ def _tables(study: Study) -> dict[str, list[Any]]:
     return tables
 
 
+def _future_sheets(study: Study) -> dict[str, list[Any]]:
+    sheets: dict[str, list[Any]] = {}
+    if study.profiles is not None:
+        columns = profile_columns(study.profiles)
+        sheets[PROFILES] = [list(columns), *zip(*(cells.tolist() for cells in columns.values()), strict=True)]
+    if study.scenarios:
+        sheets[SCENARIOS] = [FIELDS, *map(astuple, study.scenarios)]
+    return sheets
+
+
 def _settings(study: Study) -> Iterator[tuple[str, Any]]:
     """Each key that describes a study, with None where it is not set."""
     yield from {"format": FORMAT, "name": study.name, "base_mva": study.base_mva}.items()
@@ -108,7 +122,8 @@ def _settings(study: Study) -> Iterator[tuple[str, Any]]:
         if values == Investment():
             continue  # so that releases without this section read the study
         for name in vars(values or Horizon(1)):
-            yield f"{section}.{name}", getattr(values, name, None)
+            if name != "blocks" or study.profiles is None:
+                yield f"{section}.{name}", getattr(values, name, None)
 
 
 def _toml(study: Study) -> str:
@@ -123,6 +138,9 @@ def _toml(study: Study) -> str:
         unset = value is None
         setting = f"# {name} = {_literal(KEYS[key].example)}" if unset else f"{name} = {_literal(value)}"
         lines.append(f"{setting:<34}  # {KEYS[key].doc}")
+    for scenario in study.scenarios:
+        given = (f"{key} = {_literal(value)}" for key, value in asdict(scenario).items() if value is not None)
+        lines += ["", f"[[{SCENARIOS}]]", *given]
     return "\n".join(lines) + "\n"
 
 

@@ -17,6 +17,18 @@ class Spoilt(str):
     cure = "Type the value again, in a cell formatted as text if it is a name"
 
 
+class Dated(Spoilt):
+    """A spreadsheet's date or time, which is of use only as a label."""
+
+    moment: str
+
+    @classmethod
+    def of(cls, moment: object) -> "Dated":
+        cell = cls(f"The spreadsheet has made this cell a date ({moment})")
+        cell.moment = str(moment)
+        return cell
+
+
 class CellError(ValueError):
     """Its two arguments are the message and the cure."""
 

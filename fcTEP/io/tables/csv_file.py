@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import islice
 from pathlib import Path
 
@@ -26,8 +26,14 @@ _END = "\0"
 def read_csv(
     path: Path, columns: Mapping[str, Column], log: ProblemLog, encoding: str | None = None
 ) -> Sheet:
+    return sheet_of(read_grid(path, lambda text: delimiter_of(text, columns), log, encoding), columns, log)
+
+
+def read_grid(
+    path: Path, find_delimiter: Callable[[str], str], log: ProblemLog, encoding: str | None
+) -> CellGrid:
     text = read_text(path, log, encoding)
-    delimiter = _delimiter(text, columns)
+    delimiter = find_delimiter(text)
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
     numbers, number, protected = [], 1, "'" in text
@@ -47,11 +53,10 @@ def read_csv(
     if rows.pop() != [_END]:
         message = "A quote opens here and never closes, so the file may be cut off"
         raise InputError(Problem(message, "Close or remove the quote", str(path), numbers[-1]))
-    grid = CellGrid(str(path), rows, numbers[:-1], delimiter, terminated=text.endswith("\n"))
-    return sheet_of(grid, columns, log)
+    return CellGrid(str(path), rows, numbers[:-1], delimiter, terminated=text.endswith("\n"))
 
 
-def _delimiter(text: str, columns: Collection[str]) -> str:
+def delimiter_of(text: str, columns: Collection[str]) -> str:
     """The one under which some row names the most columns."""
     filled = (line[0][:5000] for line in re.finditer(".+", text) if line[0].strip(",;\t| "))
     lines = [line.replace('"', "") for line in islice(filled, HEADER_WITHIN)]

@@ -52,11 +52,11 @@ def sheet_of(
         raise InputError(Problem(message, cure, grid.file))
     headings, own_notes, rows = layout_of(grid, main, columns)
     width = max([len(grid.rows[main]), *(i for i, heading in enumerate(headings, 1) if heading.text)])
-    body, comments = _without_comments(grid, rows, width, log)
+    body, comments = without_comments(grid, rows, width, log)
     if len(body) > 2 and _is_total(grid.rows[body[-1]], [grid.rows[i] for i in body[:-1]]):
         log.warn(grid.place(body.pop()), "This row of totals was not read")
     if grid.delimiter:
-        _check_widths(grid, body, width, log)
+        check_widths(grid, body, width, log)
     data = (grid.rows[i][: width if grid.delimiter else None] for i in body)
     by_position = [cells[1:] for cells in zip_longest([""] * len(headings), *data, fillvalue="")]
     headings += [Heading() for _ in by_position[len(headings) :]]
@@ -79,9 +79,7 @@ def sheet_of(
     )
 
 
-def _without_comments(
-    grid: CellGrid, rows: range, width: int, log: ProblemLog
-) -> tuple[list[int], list[int]]:
+def without_comments(grid: CellGrid, rows: range, width: int, log: ProblemLog) -> tuple[list[int], list[int]]:
     """A comment starts with `#` and a space, or is alone in its row. `#1` among other cells is a name."""
     kept, comments, disabled = [], [], []
     for i in rows:
@@ -135,7 +133,7 @@ def _is_total(row: list[Cell], above: list[list[Cell]]) -> bool:
     return any(isinstance(cell, Spoilt) for cell in row)
 
 
-def _check_widths(grid: CellGrid, body: list[int], width: int, log: ProblemLog) -> None:
+def check_widths(grid: CellGrid, body: list[int], width: int, log: ProblemLog) -> None:
     long = [i for i in body if len(grid.rows[i]) > width and any(map(text_of, grid.rows[i][width:]))]
     for i in long[:LISTED_ROWS]:
         message = f"The row has {len(grid.rows[i])} cells, but the header has {width}"

@@ -25,7 +25,10 @@ _OTHER_TITLES = {
     "candidates": "candidate",
     "measures": "measure",
 }
-TABLE_SPELLINGS = {name: name for name in ("study", *TABLES)}
+PROFILES = "profiles"
+TABLE_NAMES = (*TABLES, PROFILES)
+"""With the one whose columns are not declared."""
+TABLE_SPELLINGS = {name: name for name in ("study", *TABLE_NAMES, "scenarios")}
 TABLE_SPELLINGS |= {title: name for name, titles in _OTHER_TITLES.items() for title in titles.split()}
 
 _UNITS = {

@@ -11,7 +11,7 @@ from typing import Any
 from ...base.errors import InputError, Problem
 from . import limits
 from .cell_grid import HEADER_WITHIN, CellGrid
-from .cells import Cell, Spoilt
+from .cells import Cell, Dated, Spoilt
 from .number_formats import formatted
 from .problem_log import Place
 
@@ -123,4 +123,4 @@ def _cell(value: Any, kind: str, formula: bool) -> Cell:
         return str(value).lower()
     if isinstance(value, int | float):
         return value if isinstance(value, float) else str(value)  # a float would round a long id
-    return value if isinstance(value, str) else Spoilt(f"The spreadsheet has made this cell a date ({value})")
+    return value if isinstance(value, str) else Dated.of(value)
