@@ -28,7 +28,8 @@ def with_profiles(study: Study, sheet: ProfileSheet, raw_tables: RawTables, log:
     labelled = [read_header(text) for text in sheet.headers]
     stamped = {i for i, header in enumerate(labelled) if not header.name}
     study, used = _with_references(study, sheet, labelled, raw_tables, log)
-    hours, shares, labels, unused = None, {}, {}, []
+    hours, shares, unused = None, {}, []
+    labels: dict[str, Texts] = {}
     places: dict[str, int] = {}
     for position, (text, header) in enumerate(zip(sheet.headers, labelled, strict=True)):
         name, cells = header.name, sheet.columns[position]
