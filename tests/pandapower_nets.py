@@ -1,10 +1,13 @@
 """pandapower networks for the tests, and the comparisons that several of them make."""
 
+import copy
+
 import numpy as np
 from scipy.sparse import diags_array, eye_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+import fcTEP
 from fcTEP.faults import make_oracle
 from fcTEP.io.studies.read import read_study
 from tests.optional import require
@@ -171,4 +174,50 @@ def mixed_net():
     pp.create_poly_cost(net, 0, "ext_grid", 50)
     pp.create_poly_cost(net, unit, "gen", 20, cp0_eur=100, cp2_eur_per_mw2=0.05)
     pp.create_pwl_cost(net, 1, "gen", [[0, 30, 18], [30, 70, 26]])
+    return net
+
+
+def levels(source, fault):
+    """The table of `fctep faults --all` for one type of fault."""
+    return fcTEP.fault_currents(fcTEP.read_study(source, [*IEC, f"faults.types={fault}"]), all=True)
+
+
+def calc_sc(net, fault="3ph", **options):
+    net = copy.deepcopy(net)
+    require("pandapower.shortcircuit").calc_sc(net, fault=fault, **options)
+    return net.res_bus_sc.fillna(0)
+
+
+def earthed_net(seed):
+    """A random 110 kV ring with zero-sequence data, and transformers of every common vector group."""
+    pp, random = require("pandapower"), np.random.default_rng(seed)
+    net, draw = (
+        pp.create_empty_network(sn_mva=random.choice([1, 37]), f_hz=random.choice([50, 60])),
+        random.uniform,
+    )
+    pp.create_buses(net, 12, [110] * 4 + [20] * 5 + [0.4, 30, 10])
+    weak = {"s_sc_min_mva": draw(500, 900), "rx_min": 0.3}
+    pp.create_ext_grid(net, 0, s_sc_max_mva=2000, rx_max=0.1, x0x_max=draw(1, 3), r0x0_max=0.2, **weak)
+    net_r, net_x, r0, x0 = draw(0.1, 0.5, (4, 4)) * [[0.3], [1], [1], [3]]
+    zero = {"r0_ohm_per_km": r0, "x0_ohm_per_km": x0, "c0_nf_per_km": draw(5, 60, 4), "endtemp_degree": 80.0}
+    pp.create_lines_from_parameters(
+        net, [0, 1, 2, 3], [1, 2, 3, 0], 15, net_r, net_x, 0, 1, parallel=2, **zero
+    )
+    pp.create_impedance(net, 0, 2, 0.01, 0.1, 50, rft0_pu=0.03, xft0_pu=0.25, gf0_pu=0, bf0_pu=0)
+    groups = [*random.permutation(["YNyn", "YNd", "Dyn", "Yyn", "YNy"]), "Dyn"]
+    for lv, group in enumerate(groups, start=4):
+        hv, kv, mva = (lv % 4, (115, 21), 40) if lv < 9 else (4, (20, 0.41), 0.63)
+        zero = {"vk0_percent": draw(8, 12), "vkr0_percent": 0.4, "vector_group": group}
+        zero |= {"mag0_percent": draw(300, 900), "mag0_rx": 0.2, "si0_hv_partial": draw(0.1, 0.9)}
+        tap = {"tap_side": random.choice(["hv", "lv"]), "tap_neutral": 0, "tap_pos": 0, "tap_step_percent": 1}
+        ohms = draw(0, 5, 2) * (group != "YNyn") * (lv < 9)
+        index = pp.create_transformer_from_parameters(net, hv, lv, mva, *kv, 0.5, 12, 0, 0, **zero, **tap)
+        net.trafo.loc[index, ["rn_ohm", "xn_ohm"]] = ohms
+    pairs = {
+        f"vk{r}0_{side}_percent": draw(9, 12) / 30 ** len(r) for r in ("", "r") for side in ("hv", "mv", "lv")
+    }
+    group = random.choice(["YNynd", "YNyd", "Yynd", "YNdd", "Dynyn", "Ydyn"])
+    plate = (115, 31, 10.5, 60, 40, 20, 11, 8, 14, 0.3, 0.3, 0.3, 0, 0)
+    pp.create_transformer3w_from_parameters(net, 1, 10, 11, *plate, **pairs, vector_group=group)
+    pp.create_gen(net, 5, 10, sn_mva=25, vn_kv=21, xdss_pu=draw(0.1, 0.2), rdss_ohm=0.05, cos_phi=0.85)
     return net

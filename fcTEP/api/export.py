@@ -5,8 +5,9 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from ..base.arrays import Complexes
 from ..base.errors import InputError, Problem
-from ..study import Plan
+from ..study import Plan, Study
 from ..study.built import as_built
 from .arguments import as_plan, as_study, checking_types, guarding
 
@@ -30,11 +31,14 @@ def export_grid(study: Any, path: str | os.PathLike[str], plan: Any = None, year
     built = as_built(
         study, Plan() if plan is None else as_plan(plan, study), study.years if year is None else year
     )
+    notes = list(built.warnings)
     try:
         if ending == ".json":
             from ..io.formats.pandapower.export import write_pandapower
+            from ..io.formats.pandapower.export.sequence import unwritten_duties
 
-            write_pandapower(built, target)
+            write_pandapower(built, target, _earthing(built))
+            notes += unwritten_duties(built)
         else:
             from ..io.formats.matpower.export import write_matpower
 
@@ -42,6 +46,14 @@ def export_grid(study: Any, path: str | os.PathLike[str], plan: Any = None, year
     except OSError as error:
         message = f"It cannot be written: {error.strerror}"
         raise InputError(Problem(message, "Choose another place", str(target))) from error
-    for note in built.warnings:
+    for note in notes:
         if note not in study.warnings:
             warnings.warn(note, stacklevel=3)
+
+
+def _earthing(study: Study) -> Complexes | None:
+    """Each generator's admittance to earth as `calc_sc` needs it: with IEC 60909's corrections."""
+    from ..faults.methods import iec60909
+
+    earthed = (study.generators.x0_pu > 0).any() or study.faults.default_machine_x0_ratio
+    return iec60909.equivalents(study, 0, "zero")[0].source_y if earthed else None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Complexes, Floats, Ints, Texts
+from ...base.arrays import Bools, Complexes, Floats, Ints, Texts
 from ...study import Branches, Candidates, Study
 from ...study.offers import IN_A_BRANCH
 from ...study.zero_sequence import ZeroSequence
@@ -40,6 +40,8 @@ class _Circuits:
     path: Texts  # series, from, to or open
     magnetising: Complexes  # infinite where none counts
     charging: Floats
+    beyond_zigzag: Complexes  # from an earthed star to earth, if the other winding is a zigzag; else infinite
+    inner_delta: Bools  # it earths its star point, whether or not its terminal is connected
 
     @classmethod
     def of(
@@ -50,7 +52,11 @@ class _Circuits:
         lone = counts & (zero.path == "open") & (zero.earthed_star != "")
         path = np.where(lone, zero.earthed_star, zero.path)
         in_series = np.where(path == "series", magnetising, inf)
-        return cls(table, z + np.where(lone, magnetising, 0), ratio, path, in_series, table.b0_pu * shunts)
+        beyond = np.where((zero.path != "open") & (zero.earthed_star != ""), magnetising, inf)
+        at_star = study.buses.internal[np.where(path == "to", table.to_bus, table.from_bus)]
+        delta = (table.kind == "winding") & np.isin(zero.path, ("from", "to")) & at_star & ~zero.missing
+        z = z + np.where(lone, magnetising, 0)
+        return cls(table, z, ratio, path, in_series, table.b0_pu * shunts, beyond, delta)
 
     def neutral_turns(self, rows: Ints | int) -> Floats:
         """Refers a neutral's impedance to `to_bus`. It is at `from_bus`, unless that is not earthed."""
@@ -93,6 +99,10 @@ class _Builder:
             whole = arms.pop()
             arms += [whole._replace(end=middle, z=whole.z - beyond), _Arm(middle, whole.end, 1.0, beyond)]
             self.fixed.append(_Arm(middle, middle, inf, circuits.magnetising[row]))
+        if np.isfinite(z := circuits.beyond_zigzag[row]):
+            star_first = circuits.path[row] == "to"
+            bus = (table.from_bus if star_first else table.to_bus)[row]
+            arms.append(_Arm(bus, bus, inf, z * circuits.ratio[row] ** (2 * star_first)))
         if charging := circuits.charging[row]:
             arms += [_Arm(bus, bus, inf, -2j / charging) for bus in (table.from_bus[row], table.to_bus[row])]
         return arms
@@ -124,10 +134,13 @@ def zero_wiring_of(study: Study, equivalent: Equivalent) -> Wiring:
 
     measures_on = defaultdict(list)
     for item in items.of_kind(*IN_A_BRANCH, "neutral-reactor").tolist():
-        measures_on[study.measures.branch[items.row[item]]].append(item)
-    plain = study.branches.in_service & np.isinf(old.magnetising)
+        row = study.measures.branch[items.row[item]]
+        if study.branches.in_service[row] and not (old.inner_delta[row] and items.kind[item] == "open"):
+            measures_on[row].append(item)
+    present = study.branches.in_service | old.inner_delta
+    plain = present & np.isinf(old.magnetising) & np.isinf(old.beyond_zigzag)
     plain[list(measures_on)] = False
-    for row in np.flatnonzero(study.branches.in_service & ~plain).tolist():
+    for row in np.flatnonzero(present & ~plain).tolist():
         _add_branch(builder, study, old, row, measures_on.get(row, []))
 
     fixed = _series(*old.main(np.flatnonzero(plain & (old.path != "open")))[:4]) + _series_of(builder.fixed)

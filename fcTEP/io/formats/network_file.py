@@ -1,7 +1,11 @@
 """What every reader of a network format returns."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+from ...base.errors import Problem
+from ...study.table import Topic
 
 
 @dataclass(frozen=True)
@@ -18,3 +22,7 @@ class NetworkFile:
     tables: dict[str, dict[str, Any]]
     lines: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what was left out or assumed, each said once, with its count
+    # What concerns only a study that asks about a topic.
+    topic_notes: dict[Topic, list[str]] = field(default_factory=dict)
+    topic_problems: dict[Topic, list[Problem]] = field(default_factory=dict)
+    companions: dict[Path, list[str]] = field(default_factory=dict)  # further files, each with its notes

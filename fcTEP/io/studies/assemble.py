@@ -83,7 +83,8 @@ def _numbers(raw: RawTable, column: str, spec: Column) -> Any:
         refuse(values < spec.minimum, message, f"Use {spec.minimum:g} or more")
     if column == "sc_mva":
         values[values == math.inf] = limits.IDEAL_SOURCE_MVA
-    unlimited = math.inf if column in _MAY_BE_INFINITE else spec.default
+    open_path = column in ("x0_pu", "x2_pu") and "mbase_mva" in raw.values
+    unlimited = math.inf if column in _MAY_BE_INFINITE or open_path else spec.default
     most = _MOST.get(column, _MOST_INTEGER if spec.type == "integer" else limits.MAGNITUDE)
     too_large = (np.abs(values) > most) & ~(np.isinf(values) & (values == unlimited))
     refuse(too_large, "{} is too large", f"Use a number up to {most:g}")

@@ -18,6 +18,7 @@ from .calendar import count_years
 from .grid_units import doubt_bare_costs, finish_conversions
 from .overlay import merge
 from .sources import Source, network_source, read_source
+from .unused_data import report_what_is_asked, without_faulty_columns
 from .validation.duties import check_duties
 from .validation.futures import with_futures
 from .validation.grid import check_fault_data, check_grid, mend
@@ -144,6 +145,8 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
         investment=Investment(**settings.section("investment")),
         files=tuple(dict.fromkeys(file.resolve() for source in sources for file in source.files)),
     )
+    study = without_faulty_columns(study, raw_tables, log)
+    report_what_is_asked(study, sources, log)
     study = mend(count_years(study, raw_tables), raw_tables)
     study = with_futures(study, sources, raw_tables, settings, log)
     check_grid(study, raw_tables)

@@ -1,8 +1,11 @@
 """Reads pandapower networks, from JSON or from memory. It does not need pandapower itself."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from ....study.table import Topic
+from ...tables.problem_log import LISTED_ROWS
 from ..network_file import NetworkFile
 from ..reading_log import ReadingLog
 from .carried import restore
@@ -15,8 +18,14 @@ def read_pandapower(source: Any) -> NetworkFile:
     net = load_net(source)
     grid = gather(net)
     restore(grid)
-    log = ReadingLog(Path(net.file))
-    for (what, fate), count in grid.counts.items():
-        log.note(count, what, fate)
-    name = net.header.text("name") or Path(net.file).stem
-    return NetworkFile(name, grid.base_mva, tables_of(grid), notes=tuple(log.warnings))
+    logs: dict[Topic, ReadingLog] = defaultdict(lambda: ReadingLog(Path(net.file)))
+    for (what, fate, topic), count in grid.counts.items():
+        logs[topic].note(count, what, fate)
+    return NetworkFile(
+        net.header.text("name") or Path(net.file).stem,
+        grid.base_mva,
+        tables_of(grid),
+        notes=tuple(logs[""].warnings),
+        topic_notes={topic: log.warnings for topic, log in logs.items() if topic},
+        topic_problems={topic: found[:LISTED_ROWS] for topic, found in grid.problems.items()},
+    )

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...tables import limits
+from . import sequence
 from .characteristics import with_impedances_at_tap
 from .grid import Grid
 from .net import Element
 
 SIDES = ("hv", "mv", "lv")
+EARTHING = '"earthing"'  # marks an exported impedance that only repeats the earthing of another element
 _SWITCH_RX = 2.0  # pandapower's default `switch_rx_ratio`
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _ENDS = {"line": ("from", "to"), "trafo": ("hv", "lv"), "trafo3w": SIDES}
@@ -27,6 +29,10 @@ class _End:
     rated_kv: float
     tap: complex = 1
 
+    @property
+    def voltage(self) -> float:
+        return self.rated_kv / self.kv
+
 
 def add_branches(grid: Grid) -> None:
     opened = _open_switches(grid)
@@ -37,7 +43,8 @@ def add_branches(grid: Grid) -> None:
     for trafo in grid.net.each("trafo3w"):
         _add_star(grid, trafo, opened.get(("trafo3w", trafo.index), set()))
     for impedance in grid.net.each("impedance"):
-        _add_impedance(grid, impedance)
+        if impedance.cells.get("fctep") != EARTHING:
+            _add_impedance(grid, impedance)
     for switch in grid.net.each("switch"):
         if switch.text("et") == "b":
             _add_coupler(grid, switch)
@@ -77,11 +84,13 @@ def _add_line(grid: Grid, line: Element, closed: bool) -> None:
     kv = grid.kv(line, "from_bus")
     per_ohm_per_km = line.number("length_km") * grid.base_mva / kv**2
     grid.note("Lines with no max_i_ka", "they have no flow limit", not line.number("max_i_ka", 0.0))
+    further = sequence.line_cells(grid, line, per_ohm_per_km) | sequence.warm_line_cells(grid, line)
     for _ in range(_parallel(line)):
         grid.add(
             "branches",
             line,
             **grid.ends(line),
+            **further,
             r_pu=line.number("r_ohm_per_km") * per_ohm_per_km,
             x_pu=line.number("x_ohm_per_km") * per_ohm_per_km,
             rating_mw=math.sqrt(3) * kv * line.number("max_i_ka", 0.0) * _usable(line) or math.nan,
@@ -96,7 +105,9 @@ def _add_impedance(grid: Grid, impedance: Element) -> None:
         grid.note("Asymmetric impedances", "the value from from_bus to to_bus is used")
     rebase = grid.base_mva / impedance.positive("sn_mva")
     ends, live = grid.ends(impedance), grid.live(impedance, "from_bus", "to_bus")
-    grid.add("branches", impedance, **ends, r_pu=r * rebase, x_pu=x * rebase, rated_mva=0.0, in_service=live)
+    cells = sequence.impedance_cells(grid, impedance, rebase) | {"r_pu": r * rebase, "x_pu": x * rebase}
+    cells |= {"rated_mva": 0.0, "in_service": live}
+    grid.add("branches", impedance, "", **ends, **cells)
     grid.note("Impedance elements", "read as branches with no flow limit")
 
 
@@ -135,7 +146,7 @@ def _add_transformer(grid: Grid, trafo: Element, closed: bool) -> None:
     trafo = _at_tap_position(grid, trafo)
     ends = [_end(grid, trafo, "hv"), _end(grid, trafo, "lv")]
     shift_deg = trafo.number("shift_degree", 0.0)
-    if trafo.text("tap_side") == "lv":
+    if from_lv := trafo.text("tap_side") == "lv":
         ends, shift_deg = ends[::-1], -shift_deg
     if not math.isclose(abs(ends[1].tap), 1):
         grid.note("Transformers tapped on both sides", "their tap is right for a DC load flow only")
@@ -144,11 +155,17 @@ def _add_transformer(grid: Grid, trafo: Element, closed: bool) -> None:
     banked = count if trafo.flag("power_station_unit", False) else 1
     rated_mva = trafo.positive("sn_mva") * banked
     z = _short_circuit_z(trafo, "") * grid.base_mva / rated_mva
+    per_unit, ratio = grid.base_mva / rated_mva * ends[1].voltage ** 2, ends[0].voltage / ends[1].voltage
+    zero = sequence.transformer_cells(grid, trafo, from_lv, per_unit, ratio)
+    earths = not closed and zero.get("vector_group") in ("YNd", "Dyn")
+    fate = "out of service, though they may still earth the side that is closed"
+    grid.note("Star-delta transformers behind an open switch", fate, earths, "zero")
     for _ in range(count // banked):
         grid.add(
             "branches",
             trafo,
             **_transformer_cells(ends[0], ends[1], z, shift_deg),
+            **zero,
             kind="transformer",
             rated_mva=rated_mva,
             rating_mw=rated_mva * _usable(trafo),
@@ -172,10 +189,8 @@ def _add_star(grid: Grid, trafo: Element, cut_off: set[str]) -> None:
     ends = [_end(grid, trafo, side) for side in SIDES]
     mva = [trafo.positive(f"sn_{side}_mva") for side in SIDES]
     # vk_hv is measured from hv to mv, vk_mv from mv to lv and vk_lv from lv to hv, on the lesser rating.
-    pairs = [
-        _short_circuit_z(trafo, f"_{side}") * grid.base_mva / min(mva[k], mva[(k + 1) % 3])
-        for k, side in enumerate(SIDES)
-    ]
+    pair_mva = {side: min(mva[k], mva[(k + 1) % 3]) for k, side in enumerate(SIDES)}
+    pairs = [_short_circuit_z(trafo, f"_{side}") * grid.base_mva / pair_mva[side] for side in SIDES]
     star = _End(star_id(trafo.index), ends[0].kv, ends[0].rated_kv)
     grid.add("buses", trafo, bus=star.bus, kv=star.kv, name="", internal=True)
     for k, side in enumerate(SIDES):
@@ -183,11 +198,13 @@ def _add_star(grid: Grid, trafo: Element, cut_off: set[str]) -> None:
         if abs(z) < 1e-12 * abs(pairs[k]):
             z = 0j
         shift_deg = -trafo.number(f"shift_{side}_degree", 0.0)
-        if ends[k].tap != 1 and trafo.flag("tap_at_star_point", False):
+        if outward := ends[k].tap != 1 and trafo.flag("tap_at_star_point", False):
             tapped = replace(star, tap=1 / ends[k].tap)
             cells = _transformer_cells(tapped, replace(ends[k], tap=1), z, -shift_deg)
         else:
             cells = _transformer_cells(ends[k], star, z, shift_deg)
+        per_unit = grid.base_mva * (ends[k] if outward else star).voltage ** 2
+        cells |= sequence.leg_cells(grid, trafo, k, {s: per_unit / pair_mva[s] for s in SIDES}, outward)
         grid.add(
             "branches",
             trafo,
@@ -212,7 +229,7 @@ def _transformer_cells(start: _End, end: _End, z: complex, shift_deg: float) -> 
     A tap at `end` multiplies the impedance by its square and divides the ratio. The DC load flow needs only
     x · tap, so it multiplies the ratio here, and the impedance stays the rated one that IEC 60909 needs.
     """
-    start_voltage, end_voltage = start.rated_kv / start.kv, end.rated_kv / end.kv
+    start_voltage, end_voltage = start.voltage, end.voltage
     return {
         "from_bus": start.bus,
         "to_bus": end.bus,

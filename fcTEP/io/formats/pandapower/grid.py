@@ -1,9 +1,11 @@
 """The study's rows, as they are gathered from a network's elements."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from ....base.errors import Problem
+from ....study.table import Topic
 from ...tables import limits, spellings
 from .net import Element, Net
 
@@ -24,16 +26,17 @@ class Grid:
     net: Net
     base_mva: float
     rows: dict[str, list[Row]] = field(default_factory=lambda: {table: [] for table in TABLES})
-    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    counts: Counter[tuple[str, str, Topic]] = field(default_factory=Counter)
+    problems: dict[Topic, list[Problem]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, table: str, element: Element, part: str = "", **cells: Any) -> None:
         self.rows[table].append(Row(element, part or table, {"name": element.text("name")} | cells))
         if len(self.rows[table]) > limits.ROWS:
             element.refuse("", f"the network has more than {limits.ROWS:,} {table}", "Reduce it")
 
-    def note(self, what: str, fate: str, count: int = 1) -> None:
+    def note(self, what: str, fate: str, count: int = 1, topic: Topic = "") -> None:
         """Count something that is assumed or left out."""
-        self.counts[what, fate] += count
+        self.counts[what, fate, topic] += count
 
     def bus(self, element: Element, column: str = "bus") -> str:
         return str(self.net.target(element, column).index)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from ...tables.limits import IDEAL_SOURCE_MVA
+from . import sequence
 from .grid import Grid
 from .net import Element
 
@@ -124,7 +125,8 @@ def _feeder(grid: Grid, feeder: Element) -> dict[str, Any]:
         grid.note("External grids of unlimited power", f"ideal sources, of {IDEAL_SOURCE_MVA:.0e} MVA")
         sc_mva = IDEAL_SOURCE_MVA
     grid.note("External grids with no rx_max", "R/X is 0.1", sc_mva > 0 and math.isnan(rx_ratio))
-    return {"kind": "feeder", "sc_mva": sc_mva, "rx_ratio": rx_ratio}
+    further = sequence.feeder_cells(grid, feeder) | sequence.weak_feeder_cells(grid, feeder)
+    return {"kind": "feeder", "sc_mva": sc_mva, "rx_ratio": rx_ratio} | further
 
 
 def _machine(grid: Grid, gen: Element) -> dict[str, Any]:

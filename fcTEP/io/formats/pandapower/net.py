@@ -82,7 +82,10 @@ class Net:
     @property
     def header(self) -> Element:
         """The entries that are single values, such as `sn_mva`."""
-        plain = {key: _plain(self.entries.get(key)) for key in ("name", "sn_mva", "version", "fctep_format")}
+        plain = {
+            key: _plain(self.entries.get(key))
+            for key in ("name", "sn_mva", "f_hz", "version", "fctep_format")
+        }
         return Element(self.file, "network", 0, {key: v for key, v in plain.items() if v is not None})
 
     def table(self, name: str) -> dict[int, Element]:

@@ -2,19 +2,22 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from .....base.arrays import Floats
 from .....base.names import unique_names
-from .....study import Study
+from .....study import Branches, Candidates, Generators, Study
 from .....study.table import Column
+from .....study.zero_sequence import ZeroSequence
 from ....tables.references import file_columns
 from ...reading_log import ReadingLog
 from ..case import Case
 from ..extras import FORMAT, PREFIX, TABLES, escaped
 from ..tables import network_of
 
+_Circuits = TypeVar("_Circuits", Branches, Candidates)
 _IN_GENCOST = ("cost_per_mwh", "no_load_cost_per_h")
 
 
@@ -43,12 +46,49 @@ def extra_fields(study: Study, standard: dict[str, Any], path: Path) -> dict[str
 
 def _with_defaults_in_cells(study: Study) -> Study:
     """A case has no settings, so those that stand in for empty cells are written into those."""
-    buses, gen, faults = study.buses, study.generators, study.faults
-    by_settings = ~buses.internal & np.isfinite(study.ratings_ka())
-    limit_ka = np.where(by_settings, study.ratings_ka(), buses.fault_limit_ka)
-    buses = replace(buses, fault_limit_ka=limit_ka)
-    gen = gen.with_default_reactance(faults.default_xdss_pu, study.base_mva)
-    return replace(study, buses=buses, generators=gen)
+    buses, measures = study.buses, study.measures
+
+    def rated(ratings_ka: Floats, own_ka: Floats) -> Floats:
+        return np.where(~buses.internal & np.isfinite(ratings_ka), ratings_ka, own_ka)
+
+    limits_ka, peaks_ka = study.ratings_ka(), study.peak_ratings_ka()
+    breaker_ka = np.where(study.breaker_peaks_ka > 0, study.breaker_peaks_ka, measures.peak_limit_ka)
+    return replace(
+        study,
+        buses=replace(
+            buses,
+            fault_limit_ka=rated(limits_ka, buses.fault_limit_ka),
+            peak_limit_ka=rated(peaks_ka, buses.peak_limit_ka),
+        ),
+        branches=_with_typical_ratios(study, study.branches),
+        candidates=_with_typical_ratios(study, study.candidates),
+        generators=_with_default_reactances(study),
+        measures=replace(measures, peak_limit_ka=breaker_ka),
+    )
+
+
+def _with_typical_ratios(study: Study, circuits: _Circuits) -> _Circuits:
+    zero = ZeroSequence.of(study, circuits)
+    known = (zero.by_ratio | np.isfinite(circuits.x0_pu)) & (zero.z.real != 0)
+    return replace(
+        circuits,
+        r0_pu=np.where(known, zero.z.real, circuits.r0_pu),
+        x0_pu=np.where(zero.by_ratio, zero.z.imag, circuits.x0_pu),
+    )
+
+
+def _with_default_reactances(study: Study) -> Generators:
+    given, ratio = study.generators, study.faults.default_machine_x0_ratio or np.nan
+    gen = given.with_default_reactance(study.faults.default_xdss_pu, study.base_mva)
+    old_mva, new_mva = (np.where(each.mbase_mva > 0, each.mbase_mva, study.base_mva) for each in (given, gen))
+    rebase, unstated = new_mva / old_mva, np.isnan(gen.x0_pu)
+    return replace(
+        gen,
+        x2_pu=gen.x2_pu * rebase,
+        r0_pu=gen.r0_pu * rebase,
+        x0_pu=np.where(unstated & (gen.kind == "synchronous"), ratio * gen.xdss_pu, gen.x0_pu * rebase),
+        x0_ratio=np.where(unstated & (gen.kind == "feeder") & np.isnan(gen.x0_ratio), ratio, gen.x0_ratio),
+    )
 
 
 def _differs(cells: Any, read: Any, spec: Column) -> Any:

@@ -5,6 +5,9 @@ import os
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
+
+from .....base.arrays import Complexes
 from .....base.errors import InputError, Problem
 from .....study import Study
 from ....tables.atomic import write_atomically
@@ -16,6 +19,7 @@ from ..tables import gather
 from .branches import add_branches, find_stars
 from .injections import add_generators, add_links, add_loads
 from .layout import Layout
+from .sequence import add_sequence_columns
 
 # pandapower's functions that create many elements at once, and those that create one.
 _CREATE_MANY = {
@@ -34,13 +38,16 @@ _CREATE_ONE = {
 }
 
 
-def write_pandapower(study: Study, path: str | os.PathLike[str]) -> None:
+def write_pandapower(study: Study, path: str | os.PathLike[str], source_y0: Complexes | None = None) -> None:
     """Write the grid as it stands to a JSON file."""
-    write_atomically(path, _pandapower().to_json(to_pandapower(study)))
+    write_atomically(path, _pandapower().to_json(to_pandapower(study, source_y0)))
 
 
-def to_pandapower(study: Study) -> Any:
-    """The grid as it stands, at its first year's peak load, as a `pandapowerNet`."""
+def to_pandapower(study: Study, source_y0: Complexes | None = None) -> Any:
+    """The grid as it stands, at its first year's peak load, as a `pandapowerNet`.
+
+    `source_y0` is each generator's admittance to earth under IEC 60909. Without it, no machine is earthed.
+    """
     pp = _pandapower()
     stars = find_stars(study)
     layout = Layout.of(study, stars)
@@ -48,6 +55,7 @@ def to_pandapower(study: Study) -> Any:
     add_loads(layout)
     add_generators(layout)
     add_links(layout)
+    add_sequence_columns(layout, np.zeros(len(study.generators), complex) if source_y0 is None else source_y0)
 
     net = pp.create_empty_network(name=study.name, sn_mva=study.base_mva)
     for table, function in _CREATE_MANY.items():
@@ -61,6 +69,9 @@ def to_pandapower(study: Study) -> Any:
         for column, values in columns.items():
             net[table][column] = values
     _carry(layout, net)
+    for cells in layout.earthing:
+        index = pp.create_impedance(net, **{column: v for column, v in cells.items() if column != "fctep"})
+        net.impedance.loc[index, "fctep"] = cells["fctep"]
     return net
 
 

@@ -25,6 +25,7 @@ class Layout:
     elements: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     # Columns that the `create` functions do not take as they are, by table.
     late_columns: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    earthing: list[dict[str, Any]] = field(default_factory=list)  # impedances that stand for no row
     # From the study's table and row to pandapower's table and index, and the part of that element.
     origin: dict[tuple[str, int], tuple[str, int, str]] = field(default_factory=dict)
 
