@@ -22,7 +22,8 @@ from .sources import OVERRIDES, SECTIONS, Entries, Entry
 FORMAT = 1
 BY_KV = "faults.limit_ka_by_kv"
 PATH_KEYS = ("network", "tables")
-FILE_KEYS = (*PATH_KEYS, "encoding")  # these say how to read a study, and are no part of it
+COMPANION_KEYS = ("sequence", "dynamics")
+FILE_KEYS = (*PATH_KEYS, *COMPANION_KEYS, "encoding")  # how to read a study, and no part of it
 
 
 def _number(least: float, most: float = limits.MAGNITUDE, *, strict: bool = False) -> Callable[[Any], float]:
@@ -134,6 +135,8 @@ KEYS = {
     "name": Key(_text, "A title for reports."),
     "base_mva": Key(_number(1e-6, 1e9), "The base of all per-unit impedances."),
     "network": Key(_text, "A network file or workbook that holds the grid."),
+    "sequence": Key(_text, "The SEQ file of a PSS/E network."),
+    "dynamics": Key(_text, "The DYR file of a PSS/E network."),
     "tables": Key(_text, "A workbook or folder whose tables fill in and add to the others."),
     "encoding": Key(_encoding, "The code page of text files that are not Unicode."),
     SCENARIOS: Key(partial(scenarios_of, parsers=_SCENARIO_FIELDS), "The futures that one plan must serve."),

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...base.arrays import Floats
+from ...study.windings import vector_group_of
 from ..settings.keys import Settings
 from ..tables.cells import CellError
 from ..tables.problem_log import LISTED_ROWS, Place, quoted
@@ -24,7 +25,22 @@ def finish_conversions(sources: Sequence[Source], raw_tables: RawTables, base_mv
         if pending := {place: stated for layer in layers for place, stated in layer.on_grid.items()}:
             kv = _voltages(name, raw_tables)
             for column in sorted({place.column for place in pending}):
-                _convert(raw, name, column, pending, kv, base_mva)
+                _convert(raw, name, column, pending, _at_neutrals(raw, column, kv, raw_tables), base_mva)
+
+
+def _at_neutrals(raw: RawTable, column: str, kv: Floats, raw_tables: RawTables) -> Floats:
+    """A neutral's ohms are at the voltage of the winding that it earths."""
+    if column in ("rn_pu", "xn_pu"):
+        texts, rows = raw["vector_group"], np.ones(len(raw), dtype=bool)
+    elif column == "x_pu" and "branch" in raw.values:
+        branches = raw_tables["branches"]
+        texts = np.append(branches["vector_group"], "")[Index("branch", branches["name"]).find(raw["branch"])]
+        rows = raw["kind"] == "neutral-reactor"
+    else:
+        return kv
+    groups = map(vector_group_of, texts)
+    at_to = [bool(group and (group.path == "to" or group.start not in ("YN", "ZN"))) for group in groups]
+    return np.where(rows[:, None], np.where(at_to, kv[:, 1], kv[:, 0])[:, None], kv)
 
 
 def _voltages(name: str, raw_tables: RawTables) -> Floats:

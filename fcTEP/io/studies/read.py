@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.errors import InputError, Problem
 from ...study import Faults, Investment, Operation, Study
-from ..settings.keys import PATH_KEYS, Settings, check_settings
+from ..settings.keys import COMPANION_KEYS, PATH_KEYS, Settings, check_settings
 from ..settings.sources import OVERRIDES, Entries, Overrides, overridden, read_overrides, read_toml
 from ..tables.problem_log import Place, ProblemLog, quoted
 from .assemble import RawTables, assemble
@@ -58,7 +58,8 @@ def _gather(origin: Any, overrides: Entries, log: ProblemLog) -> tuple[list[Sour
         own, entries = None, read_toml(path, log)
     else:
         folder, name = path.parent, path.stem
-        own = read_source(path, log, check_settings(overridden({}, overrides), ProblemLog()).get("encoding"))
+        typed = check_settings(overridden({}, overrides), ProblemLog())
+        own = read_source(path, log, typed.get("encoding"), _companions(typed, folder, log))
         entries = own.entries
 
     # Problems with the settings are reported below, once those of a named workbook have joined them.
@@ -78,7 +79,13 @@ def _gather(origin: Any, overrides: Entries, log: ProblemLog) -> tuple[list[Sour
     if sum(source.network is not None for source in sources) > 1:
         cure = "Name one network file, and give the rest as CSV files or a workbook"
         raise InputError(Problem("The study has two network files", cure, own.label))
-    inherited = {k: e for source in sources for k, e in source.entries.items() if k not in PATH_KEYS}
+    psse = any(source.label.lower().endswith((".raw", ".rawx")) for source in sources)
+    for key in COMPANION_KEYS:
+        if key in first.values and not psse:
+            cure = "Set `network` to the RAW file that it belongs to, or remove the key"
+            log.error(first.place(key), f"{key} is only for a PSS/E network", cure)
+    paths = (*PATH_KEYS, *COMPANION_KEYS)
+    inherited = {k: e for source in sources for k, e in source.entries.items() if k not in paths}
     return sources, check_settings(overridden(inherited | entries, overrides), log), name
 
 
@@ -108,18 +115,28 @@ def _named(key: str, settings: Settings, folder: Path, log: ProblemLog) -> Sourc
     """The source that a key points to."""
     if key not in settings.values:
         return None
+    path = _path_of(key, settings, folder, log)
+    source = Source(str(path), unreadable=set(_GRID))
+    if path.exists():
+        with log.collecting():
+            source = read_source(path, log, settings.get("encoding"), _companions(settings, folder, log))
+    return source
+
+
+def _companions(settings: Settings, folder: Path, log: ProblemLog) -> dict[str, Path]:
+    paths = {key: _path_of(key, settings, folder, log) for key in COMPANION_KEYS if key in settings.values}
+    return {key: path for key, path in paths.items() if path.exists()}
+
+
+def _path_of(key: str, settings: Settings, folder: Path, log: ProblemLog) -> Path:
     named = Path(os.path.expanduser(settings.get(key).replace("\\", "/")))
     # An override is typed at the prompt, so its path may also start there.
     typed = settings.place(key) == OVERRIDES and not (folder / named).exists()
     path = named if typed else folder / named
-    source = Source(str(path), unreadable=set(_GRID))
     if not path.exists():
         cure = f"Give its path from {folder.resolve()}"
         log.error(settings.place(key), f"{key}: there is no file {quoted(settings.get(key))}", cure)
-        return source
-    with log.collecting():
-        source = read_source(path, log, settings.get("encoding"))
-    return source
+    return path
 
 
 def checked_study(sources: list[Source], settings: Settings, name: str, log: ProblemLog) -> Study:

@@ -72,8 +72,10 @@ class Source:
         self.entries |= entries
 
 
-def read_source(path: Path, log: ProblemLog, encoding: str | None = None) -> Source:
-    """Whichever kind of source is at a path."""
+def read_source(
+    path: Path, log: ProblemLog, encoding: str | None = None, companions: Mapping[str, Path] | None = None
+) -> Source:
+    """Whichever kind of source is at a path. `companions` are a PSS/E network's further files, by key."""
     if path.is_dir():
         return _read_folder(path, log, encoding)
     suffix = path.suffix.lower()
@@ -86,9 +88,11 @@ def read_source(path: Path, log: ProblemLog, encoding: str | None = None) -> Sou
             ".xls": "Save it as .xlsx",
             ".ods": "Save it as .xlsx",
             ".sav": "Export the case from PSS/E as a RAW file",
+            ".seq": "Name the RAW file, and set `sequence` to this one",
+            ".dyr": "Name the RAW file, and set `dynamics` to this one",
         }.get(suffix, f"Use a study folder, or a file that ends in .xlsx, {', '.join(NETWORK_SUFFIXES)}")
         raise InputError(Problem("This kind of file is not read", cure, str(path)))
-    source = network_source(_read_network(path, encoding), str(path), log)
+    source = network_source(_read_network(path, encoding, companions or {}), str(path), log)
     source.files.append(path)
     return source
 
@@ -96,6 +100,9 @@ def read_source(path: Path, log: ProblemLog, encoding: str | None = None) -> Sou
 def network_source(network: NetworkFile, label: str, log: ProblemLog) -> Source:
     source = Source(label, network=network)
     log.warnings.extend(f"{label}: {note}" for note in network.notes)
+    for path, notes in network.companions.items():
+        source.files.append(path)
+        log.warnings.extend(f"{path}: {note}" for note in notes)
     for name, columns in network.tables.items():
         rows = max(map(len, columns.values()), default=0)
         limits.check_table(rows, len(columns), Place(f"{label}, {name}"))
@@ -116,7 +123,7 @@ def _table_named(title: str) -> str | None:
     return TABLE_SPELLINGS.get(letters(title))
 
 
-def _read_network(path: Path, encoding: str | None) -> NetworkFile:
+def _read_network(path: Path, encoding: str | None, companions: Mapping[str, Path]) -> NetworkFile:
     # Imported here, so that a study of CSV files waits for none of them.
     if path.suffix.lower() == ".json":
         from ..formats.pandapower import read_pandapower
@@ -125,7 +132,7 @@ def _read_network(path: Path, encoding: str | None) -> NetworkFile:
     if path.suffix.lower() in (".raw", ".rawx"):
         from ..formats.psse import read_psse
 
-        return read_psse(path, encoding)
+        return read_psse(path, encoding, **companions)
     from ..formats.matpower import read_matpower
 
     return read_matpower(path, encoding)

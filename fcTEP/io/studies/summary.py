@@ -7,6 +7,8 @@ import numpy as np
 
 from ...base.names import counted
 from ...study import Branches, Generators, Study
+from ...study.duty_words import DUTIES
+from ...study.zero_sequence import ZeroSequence
 
 
 def describe(study: Study) -> list[tuple[str, str]]:
@@ -30,6 +32,7 @@ def describe(study: Study) -> list[tuple[str, str]]:
         "Horizon": _horizon(study),
         "Operation": _operation(study),
         "Fault limits": _limits(study),
+        **_duties(study),
     }
     converted = [("Converted", conversion) for conversion in study.conversions]
     return [(label, text) for label, text in lines.items() if text] + converted
@@ -98,3 +101,41 @@ def _limits(study: Study) -> str:
         return "none"
     margin = f" after a margin of {100 * study.faults.margin:g}%" if study.faults.margin else ""
     return f"{_span(limits, 'kA')}{margin} at {counted(len(limits), 'bus')}, {study.faults.method} method"
+
+
+def _duties(study: Study) -> dict[str, str]:
+    """Only those beyond the three-phase current."""
+    lines, units = {}, study.generators
+    if "negative" in study.topics:
+        lines["Fault types"] = ", ".join(DUTIES[kind] for kind in study.faults.types)
+    if "zero" in study.topics:
+        lines["Zero sequence"] = _zero_sequence(study)
+    if "peak" in study.topics:
+        peaks = study.peak_limits_ka()[np.isfinite(study.peak_limits_ka())]
+        lines["Peak limits"] = f"{_span(peaks, 'kA')} at {counted(len(peaks), 'bus')}"
+    if "minimum" in study.topics:
+        levels, feeding = (
+            study.minimums_mva[study.minimums_mva > 0],
+            units.active(1) & (units.kind != "inverter"),
+        )
+        sources = f"{(feeding & units.in_minimum_case).sum():,} of {counted(int(feeding.sum()), 'source')}"
+        lines["Minimum levels"] = (
+            f"{_span(levels, 'MVA')} at {counted(len(levels), 'bus')}, from {sources} in year 1"
+        )
+    return lines
+
+
+def _zero_sequence(study: Study) -> str:
+    zero, on, units = ZeroSequence.of(study, study.branches), study.branches.in_service, study.generators
+    typical = np.isin(units.kind, ("synchronous", "feeder")) & bool(study.faults.default_machine_x0_ratio)
+    by_ratio = typical | ((units.kind == "feeder") & (units.x0_ratio > 0))
+    earthed = units.in_service & np.where(np.isnan(units.x0_pu), by_ratio, np.isfinite(units.x0_pu))
+    counts = {
+        "in series": zero.path == "series",
+        "to earth": np.isin(zero.path, ("from", "to")),
+        "open": zero.path == "open",
+        "of them by typical ratios": zero.by_ratio,
+        "of them with no data": zero.missing,
+    }
+    parts = [f"{count:,} {what}" for what, rows in counts.items() if (count := np.count_nonzero(rows & on))]
+    return f"branches: {', '.join(parts) or 'none'}; {counted(int(earthed.sum()), 'earthed source')}"

@@ -47,10 +47,11 @@ def without_faulty_columns(study: Study, raw_tables: RawTables, log: ProblemLog)
 def _about(raw: RawTable, column: str, problems: list[Problem]) -> list[Problem]:
     """A problem with a header or a length has no column of its own, and names the one that it is about."""
     files = {raw.file, *(file for file, _ in raw.places), *(place.file for place in raw.replaced.values())}
-    named = re.compile(rf"^{column} is in|(?:units of|the column|unit for|Give) {column}\b")
-    return [
-        p
-        for p in problems
-        if p.file in files
-        and (named.search(f"{p.message}. {p.cure}") if p.column in ("", LENGTH) else p.column == column)
-    ]
+    named = re.compile(rf"^{column} is in|(?:units of|the column|unit for|looks like|Give) {column}\b")
+
+    def concerns(problem: Problem) -> bool:
+        if problem.column in ("", LENGTH):
+            return bool(named.search(f"{problem.message}. {problem.cure}"))
+        return problem.column == column or f" gives {column} in " in problem.message
+
+    return [problem for problem in problems if problem.file in files and concerns(problem)]

@@ -75,7 +75,7 @@ def _reject_unstated(raw: "RawTable", groups: dict[str, Groups]) -> None:
         bare = [row for stated, rows in own if stated is None for row in rows]
         bare = [row for row in bare if 0 < abs(raw[column][row]) < np.inf]
         if others and bare:
-            other, stated = others[0]
+            other, stated = min(others, key=lambda pair: pair[0] not in ("r_pu", "x_pu", "xdss_pu"))
             message = f"{quoted(raw[column][bare[0]])} has no unit, while {stated.where} gives {other}"
             cure = f"Give the unit of {column} as well, in its header or in every cell"
             message += f" in {quoted(stated.unit.text)}"

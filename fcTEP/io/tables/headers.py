@@ -27,6 +27,7 @@ _LENGTHS = re.compile(r"(?:line|route|circuit|total)?(?:length|len|distance|län
 _UNIT_COLUMN = re.compile(r"(?:.*units?|uom|currency)?")
 _SENTENCE = re.compile(r"(?i)\w\W* (?:in|are) \S|^(?:all|units?|currency)\b.* ")
 _OTHER_RATING = re.compile(r"(?i)rat(?:e|ing)[\W_]*[bc](?![a-z])")
+_SPELT_EXACTLY = ("peak_limit_ka", "min_fault_mva")  # `Fault level` is no slip for `Min fault level`
 _SKIP = "skip the column by starting its name with #"
 
 
@@ -356,11 +357,14 @@ def _report_unknown(
 ) -> None:
     """An error where a column that is absent was probably meant, and otherwise a warning."""
     ignored = []
+    near = [
+        key for key, name in absent.items() if name not in _SPELT_EXACTLY or letters(name).startswith(key)
+    ]
     for heading in headings:
         header, labels = heading.text, heading.own or heading.above
         stem, *rest = re.split(r"[(\[]", labels[0].text, maxsplit=1)
         named = absent.get(header_key(stem))
-        meant = absent.get(closest(header_key(header), absent, 0.8) or "")
+        meant = absent.get(closest(header_key(header), near, 0.8) or "")
         if named and (rest or labels[1:]) and not (heading in doubted and labels[0].shared):
             label = labels[-1]
             text = label.text if labels[1:] else rest[0].strip(")] ")

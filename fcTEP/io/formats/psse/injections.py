@@ -1,10 +1,15 @@
 """The loads and machines of a RAW file."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 
-from ....base.arrays import Floats
+from ....base.arrays import Bools, Floats
 from .buses import Columns, RawBuses
+from .dynamics import Dynamics
+from .machines import machines_of
 from .records import RawFile
+from .sequence_file import keys_of
 
 _DEFAULT_ZX = 1.0
 _NO_LIMIT_MW = 9999.0  # the default of PT, and of -PB
@@ -49,18 +54,25 @@ def _induction_load_mw(raw: RawFile, buses: RawBuses) -> Floats:
     return load_mw
 
 
-def read_generators(raw: RawFile, buses: RawBuses) -> Columns:
+def read_generators(
+    raw: RawFile,
+    buses: RawBuses,
+    seq: RawFile | None,
+    dynamics: Callable[[list[Hashable], Bools], Dynamics | None],
+) -> Columns:
     gen, log = raw.records("generator"), raw.log
     at = buses.find(gen, "I")
     on = buses.in_service(gen.code("STAT", 1, 1), at)
     fate = "PSS/E ignores them, so they are out of service; in_service in generators.csv overrides that"
     log.note(on & buses.only_load[at], "Machines at a bus of type 1", fate)
     on &= ~buses.only_load[at]
-    zx = gen.number("ZX", _DEFAULT_ZX)
+    dyr = dynamics(keys_of(gen, "I", "ID"), on)
+    machines = machines_of(gen, gen.number("ZX", _DEFAULT_ZX), buses.kv[at], on, seq, dyr)
+    zx = np.where(machines.kind == "inverter", np.nan, machines.x_pu)
     pmax, pmin = gen.number("PT", _NO_LIMIT_MW), gen.number("PB", -_NO_LIMIT_MW)
     no_minimum = pmin <= _NO_MINIMUM_MW
     rt, xt = gen.number("RT", 0.0), gen.number("XT", 0.0)
-    renewable = gen.number("WMOD", 0.0) != 0
+    renewable = (gen.number("WMOD", 0.0) != 0) & (machines.kind == "")
     as_inverter = "for a converter's current, set kind to inverter and a current_factor in generators.csv"
     which = "All machines have" if np.all(zx[on] == _DEFAULT_ZX) else "Machines with"
     fate = "that is the RAW default and hardly their X″d, so fault currents are likely to be too low"
@@ -79,14 +91,14 @@ def read_generators(raw: RawFile, buses: RawBuses) -> Columns:
     log.note(on & (pmax == _NO_LIMIT_MW), "Machines with PT = 9999, the RAW default", fate)
     fate = "they run free unless generators.csv has one"
     log.note(on, "Machines with no cost, since RAW files hold none", fate)
-    return {
+    return machines.further | {
         "line": gen.lines,
         "bus": buses.ids[at],
         "name": [f"{bus} G{unit or 1}" for bus, unit in zip(buses.ids[at], gen.text("ID"), strict=True)],
         "pmax_mw": pmax,
         "pmin_mw": np.where(no_minimum, np.minimum(gen.number("PG", 0.0), np.minimum(pmax, 0.0)), pmin),
         "mbase_mva": gen.number("MBASE", 0.0),
-        "r_pu": gen.number("ZR", 0.0) + rt,
+        "r_pu": machines.r_pu + rt,
         "xdss_pu": np.where(zx == 0, np.nan, zx + xt),
         "in_service": on,
     }

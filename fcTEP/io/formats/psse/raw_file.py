@@ -59,17 +59,17 @@ _FIELD = re.compile(
 
 def parse_raw(text: str, log: ReadingLog) -> RawFile:
     lines = text.split("\n")
-    start = next((i for i, line in enumerate(lines) if line.strip() and not _is_remark(line)), 0)
-    head, body = Line(start + 1, _fields(lines[start])), lines[start + 3 :]  # after two lines of free text
+    start = next((i for i, line in enumerate(lines) if line.strip() and not is_remark(line)), 0)
+    head, body = Line(start + 1, fields_of(lines[start])), lines[start + 3 :]  # after two lines of free text
     version = _version(head, lines[start], body, log)
     ahead, last, inside = _sections(version), start + 1, False
     sections: dict[str, list[Line]] = {name: [] for name in ahead}
     for number, line in enumerate(body, start=start + 4):
-        if _is_remark(line) or not (fields := _fields(line)):
+        if is_remark(line) or not (fields := fields_of(line)):
             continue
         if fields[0] in ("Q", "q") and len(fields) == 1:
             return _file(log, head, version, sections)
-        last, inside = number, not _ends_section(fields)
+        last, inside = number, not ends_section(fields)
         if inside:
             if ahead[0] == "system-wide" and fields[0].isdigit():
                 del ahead[0]
@@ -125,16 +125,16 @@ def _sections(version: int) -> list[str]:
     return names
 
 
-def _is_remark(line: str) -> bool:
+def is_remark(line: str) -> bool:
     return line.lstrip().startswith("@!")
 
 
-def _fields(line: str) -> list[str]:
+def fields_of(line: str) -> list[str]:
     fields: list[str] = _FIELD.findall(line.strip())
     return fields[:-1] if fields and fields[-1].startswith("/") else fields
 
 
-def _ends_section(fields: list[str]) -> bool:
+def ends_section(fields: list[str]) -> bool:
     """A lone 0. Later lines of a record may start with 0 too, but have more fields."""
     return fields[0] in ("0", "'0'") and (not any(fields[1:]) or fields[1].upper() == "END")
 
@@ -147,7 +147,7 @@ def _version(head: Line, text: str, body: list[str], log: ReadingLog) -> int:
     version = float(Records("case", 0, [head], log).number("REV", 0.0)[0])
     log.raise_errors()
     if not version:
-        remarked, bus = re.search(r"PSS.{0,6}?E[- ]?(\d\d)\b", text), _fields(body[0]) if body else []
+        remarked, bus = re.search(r"PSS.{0,6}?E[- ]?(\d\d)\b", text), fields_of(body[0]) if body else []
         version = float(remarked[1]) if remarked else _VERSION_BY_BUS_FIELDS.get(len(bus), 0)
         if version and not remarked:
             log.warnings.append(

@@ -1,4 +1,4 @@
-"""The records of a RAW file, and the order of their fields in each version."""
+"""The records of RAW and SEQ files, and the order of their fields in each version."""
 
 import math
 from collections import defaultdict
@@ -16,6 +16,7 @@ _OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
 _RATES = " ".join(f"RATE{n}" for n in range(1, 13))
 _MACHINE = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
 _FACTS = "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX"
+_ZERO_WINDINGS = "I J K CKT CZ0 CZG CC RG1 XG1 R01 X01 RG2 XG2 R02 X02"
 _INDUCTION, _DRAWN = "I ID STAT SCODE DCODE AREA ZONE OWNER", "TCODE BCODE MBASE RATEKV PCODE PSET"
 
 # By record, and by the first version that has the layout; each as far as the last field that is read.
@@ -51,6 +52,21 @@ _LAYOUTS = {
     "impedance correction": {29: "ITABLE TAP REFACT IMFACT"},  # one point of a table
     "FACTS device": {29: f"{_FACTS} OWNER SET1 SET2", 30: f"{_FACTS} RMPCT OWNER SET1 SET2"},
     "induction machine": {29: f"{_INDUCTION} {_DRAWN}", 36: f"{_INDUCTION} NAME {_DRAWN}"},
+    # The records of a SEQ file. Their fields go by the names that they have from version 33 on.
+    "sequence case": {0: "IC REV"},
+    "machine sequence": {33: "I ID ZRPOS ZXPPDV ZXPDV ZXSDV ZRNEG ZXNEGDV ZR0 ZX0DV CZG ZRG ZXG"},
+    "positive machine": {29: "I ID ZRPOS ZXPPDV"},
+    "negative machine": {29: "I ID ZRNEG ZXNEGDV"},
+    "zero machine": {29: "I ID ZR0 ZX0DV"},
+    "load sequence": {33: "I ID PNEG QNEG GRDFLG PZERO QZERO"},
+    "zero load": {29: "I GZERO BZERO"},
+    "zero fixed shunt": {33: "I ID GSZERO BSZERO"},
+    "zero branch": {29: "I J CKT RLINZ XLINZ BCHZ GI BI GJ BJ IPR SCTYP"},
+    "zero 2-winding": {29: "I J K CKT CC RG1 XG1 R01 X01", 33: f"{_ZERO_WINDINGS} RNUTRL XNUTRL"},
+    "zero 3-winding": {
+        29: "I J K CKT CC RG1 XG1 R01 X01 R02 X02 R03 X03",
+        33: f"{_ZERO_WINDINGS} RG3 XG3 R03 X03 RNUTRL XNUTRL",
+    },
 }
 
 
@@ -88,7 +104,7 @@ class Records:
     def number(self, field: str, default: float | Floats = math.nan) -> Floats:
         """A numeric column. Without a default the field is required."""
         cells = self.cells(field)
-        parsed = {cell: _number(cell) for cell in set(cells)}
+        parsed = {cell: number_in(cell) for cell in set(cells)}
         values = np.array([parsed[cell] for cell in cells], dtype=float)
         empty = np.array([not cell for cell in cells], dtype=bool)
         cure = f"Mend the {self.kind} record, and check the version in the file's first line"
@@ -111,7 +127,7 @@ class Records:
             self.log.refuse(wrong, self.lines, field, lambda row: message.format(quoted(texts[row])), cure)
 
 
-def _number(cell: str) -> float:
+def number_in(cell: str) -> float:
     """NaN for what is not a finite number. Fortran may write the exponent with a D."""
     try:
         value = float(cell.replace("D", "E").replace("d", "e"))

@@ -1,26 +1,48 @@
 """From the sections of a RAW file to the study's tables."""
 
+from collections.abc import Hashable
+from pathlib import Path
+
 import numpy as np
 
+from ....base.arrays import Bools
 from ..network_file import NetworkFile
 from .buses import Columns, RawBuses
 from .dc_lines import read_links
+from .dynamics import Dynamics, read_dynamics
+from .earthing import Earthing
 from .injections import read_generators, read_load_mw
 from .lines import read_lines
 from .records import RawFile
 from .transformers import read_transformers
+from .zero_sequence import line_cells
 
 
-def network_of(raw: RawFile, name: str) -> NetworkFile:
-    buses = RawBuses(raw)
+def network_of(
+    raw: RawFile, name: str, seq: RawFile | None = None, dyr: Path | None = None, encoding: str | None = None
+) -> NetworkFile:
+    buses, logs = RawBuses(raw), [seq.log] if seq else []
+
+    def dynamics(machines: list[Hashable], on: Bools) -> Dynamics | None:
+        if dyr is None:
+            return None
+        logs.append((models := read_dynamics(dyr, machines, on, encoding)).log)
+        return models
+
     # Absurd numbers overflow to infinity, which the study's own checks refuse with the row.
     with np.errstate(all="ignore"):
         load_mw = read_load_mw(raw, buses)
-        generators = read_generators(raw, buses)
+        generators = [read_generators(raw, buses, seq, dynamics)]
         lines = read_lines(raw, buses)
         links = read_links(raw, buses)
-        transformers, stars = read_transformers(raw, buses)
-    raw.log.raise_errors()
+        transformers, stars = read_transformers(raw, buses, seq)
+        if seq:
+            earthing = Earthing(seq, buses)
+            lines[0] |= line_cells(seq, raw.records("branch"), lines[0]["in_service"], earthing)
+            earthing.add_loads_and_shunts(raw)
+            generators.append(earthing.generators())
+    for log in (raw.log, *logs):
+        log.raise_errors()
     own_buses = {
         "line": buses.records.lines,
         "bus": buses.ids,
@@ -32,7 +54,7 @@ def network_of(raw: RawFile, name: str) -> NetworkFile:
     tables = {
         "buses": _stacked([own_buses], [stars]),
         "branches": _stacked(lines[:1], lines[1:2], transformers, lines[2:]),
-        "generators": _stacked([generators]),
+        "generators": _stacked(generators[:1], generators[1:]),
         "links": _stacked(links[:1], links[1:]),
     }
     if not len(tables["links"]["line"]):
@@ -41,7 +63,14 @@ def network_of(raw: RawFile, name: str) -> NetworkFile:
     raw.log.note(second, "Branches with a higher second rating", "it is their limit after an outage")
     _note_the_rest(raw, buses)
     rows = {table: columns.pop("line") for table, columns in tables.items()}
-    return NetworkFile(name, raw.base_mva, tables, rows, tuple(raw.log.warnings))
+    return NetworkFile(
+        name,
+        raw.base_mva,
+        tables,
+        rows,
+        tuple(raw.log.warnings),
+        companions={log.path: log.warnings for log in logs},
+    )
 
 
 def _stacked(*sections: list[Columns]) -> Columns:
@@ -51,7 +80,7 @@ def _stacked(*sections: list[Columns]) -> Columns:
     order = np.lexsort((np.concatenate([part["line"] for part in parts]), np.concatenate(ranks)))
     table: Columns = {}
     for column in dict.fromkeys(column for part in parts for column in part):
-        text = column in ("bus", "from_bus", "to_bus", "name", "kind")
+        text = column in ("bus", "from_bus", "to_bus", "name", "kind", "vector_group")
         empty, dtype = ("", object) if text else (np.nan, None)
         cells = [np.broadcast_to(np.array(p.get(column, empty), dtype), len(p["line"])) for p in parts]
         table[column] = np.concatenate(cells)[order]

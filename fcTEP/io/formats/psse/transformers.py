@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ....base.arrays import Bools, Complexes, Floats, Ints
+from ....base.arrays import Bools, Complexes, Floats, Ints, Texts
 from ....base.names import unique_names
 from .buses import Columns, RawBuses, ratings_mw
 from .corrections import Corrections
 from .records import Line, RawFile, Records
+from .zero_sequence import Windings, leg_cells, named_groups, two_winding_cells
 
 _RATIO_IN_KV, _RATIO_ON_NOMV = 2, 3  # CW; 1 is per unit of the bus's voltage
 _Z_ON_SYSTEM_BASE, _LOSS_AND_MAGNITUDE = 1, 3  # CZ; 2 is per unit on the windings' own power
@@ -15,13 +16,13 @@ _STAT_WITH_WINDING_OUT = (4, 2, 3)  # for windings 1, 2 and 3
 _MOST_OFF_NOMINAL = 0.2  # real files have a NOMV of 18 kV on a 500 kV bus
 
 
-def read_transformers(raw: RawFile, buses: RawBuses) -> tuple[list[Columns], Columns]:
+def read_transformers(raw: RawFile, buses: RawBuses, seq: RawFile | None) -> tuple[list[Columns], Columns]:
     """Parts of the branch table, and the star points as a part of the bus table."""
     two, three = (_Transformers(raw, buses, records, n) for n, records in _by_windings(raw).items())
     raw.log.raise_errors()
     corrections = Corrections(raw)
-    stars, legs = _stars(three, corrections)
-    parts = [_two_winding(two, corrections), *legs]
+    stars, legs = _stars(three, corrections, seq)
+    parts = [_two_winding(two, corrections, seq), *legs]
     corrections.note()
     return parts, stars
 
@@ -100,15 +101,27 @@ class _Transformers:
     def in_service(self, *windings: int) -> Bools:
         return self.buses.in_service(self.status, *(self.ends[winding] for winding in windings))
 
+    def as_windings(self, pairs: list[Complexes], on: Bools) -> Windings:
+        own_mva = [self._own_mva(pair) for pair in _PAIRS[: len(pairs)]]
+        return Windings(self.head, [self.buses.kv[end] for end in self.ends], own_mva, pairs, on)
+
+
+def _with_group(zero: Columns, named: Texts) -> Columns:
+    """A SEQ file's connection code goes before the RAW file's vector group."""
+    coded = zero.get("vector_group", named)
+    return zero | {"vector_group": np.where(coded == "", named, coded)}
+
 
 def _branch(winding: Records, z_pu: Complexes, lines: Ints) -> Columns:
     impedance = {"line": lines, "r_pu": z_pu.real, "x_pu": z_pu.imag}
     return impedance | ratings_mw(winding) | {"shift_deg": winding.number("ANG", 0.0)}
 
 
-def _two_winding(two: _Transformers, corrections: Corrections) -> Columns:
+def _two_winding(two: _Transformers, corrections: Corrections, seq: RawFile | None) -> Columns:
     first_ratio, second_ratio, on = two.ratio(0), two.ratio(1), two.in_service(0, 1)
-    z_pu = two.z_pu("1-2") * corrections.factors(two.windings[0], first_ratio, on)
+    nominal, factor = two.z_pu("1-2"), corrections.factors(two.windings[0], first_ratio, on)
+    z_pu = nominal * factor
+    zero = two_winding_cells(seq, two.as_windings([nominal], on), factor * second_ratio**2) if seq else {}
     # The impedance lies between two ideal windings, and a study has it at the second bus.
     return _branch(two.windings[0], z_pu * second_ratio**2, two.head.lines) | {
         "from_bus": two.buses.ids[two.ends[0]],
@@ -119,10 +132,13 @@ def _two_winding(two: _Transformers, corrections: Corrections) -> Columns:
         "rated_mva": two.rated_mva("1-2"),
         "rated_from_kv": two.rated_kv(0),
         "rated_to_kv": two.rated_kv(1),
+        **_with_group(zero, named_groups(two.head, 2)[0]),
     }
 
 
-def _stars(three: _Transformers, corrections: Corrections) -> tuple[Columns, list[Columns]]:
+def _stars(
+    three: _Transformers, corrections: Corrections, seq: RawFile | None
+) -> tuple[Columns, list[Columns]]:
     ids = [three.buses.ids[end] for end in three.ends]
     names = unique_names(map("-".join, zip(*ids, strict=True)))
     points = [f"{name} star" for name in names]
@@ -132,7 +148,11 @@ def _stars(three: _Transformers, corrections: Corrections) -> tuple[Columns, lis
     by_pair = three.head.code("ZCOD", 0, 1) == 1  # else each winding's table corrects its own leg
     pairs = [three.z_pu(pair) * np.where(by_pair, factors[k], 1) for k, pair in enumerate(_PAIRS)]
     pair_mva = [three.rated_mva(pair) for pair in _PAIRS]
-    legs = []
+    zero: list[Columns] = [{}] * 3
+    if seq:
+        scales = [np.where(by_pair, 1, factor) for factor in factors]
+        zero = leg_cells(seq, three.as_windings(pairs, on[0] | on[1] | on[2]), scales)
+    legs, named = [], named_groups(three.head, 3)
     for winding in range(3):
         z_pu = (pairs[winding] + pairs[winding - 1] - pairs[winding - 2]) / 2
         # A leg that is zero but for rounding would be a huge admittance, and not the coupler that it is.
@@ -148,6 +168,7 @@ def _stars(three: _Transformers, corrections: Corrections) -> tuple[Columns, lis
             # A pair is rated as its smaller winding.
             "rated_mva": np.fmax(pair_mva[winding], pair_mva[winding - 1]),
             "rated_from_kv": three.rated_kv(winding),
+            **_with_group(zero[winding], named[winding]),
         }
         legs.append(leg)
     stars = {"line": three.head.lines, "bus": points, "kv": three.buses.kv[three.ends[0]], "internal": True}
