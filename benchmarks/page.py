@@ -360,6 +360,25 @@ def peers(measured: Measured) -> str:
     return table(("program", "time", "ratio", "peak memory"), rows)
 
 
+def earth_currents(measured: Measured) -> str:
+    ours, *others = measured.group("single-phase currents")
+    rows = [
+        (r["program"], duration(r["seconds"]), times(r, ours), f"{r['worst_difference_ka'] * 1e3:.2g} A")
+        for r in others
+    ]
+    header = ("program", "time", "ratio", "greatest difference")
+    return table(header, [(ours["program"], duration(ours["seconds"]), "", ""), *rows])
+
+
+def earth_faults(measured: Measured) -> str:
+    alone, both = measured.runs["three-phase"], measured.runs["earth-faults"]
+    rows = [
+        (types, millions(r["objective"]), timing(r), r["cuts"], times(r, alone) if r is both else "")
+        for types, r in (("`3ph`: Case 2", alone), ("`3ph` and `1ph`", both))
+    ]
+    return table(("types of fault", "cost, M$", "time", "cuts", "ratio"), rows)
+
+
 def sizes(measured: Measured) -> str:
     rows = [
         (
@@ -416,6 +435,8 @@ PARTS: dict[str, Callable[[Measured], str]] = {
         texas,
         strategies,
         peers,
+        earth_currents,
+        earth_faults,
         sizes,
         plans,
         walks,
