@@ -29,11 +29,17 @@ docs: .venv/installed-docs
 # BENCH=benchmarks/test_library.py measures only that, and leaves the rest of the page as it is.
 # FCTEP_BENCH_SECONDS=30 is a trial with shorter runs on the large grids, so it writes to a copy of the page.
 PAGE := $(if $(FCTEP_BENCH_SECONDS),out/bench/trial.md,docs/benchmarks.md)
-bench: .venv/installed-bench
+bench: .venv/installed-bench .venv/peer/installed
 	mkdir -p out/bench/figures
 	$(BIN)/pytest $(BENCH) --benchmark-json out/bench/run.json
 	$(if $(FCTEP_BENCH_SECONDS),cp docs/benchmarks.md $(PAGE))
 	$(BIN)/python -m benchmarks.page out/bench/run.json $(PAGE)
+
+# PyPSA, a peer in the benchmarks, needs a newer pandas than pandapower allows.
+.venv/peer/installed: | $(BIN)/python
+	$(PYTHON) -m venv .venv/peer
+	.venv/peer/bin/python -m pip install --quiet --disable-pip-version-check "pypsa>=1.0" "highspy>=1.10"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -379,6 +379,36 @@ def earth_faults(measured: Measured) -> str:
     return table(("types of fault", "cost, M$", "time", "cuts", "ratio"), rows)
 
 
+def hours(measured: Measured) -> str:
+    ours, theirs = measured.runs["hours-priced"], measured.runs["hours-pypsa"]
+    peer = (
+        f"PyPSA {theirs['version']}",
+        f"{ours['rows']:,}",
+        millions(theirs["objective"]),
+        duration(theirs["seconds"]),
+    )
+    rows = [(*peer, times(theirs, ours), "", "")]
+    longer, solved, longer_solved = measured.runs["hours"]
+    for what, run, against in (
+        ("evaluate", ours, None),
+        ("evaluate", longer, ours),
+        ("solve", solved, None),
+        ("solve", longer_solved, solved),
+    ):
+        facts = f"`{what}`", f"{run['rows']:,}", millions(run["objective"]), duration(run["seconds"])
+        rows.append(
+            (
+                *facts,
+                times(run, against) if against else "",
+                run.get("groups", ""),
+                f"{run['peak_mb']:,.0f} MB",
+            )
+        )
+    return table(
+        ("run", "rows", "cost, M$", "time", "ratio", "groups", "peak memory"), [rows[1], rows[0], *rows[2:]]
+    )
+
+
 def sizes(measured: Measured) -> str:
     rows = [
         (
@@ -437,6 +467,7 @@ PARTS: dict[str, Callable[[Measured], str]] = {
         peers,
         earth_currents,
         earth_faults,
+        hours,
         sizes,
         plans,
         walks,

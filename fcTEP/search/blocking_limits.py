@@ -19,7 +19,7 @@ from .probe import FaultLimits, Probe, Question, minimal
 
 _SHOWN, _SHOWN_STANDING, _MOST_LISTED = 5, 3, 30
 _NEARER = 0.999  # of a current over its limit: the step by which a nearer plan is asked for
-_MOST_STEPS, _STEP_SECONDS = 12, 10.0
+_MOST_STEPS, _STEP_SECONDS = 20, 10.0
 
 
 def blocking_limits(probe: Probe, limits: FaultLimits, oracle: str) -> Iterator[str]:
@@ -28,10 +28,9 @@ def blocking_limits(probe: Probe, limits: FaultLimits, oracle: str) -> Iterator[
     years = minimal(range(1, study.years + 1), lambda some: probe.blocks(Question(sorted(some), cuts=cuts)))
     buses = blocking_buses(probe, Question(years), limits)
     when = years_named(study, years) + " together" * (len(years) > 1)
-    yield (
-        f"The load can be served, but the fault limit at {buses_named(study, buses)} rules out every plan "
-        f"for {when}."
-    )
+    what, verb = ("the fault duties", "rule") if study.topics else ("the fault limit", "rules")
+    where = buses_named(study, buses)
+    yield f"The load can be served, but {what} at {where} {verb} out every plan for {when}."
     yield from standing(limits.separator.oracle, buses, years)
     if nearest := _nearest(probe, limits.separator.oracle, oracle):
         schedule, found, proved = nearest
@@ -95,29 +94,30 @@ def standing(oracle: Oracle, buses: list[int], years: Sequence[int]) -> Iterator
 def _nearest(probe: Probe, oracle: Oracle, kind: str) -> tuple[Bools, list[Breach], bool] | None:
     """The plan whose worst breach is least, its breaches, and whether that is proved.
 
-    A margin below zero loosens every limit alike. It is tightened past each plan found, until none is left.
+    A margin below zero loosens every limit from above alike. It is found by bisection, and last tightened
+    just past the best plan.
     """
     study, years = oracle.study, range(1, oracle.study.years + 1)
     if (schedule := probe.plan(Question(years), frugal=True)) is None:
         return None
     if not (found := worst_breaches(oracle, schedule)):
         return None
-    loosened = None
+    too_tight, cuts = 1.0, list[Cut]()
     with suppress(Stopped), probe.within(_STEP_SECONDS):
-        for _ in range(_MOST_STEPS):
-            if (ratio := found[0].share * _NEARER) <= 1:
-                return schedule, found, True
+        for step in range(_MOST_STEPS):
+            if (just_past := found[0].share * _NEARER) <= too_tight:
+                return schedule, found, too_tight == 1 or all(breach.over for breach in found)
             if not found[0].over:
                 break
+            ratio = just_past if step % 2 else min((too_tight + found[0].share) / 2, just_past)
             faults = replace(study.faults, margin=1 - (1 - study.faults.margin) * ratio)
-            loosened = FaultLimits(
-                replace(study, faults=faults), kind, loosened.pool.cuts if loosened else ()
-            )
+            loosened = FaultLimits(replace(study, faults=faults), kind, cuts)
             if (nearer := probe.plan(Question(years, loosened))) is None:
-                return schedule, found, all(breach.over for breach in found)
-            if not (less := worst_breaches(oracle, nearer)):
+                too_tight = ratio
+            elif less := worst_breaches(oracle, nearer):
+                schedule, found, cuts = nearer, less, loosened.pool.cuts  # which hold at any tighter limit
+            else:
                 break
-            schedule, found = nearer, less
     return schedule, found, False
 
 
