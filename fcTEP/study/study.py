@@ -147,7 +147,8 @@ class Study:
         conditions, labels = self.conditions, self.profiles.labels if self.profiles else {}
         row, members = int(conditions.row[block]), conditions.members[block]
         name = f"{'row' if self.profiles else 'block'} {row + 1}"
-        name += "".join(f" ({label[row]})" for label in list(labels.values())[:1] if label[row])
+        told = [f"{c} {t[row]}" if t[row].isdigit() else t[row] for c, t in labels.items() if t[row]]
+        name += f" ({', '.join(told[:4])})" if told else ""
         name = name if members == 1 else f"the mean of {members:,} rows"
         return (
             f"{name} of scenario {self.scenarios[conditions.scenario[block]].name}"

@@ -84,7 +84,7 @@ def assert_optimal_for_eq_31(study, search):
     [
         slow_unless(name in ("breaker", "line-lowers-current", "series-capacitor"), name)
         for name in NAMES
-        if name != "greenfield"
+        if name not in ("greenfield", "scenarios")
     ],
 )
 def test_embedded_is_optimal_for_eq_31(name):

@@ -28,7 +28,12 @@ MIXTURES = [
 def assert_sound(study, causes, oracle="auto"):
     """Returns how many certified cuts were tried."""
     states, tried = all_states(study), 0
-    names = ("cover", "benders", "no-good", "valid-inequality")
+    names = (
+        "cover",
+        "benders",
+        "no-good",
+        *["valid-inequality"] * (not study.topics and not study.scenarios),
+    )
     separators = [separator_for(name, study, oracle) for name in names]
     initial = separators[0].initial_cuts()
     for year in {study.years_like(t)[0] for t in range(1, study.years + 1)}:

@@ -95,6 +95,8 @@ def _change(listed: list[dict[str, Any]], path: str, value: Any) -> None:
     names = [key_of(each.get("name", "")) for each in listed]
     name, _, field = (path, "", "") if path in names or "." not in path else path.rpartition(".")
     if name not in names:
+        if (meant := closest(name, names)) and field not in ("", "probability"):
+            raise CellError(f"There is no scenario {quoted(name)}", f"Did you mean {quoted(meant)}")
         if value is None:
             raise CellError(
                 f"There is no scenario {quoted(name)}", f"There are: {', '.join(names) or 'none'}"

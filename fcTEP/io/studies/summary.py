@@ -1,13 +1,14 @@
 """What a study holds, in a few lines that let its author see whether it was read as meant."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...base.names import counted
+from ...base.names import counted, listed
 from ...study import Branches, Generators, Study
 from ...study.duty_words import DUTIES
+from ...study.futures import DEFAULT_PROFILE, existing
 from ...study.zero_sequence import ZeroSequence
 
 
@@ -17,7 +18,7 @@ def describe(study: Study) -> list[tuple[str, str]]:
     levels = np.unique(buses.kv[~buses.internal & ~np.isnan(buses.kv)])
     voltages = _span(levels, "kV") if len(levels) else "no voltages"
     capacity = f"{generators.pmax_mw[generators.active(1)].sum():,.1f} MW in year 1"
-    load = [f"{study.peak_load_mw(year).sum():,.1f} MW in year {year}" for year in sorted({1, study.years})]
+    load = [f"{_peak_load(study, year)} MW in year {year}" for year in sorted({1, study.years})]
     lines = {
         "Study": study.name,
         "Base": f"{study.base_mva:g} MVA",
@@ -30,6 +31,8 @@ def describe(study: Study) -> list[tuple[str, str]]:
         "Measures": ", ".join(_kinds(study.measures.kind, least=1)),
         "Budget": _budget(study),
         "Horizon": _horizon(study),
+        "Profiles": _profiles(study),
+        "Scenarios": "; ".join(_scenarios(study)),
         "Operation": _operation(study),
         "Fault limits": _limits(study),
         **_duties(study),
@@ -74,11 +77,51 @@ def _budget(study: Study) -> str:
 
 def _horizon(study: Study) -> str:
     if not (horizon := study.horizon):
-        return "static: peak load, construction cost only"
+        return f"static: {'peak load' if study.profiles is None else 'every row'}, construction cost only"
+    blocks = f"{counted(len(horizon.blocks), 'load block')}, " if study.profiles is None else ""
     return (
-        f"{counted(horizon.years, 'year')}, {counted(len(horizon.blocks), 'load block')}, "
+        f"{counted(horizon.years, 'year')}, {blocks}"
         f"growth {100 * horizon.load_growth:g}%, discount rate {100 * horizon.discount_rate:g}%"
     )
+
+
+def _peak_load(study: Study, year: int) -> str:
+    """With profiles, that of the highest row. With scenarios, from the lowest to the highest."""
+    peaks = []
+    for scenario in study.scenarios or (None,):
+        load_mw = study.peak_load_mw(year, scenario)
+        if study.profiles is not None:
+            shares = study.conditions.shares
+            load_mw = (np.bincount(study.conditions.load_profile, load_mw, len(shares)) @ shares).max()
+        peaks.append(load_mw.sum())
+    return " to ".join(dict.fromkeys(f"{peak:,.1f}" for peak in (min(peaks), max(peaks))))
+
+
+def _profiles(study: Study) -> str:
+    if (profiles := study.profiles) is None:
+        return ""
+    weights = profiles.hours if profiles.hours.any() else None
+    used = {DEFAULT_PROFILE, *study.buses.profile, *study.generators.profile}
+    shapes = [
+        f"{name} (mean {np.average(shares, weights=weights):.2f}, at most {shares.max():.3g})"
+        for name, shares in profiles.shares.items()
+        if name in used
+    ]
+    parts = [f"{counted(len(profiles), 'row')} for {profiles.hours.sum():,.10g} hours", listed(shapes, 4)]
+    if profiles.labels:
+        parts.append(f"labelled by {listed(profiles.labels)}")
+    return "; ".join(filter(None, parts))
+
+
+def _scenarios(study: Study) -> Iterator[str]:
+    there = existing(study.generators, study.scenarios)
+    for scenario, own in zip(study.scenarios, (there & ~there.all(axis=1, keepdims=True)).T, strict=False):
+        parts = [f"probability {scenario.probability:g}"]
+        if scenario.load_growth is not None:
+            parts.append(f"growth {100 * scenario.load_growth:g}%")
+        if own.any():
+            parts.append(f"{counted(int(own.sum()), 'generator')} that not all have")
+        yield f"{scenario.name} ({', '.join(parts)})"
 
 
 def _operation(study: Study) -> str:

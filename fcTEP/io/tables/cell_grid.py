@@ -30,6 +30,7 @@ class CellGrid:
     terminated: bool = True  # False if the last row has no line end
     # The row and position of each cell that a merged one covers, and those of the cell that holds the value.
     merged: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    emptied: tuple[int, ...] = ()  # the numbers of a CSV file's rows that have only delimiters
 
     def place(self, row: int) -> Place:
         return Place(self.file, self.numbers[row])

@@ -36,6 +36,7 @@ def read_grid(
     delimiter = find_delimiter(text)
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
+    emptied: list[int] = []
     numbers, number, protected = [], 1, "'" in text
     try:
         for row in reader:
@@ -43,6 +44,8 @@ def read_grid(
             if "".join(row).strip():
                 rows.append([restore(cell) for cell in row] if protected else list(row))
                 numbers.append(number)
+            elif len(row) > 1:
+                emptied.append(number)
             if reader.line_num > number and any("\n" in cell and delimiter in cell for cell in row):
                 message = f"A quoted cell runs from here to row {reader.line_num}"
                 log.warn(Place(str(path), number), message, "If those are rows, remove the stray quotes")
@@ -53,7 +56,9 @@ def read_grid(
     if rows.pop() != [_END]:
         message = "A quote opens here and never closes, so the file may be cut off"
         raise InputError(Problem(message, "Close or remove the quote", str(path), numbers[-1]))
-    return CellGrid(str(path), rows, numbers[:-1], delimiter, terminated=text.endswith("\n"))
+    return CellGrid(
+        str(path), rows, numbers[:-1], delimiter, terminated=text.endswith("\n"), emptied=tuple(emptied)
+    )
 
 
 def delimiter_of(text: str, columns: Collection[str]) -> str:

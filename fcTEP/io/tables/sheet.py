@@ -53,7 +53,7 @@ def sheet_of(
     headings, own_notes, rows = layout_of(grid, main, columns)
     width = max([len(grid.rows[main]), *(i for i, heading in enumerate(headings, 1) if heading.text)])
     body, comments = without_comments(grid, rows, width, log)
-    if len(body) > 2 and _is_total(grid.rows[body[-1]], [grid.rows[i] for i in body[:-1]]):
+    if len(body) > 2 and is_total(grid.rows[body[-1]], [grid.rows[i] for i in body[:-1]]):
         log.warn(grid.place(body.pop()), "This row of totals was not read")
     if grid.delimiter:
         check_widths(grid, body, width, log)
@@ -118,7 +118,7 @@ def _report_merged(grid: CellGrid, body: list[int], found: Columns, log: Problem
             log.warn(grid.place(rows[0]), message, "If it is their sum, unmerge it and share it out")
 
 
-def _is_total(row: list[Cell], above: list[list[Cell]]) -> bool:
+def is_total(row: list[Cell], above: list[list[Cell]]) -> bool:
     """Whether a row is labelled as a total and adds up, which a bus named Total does not."""
     if not any(letters(cell) in _TOTALS for cell in row if isinstance(cell, str)):
         return False

@@ -1,6 +1,7 @@
 """From a sheet of profiles to a study's, once the buses and generators have said which columns they use."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,10 @@ from ..assemble import RawTables
 from .headers import HOURS, Header, loosely, read_header, time_word
 from .sheet import ProfileSheet
 from .stamps import clock_of
-from .timeline import check_timeline, implied_hours
+from .timeline import check_timeline, implied_hours, warn_of_total
 from .values import Numbers, from_percent, numbers_of, texts_of
 
-_GAP = "The cell is empty, which leaves a gap"
+_GAP = "The cell has no value, which leaves a gap"
 _HIGH_SHARE = 1.5
 
 
@@ -58,6 +59,8 @@ def with_profiles(study: Study, sheet: ProfileSheet, raw_tables: RawTables, log:
         hours = implied_hours(sheet, clock, log)
     if clock:
         check_timeline(sheet, places[clock.column], clock, hours, log)
+    if study.horizon:
+        warn_of_total(sheet, hours, log)
     for values in (hours, *shares.values(), *labels.values()):
         values.flags.writeable = False
     return replace(study, profiles=Profiles(hours, shares, labels))
@@ -83,8 +86,8 @@ def _with_references(
         loose = (i for i in order if loosely(name) in map(loosely, (sheet.headers[i], headers[i].name)))
         return next(exact, next(loose, None))
 
-    def cure(name: str) -> str:
-        meant = closest(name, known, cutoff=0.6)
+    def cure(names: Texts, row: int) -> str:
+        meant = closest(names[row], known, cutoff=0.6)
         return f"Did you mean {quoted(meant)}" if meant else f"Add it. There are: {quoted_names(known, 20)}"
 
     used, changes = set[int](), dict[str, Any]()
@@ -93,7 +96,7 @@ def _with_references(
         found = {name: at for name in set(names) - {""} if (at := find(name)) is not None}
         missing = np.array([bool(name) and name not in found for name in names], dtype=bool)
         message = "The profiles have no column {}"
-        raw_tables[table].reject(missing, "profile", message, lambda row, names=names: cure(names[row]))  # type: ignore[misc]
+        raw_tables[table].reject(missing, "profile", message, partial(cure, names))
         spelt = [headers[found[name]].name if name in found else name for name in names]
         changes[table] = replace(getattr(study, table), profile=np.array(spelt, dtype=object))
         used.update(found.values())

@@ -19,6 +19,7 @@ _ENDINGS = {
     for unit, signs in _UNITS.items()
     for bare in [rf"|[ _]+(?:in )?(?:{signs})" * (unit != "share") + "|%" * (unit == "percent")]
 }
+_AMOUNT = re.compile(r"(?i)[ _][\d.]+(?:%| ?[kmg]w)$")  # part of a name, as in `Farm 300 MW`
 _TIME_WORDS = re.compile(
     r"(?:utc|local|start|end)?(?:year|month|week|day|weekday|hour|hr|he|minute|period|season|block|step|slot|"
     r"interval|snapshot|time|date|datetime|timestamp|timestep|datum|zeit|index|row|id|t|h|n|no|unnamed)"
@@ -34,7 +35,7 @@ class Header(NamedTuple):
 def read_header(text: str) -> Header:
     name, unit = text, ""
     for kind, pattern in _ENDINGS.items():
-        if not unit and (parts := pattern.fullmatch(text)):
+        if not unit and not _AMOUNT.search(text) and (parts := pattern.fullmatch(text)):
             name, unit = parts[1].strip(), kind
     if not unit and letters(re.sub(r"(?i)[(\[](?:h|hrs?|hours)(?:/\w+)?[)\]]", "", name)) in _HOURS:
         return Header(HOURS)

@@ -12,7 +12,7 @@ from ...tables.cell_grid import HEADER_WITHIN, CellGrid
 from ...tables.cells import Cell, text_of
 from ...tables.csv_file import read_grid
 from ...tables.problem_log import Place, ProblemLog
-from ...tables.sheet import check_widths, without_comments
+from ...tables.sheet import check_widths, is_total, without_comments
 from .headers import HOURS, is_unit
 
 
@@ -54,12 +54,23 @@ def sheet_of_grid(grid: CellGrid, log: ProblemLog) -> ProfileSheet:
         for position in (position for position in units if position < len(headers)):
             headers[position] += f" ({text_of(units[position]).strip('()[]')})"
     body, _ = without_comments(grid, range(start, len(grid.rows)), len(headers), log)
+    if len(body) > 2 and is_total(grid.rows[body[-1]], [grid.rows[i] for i in body[:-1]]):
+        log.warn(grid.place(body.pop()), "This row of totals was not read")
     if grid.delimiter:
         check_widths(grid, body, len(headers), log)
+    _report_empty_rows(grid, start, log)
     rows = (grid.rows[i][: len(headers) if grid.delimiter else None] for i in body)
     columns = [cells[1:] for cells in zip_longest(headers, *rows, fillvalue="")]
     headers += [""] * (len(columns) - len(headers))
     return ProfileSheet(grid.file, headers, columns, [grid.numbers[i] for i in body], grid.delimiter)
+
+
+def _report_empty_rows(grid: CellGrid, start: int, log: ProblemLog) -> None:
+    """A row of nothing but delimiters amid the others is an hour with no values. A blank line is not."""
+    if start < len(grid.rows):
+        inside = (number for number in grid.emptied if grid.numbers[start] < number < grid.numbers[-1])
+        fault = "The row is empty, which leaves a gap", "Fill it in, or remove it"
+        log.error_in_rows(inside, lambda number: Place(grid.file, number), lambda _: fault)
 
 
 def _header_row(grid: CellGrid) -> int:

@@ -103,12 +103,20 @@ def _stamps(name: str, texts: Texts) -> Iterator[Clock]:
     """Raises `ValueError` for a column that holds anything else."""
     days, times, zones = [], [], set()
     time_of, day_of = cache(_time_of), cache(_day_of)
-    for text in texts:
-        if parts := _STAMP.match(text):
+    rows = np.flatnonzero(texts != "")
+    if 2 * len(rows) <= len(texts):
+        return
+
+    def of_all(seconds: Ints) -> Ints:
+        """A row with no stamp lies between its neighbours."""
+        return np.interp(np.arange(len(texts)), rows, seconds).round().astype(np.int64)
+
+    for text in texts[rows]:
+        if parts := _COMPACT.fullmatch(text):
+            day, time = "-".join(parts.groups()[:3]), HOUR * int(parts[4] or 0) + 60 * int(parts[5] or 0)
+        elif parts := _STAMP.match(text):
             day, time = parts[1], time_of(parts[2], parts[4])
             zones.add(bool(parts[3] or parts[4]))
-        elif parts := _COMPACT.fullmatch(text):
-            day, time = "-".join(parts.groups()[:3]), HOUR * int(parts[4] or 0) + 60 * int(parts[5] or 0)
         elif re.fullmatch(r"[\d.]*", text) and text.count(".") < 2:
             raise ValueError(text)
         else:
@@ -116,11 +124,11 @@ def _stamps(name: str, texts: Texts) -> Iterator[Clock]:
         days.append(day)
         times.append(time)
     if not any(days):
-        yield Clock(name, np.array(times), dated=False)
+        yield Clock(name, of_all(np.array(times)), dated=False)
     for day_first in (True, False):
         read: Callable[[str], int] = partial(day_of, day_first=day_first)
         with suppress(ValueError):
-            yield Clock(name, DAY * np.array(list(map(read, days))) + times, zoned=zones == {True})
+            yield Clock(name, of_all(DAY * np.array(list(map(read, days))) + times), zoned=zones == {True})
 
 
 def _time_of(text: str, offset: str | None) -> int:

@@ -11,10 +11,20 @@ from .sheet import ProfileSheet
 from .stamps import DAY, HOUR, Clock
 from .values import texts_of
 
-YEAR_HOURS = (8736, 8784)
-"""From 52 weeks to a leap year."""
-
+_YEAR_HOURS = (8736, 8760, 8784)  # from 52 weeks to a leap year
 _DENSE = 0.9  # of the time from the first row to the last: rows that cover less are a sample of it
+
+
+def make_a_year(hours: float) -> bool:
+    return _YEAR_HOURS[0] <= round(hours, 3) <= _YEAR_HOURS[-1]
+
+
+def warn_of_total(sheet: ProfileSheet, hours: Floats, log: ProblemLog) -> None:
+    total = float(hours.sum())
+    if not make_a_year(total):
+        message = f"The rows add up to {total:,.10g} hours, and a year has 8760"
+        scale = f". If they stand for one year, multiply `hours` by {8760 / total:.6g}" if total else ""
+        log.warn(Place(sheet.file), message, f"Each year's operating cost counts those hours{scale}")
 
 
 def implied_hours(sheet: ProfileSheet, clock: Clock | None, log: ProblemLog) -> Floats:
@@ -22,7 +32,7 @@ def implied_hours(sheet: ProfileSheet, clock: Clock | None, log: ProblemLog) -> 
     rows, place = len(sheet.numbers), Place(sheet.file)
     if clock and clock.timed:
         each, reason = clock.step / HOUR, f"the step of {quoted(clock.column)}"
-    elif rows in (*YEAR_HOURS, 8760):
+    elif rows in _YEAR_HOURS:
         each, reason = 1.0, f"since there are {rows:,}"
     else:
         cure = "Add it: the hours a year that each row stands for, such as 1"
@@ -64,7 +74,7 @@ def check_timeline(sheet: ProfileSheet, position: int, clock: Clock, hours: Floa
         size = "the usual step is broken" if rest else f"there is a gap of {counted(absent - 1, 'row')}"
         return f"Between {before} and {after} {size}", "Add what is missing, or correct the time"
 
-    if faults and weighted and YEAR_HOURS[0] <= round(hours.sum()) <= YEAR_HOURS[1]:
+    if faults and weighted and make_a_year(hours.sum()):
         log.warn(sheet.place(faults[0], position), *explain(faults[0]))
     else:
         log.error_in_rows(faults, lambda row: sheet.place(row, position), explain)

@@ -21,8 +21,10 @@ def with_futures(
 ) -> Study:
     """The study with its scenarios, and with the profiles of the highest source that has any."""
     sheets = [source.profiles for source in sources if source.profiles and len(source.profiles.numbers)]
+    named = any(raw_tables[table].given("profile").any() for table in ("buses", "generators"))
     for empty in (s.profiles for s in sources if s.profiles and not len(s.profiles.numbers)):
-        log.warn(
+        report = log.error if named and not sheets else log.warn
+        report(
             Place(empty.file), "The profiles have no rows", "Give one for each block or hour, below a header"
         )
     if sheets:
@@ -57,7 +59,7 @@ def _with_scenarios_named(study: Study, raw: RawTable) -> Study:
     unknown = [next((part for part in parts if key_of(part) not in names), "") for parts in lists]
 
     def explain(row: int) -> tuple[str, str]:
-        meant = closest(unknown[row], names.values())
+        meant = names.get(closest(key_of(unknown[row]), names) or "")
         cure = (
             f"Did you mean {quoted(meant)}"
             if meant

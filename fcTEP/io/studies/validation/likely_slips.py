@@ -5,10 +5,13 @@ import numpy as np
 from ....base.arrays import Bools, Ints
 from ....base.names import listed
 from ....study import Study
+from ....study.futures import existing
 from ....study.years import is_calendar
 from ...settings.keys import BY_KV, Settings
 from ...tables.problem_log import Place, ProblemLog
+from ...tables.raw_table import RawTable
 from ..assemble import RawTables
+from ..profiles.timeline import make_a_year
 from .grid import widest_islands
 from .vector_groups import warn_of_missing_shifts
 
@@ -26,8 +29,7 @@ def warn_of_slips(study: Study, raw_tables: RawTables, settings: Settings, log: 
     _warn_of_generators(study, raw_tables)
     _warn_of_settings(study, settings, log)
     buses, loads, limit = raw_tables["buses"], raw_tables["loads"], study.buses.fault_limit_ka
-    message = "Loads that no generator in service reaches, even with every candidate built"
-    buses.warn(_stranded_loads(study), message, "Connect them, or set their load to 0")
+    _warn_of_stranded_loads(study, buses)
     buses.warn(study.buses.kv > 1500, "Voltages above 1,500 kV look like volts", "Give kv in kV")
     message = "Limits above 1,000 kA look like amperes or MVA"
     buses.warn(np.isfinite(limit) & (limit > 1000), message, "Give fault_limit_ka in kA")
@@ -77,8 +79,8 @@ def _after_the_last(years: Ints, study: Study) -> Bools:
 
 
 def _warn_of_settings(study: Study, settings: Settings, log: ProblemLog) -> None:
-    hours = sum(block.hours for block in study.blocks)
-    if study.horizon and not 8736 <= hours <= 8784:  # from 52 weeks to a leap year
+    hours = sum(block.hours for block in study.horizon.blocks) if study.horizon else 0
+    if study.horizon and not make_a_year(hours):
         message = f"The blocks add up to {hours:g} hours, and a year has 8760"
         log.warn(settings.place("horizon.blocks"), message, "Operating cost counts only those hours")
     for key in ("operation.outages", "operation.emergency_factor"):
@@ -100,10 +102,19 @@ def _warn_of_settings(study: Study, settings: Settings, log: ProblemLog) -> None
         )
 
 
-def _stranded_loads(study: Study) -> Bools:
+def _warn_of_stranded_loads(study: Study, buses: RawTable) -> None:
     island = widest_islands(study, through_dc=True)
     generators = study.generators
-    fed = island[generators.bus[generators.in_service & (generators.first_year <= study.years)]]
+    running = generators.in_service & (generators.first_year <= study.years)
     loaded = study.buses.load_mw > 0
     loaded[study.loads.bus[study.loads.load_mw > 0]] = True
-    return loaded & ~np.isin(island, fed)
+    stranded = [
+        loaded & ~np.isin(island, island[generators.bus[running & there]])
+        for there in existing(generators, study.scenarios).T
+    ]
+    always = np.all(stranded, axis=0)
+    message = "Loads that no generator in service reaches{}, even with every candidate built"
+    cure = "Connect them, or set their load to 0"
+    buses.warn(always, message.format(""), cure)
+    for scenario, rows in zip(study.scenarios, stranded, strict=False):
+        buses.warn(rows & ~always, message.format(f" in scenario {scenario.name}"), cure)
