@@ -64,6 +64,8 @@ def _checked(frames: Mapping[str, Any], settings: Any, base: Study | None, log: 
         from .profiles.frame import sheet_of_profile_frame
 
         source.add_profiles(PROFILES, partial(sheet_of_profile_frame, frames[PROFILES], PROFILES), log)
+        if source.profiles and not len(source.profiles.numbers):
+            source.profiles = None  # as `table` gives for a study that has none
     elif base is not None and base.profiles is not None and PROFILES not in frames:
         source.profiles = sheet_of_profiles(base.profiles, PROFILES)
     if "buses" in frames and "buses" in source.raw_tables and source.raw_tables["buses"].given("bus").any():
