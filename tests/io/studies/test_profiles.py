@@ -246,7 +246,10 @@ def test_a_result_keeps_its_profiles_and_scenarios(tmp_path):
     study = fcTEP.read_study(folder_with(tmp_path / "study", text, scenarios="name,probability\nonly,1\n"))
     fcTEP.solve(study, out=tmp_path / "out", workers=1)
     stored = fcTEP.read_result(tmp_path / "out").study
-    assert (stored.fingerprint, stored.block_name(1)) == (study.fingerprint, "row 2 (month 7) of scenario only")
+    assert (stored.fingerprint, stored.block_name(1)) == (
+        study.fingerprint,
+        "row 2 (month 7) of scenario only",
+    )
 
 
 def test_frames_give_change_and_remove_profiles(tmp_path):
