@@ -14,7 +14,7 @@ from .conversion import changes, marks_of, unfit
 from .lookalikes import SOUGHT, likeness
 from .notes import Label, apply_notes
 from .problem_log import Place, ProblemLog, closest, quoted, quoted_names
-from .spellings import REMARKS, column_spellings, header_key
+from .spellings import ASKING, REMARKS, column_spellings, header_key
 from .unit_phrases import Stated, readings_of, unknown_unit_in
 from .units import LENGTH, PLAIN, Unit, as_unit_of, own_unit, unit_of
 from .words import status_of
@@ -27,7 +27,6 @@ _LENGTHS = re.compile(r"(?:line|route|circuit|total)?(?:length|len|distance|län
 _UNIT_COLUMN = re.compile(r"(?:.*units?|uom|currency)?")
 _SENTENCE = re.compile(r"(?i)\w\W* (?:in|are) \S|^(?:all|units?|currency)\b.* ")
 _OTHER_RATING = re.compile(r"(?i)rat(?:e|ing)[\W_]*[bc](?![a-z])")
-_SPELT_EXACTLY = ("peak_limit_ka", "min_fault_mva")  # `Fault level` is no slip for `Min fault level`
 _SKIP = "skip the column by starting its name with #"
 
 
@@ -142,7 +141,10 @@ def read_headings(
         if not headings[position].text and any(map(text_of, cells(position))):
             log.warn(place, f"Column {position + 1} has no header, and was not read")
     absent = {key: name for key, name in names.spellings.items() if name not in found.positions}
-    _report_unknown([headings[i] for i in unknown if headings[i].text], doubted, absent, place, log)
+    unread = [headings[i] for i in unknown if headings[i].text]
+    asking = [name for name in ASKING if "kv" in columns and name not in found.positions]
+    unread = [heading for heading in unread if not _hints_at_a_duty(heading, asking, place, log)]
+    _report_unknown(unread, doubted, absent, place, log)
     return found
 
 
@@ -352,19 +354,30 @@ def _is_readable(name: str, cells: Sequence[Cell]) -> bool:
     return all(not isinstance(cell, Spoilt) and (reads(cell, ".") or reads(cell, ",")) for cell in distinct)
 
 
+def _hints_at_a_duty(heading: Heading, asking: list[str], place: Place, log: ProblemLog) -> bool:
+    """Warn of a column that would ask for a duty, if it had that duty's name."""
+    keys = [header_key(name) for name in (heading.text, re.split(r"[(\[]", heading.text)[0])]
+    name = next(filter(None, map(column_spellings(asking).get, keys)), None)
+    if name:
+        cure = f"If plans must keep to it, name it {name}, with its values in {own_unit(name).text}"
+        log.warn(place, f"The column {quoted(heading.text)} was not read, and sets no limit", cure)
+    return bool(name)
+
+
 def _report_unknown(
     headings: list[Heading], doubted: list[Heading], absent: dict[str, str], place: Place, log: ProblemLog
 ) -> None:
     """An error where a column that is absent was probably meant, and otherwise a warning."""
     ignored = []
-    near = [
-        key for key, name in absent.items() if name not in _SPELT_EXACTLY or letters(name).startswith(key)
-    ]
+    # `Max fault (MVA)` is no slip for `min_fault_mva`, so the columns that ask for a duty need a closer one.
+    asking = [key for key, name in absent.items() if name in ASKING]
+    near = [key for key in absent if key not in asking]
     for heading in headings:
         header, labels = heading.text, heading.own or heading.above
         stem, *rest = re.split(r"[(\[]", labels[0].text, maxsplit=1)
         named = absent.get(header_key(stem))
-        meant = absent.get(closest(header_key(header), near, 0.8) or "")
+        key = header_key(header)
+        meant = absent.get(closest(key, near, 0.8) or closest(key, asking, 0.9) or "")
         if named and (rest or labels[1:]) and not (heading in doubted and labels[0].shared):
             label = labels[-1]
             text = label.text if labels[1:] else rest[0].strip(")] ")

@@ -92,6 +92,10 @@ _SYNONYMS = {
     "key": "setting parameter",
 }
 
+ASKING = ("peak_limit_ka", "min_fault_mva")
+"""The columns of the buses that ask for a duty, which only their own names do. Under another, such as `Ip` or
+`Min fault level`, a table as often lists what some program computed."""
+
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 """Columns that are skipped without a warning."""
 
@@ -121,4 +125,5 @@ def column_spellings(columns: Iterable[str]) -> dict[str, str]:
                 spellings.setdefault(word + ending, column)  # of two with one stem, the first declared
     if "kv" in exact:  # the table of buses, whose rows are known by `bus`
         spellings.update(dict.fromkeys(("id", "number"), "bus"), busname="name")
+        spellings = {key: column for key, column in spellings.items() if column not in ASKING}
     return spellings | exact

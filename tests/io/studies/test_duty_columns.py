@@ -28,7 +28,7 @@ def read(tmp_path):
 def test_usual_spellings_and_units_are_read_and_summarised(read):
     study = read(
         EARTH,
-        buses="bus,kv,Making current (kA),min SCC (MVA)\nA,20,,\nB,200,100,\nC,200,125,300\n",
+        buses="bus,kv,Peak limit (kA),Min fault [MVA]\nA,20,,\nB,200,100,\nC,200,125,300\n",
         generators="bus,pmax_mw,xdss_pu,X2 (pu),X0 (%)\nA,100,0.2,0.22,8\n",
         branches="from_bus,to_bus,r_pu,x_pu,Length (km),R0 (ohm/km),x0_pu,Vector group,Xn (ohm)\n"
         "A,B,0,0.1,,,0.09,Dyn11,20\nB,C,0,0.1,50,0.4,0.3,,\n",
@@ -94,3 +94,35 @@ def test_odd_sequence_data_in_a_network_is_seen_only_by_earth_faults(net, table,
 def test_a_further_column_does_not_stop_a_three_phase_study(read, header):
     study = read(branches=f"from,to,R,X,{header}\nA,B,0,0.1,3\nB,C,0,0.1,3\n")
     assert (study.fingerprint, study.refusals) == (read().fingerprint, ())
+
+
+def _buses_with(header, cell):
+    return f"bus,kv,fault_limit_ka,{header}\nA,20,,{cell}\nB,200,40,{cell}\nC,200,40,{cell}\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "hint"),
+    [
+        ("Ip", 5, "peak_limit_ka"),
+        ("IP", "switch 4", "peak_limit_ka"),
+        ("Ip (max)", 5, "peak_limit_ka"),
+        ("Making current (kA)", 100, "peak_limit_ka"),
+        ("Peak limit", 120, "peak_limit_ka"),
+        ("min SCC", 9000, "min_fault_mva"),
+        ("Min fault level (MVA)", 9000, "min_fault_mva"),
+        ("Max fault (MVA)", 9000, "Unknown columns"),
+        ("Fault MVA", 9000, "Unknown columns"),
+        ("Peak load limit", 50, "Unknown columns"),
+    ],
+)
+def test_a_stray_column_of_the_buses_asks_for_no_duty(read, header, cell, hint):
+    study, plain = read(buses=_buses_with(header, cell)), read(buses=_buses_with("note", cell))
+    assert (study.fingerprint, study.topics, study.refusals) == (plain.fingerprint, frozenset(), ())
+    (warning,) = set(study.warnings) - set(plain.warnings)
+    assert header in warning and hint in warning
+
+
+@pytest.mark.parametrize(("slip", "name"), [("peak_limt_ka", "peak_limit_ka"), ("min_falt_mva", "min_fault_mva")])
+def test_a_slip_in_the_name_of_a_duty_is_an_error(read, slip, name):
+    with pytest.raises(InputError, match=f"looks like {name}"):
+        read(buses=_buses_with(slip, 100))
