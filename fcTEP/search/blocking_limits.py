@@ -126,7 +126,8 @@ def _side(breach: Breach) -> str:
 
 
 def _cure(study: Study, breach: Breach) -> str:
-    by = breach.criterion.words(breach.bus, abs(breach.current_ka - breach.limit_ka), ".3g", named=False)
+    digits = ".3g" if breach.over else ".5g"  # a level in MVA runs to thousands
+    by = breach.criterion.words(breach.bus, abs(breach.current_ka - breach.limit_ka), digits, named=False)
     what = (
         f"In {study.year_name(breach.year)} it has bus {study.buses.label(breach.bus)} at "
         f"{breach.current()}, {by} {_side(breach)} of {breach.allowed()}."

@@ -155,8 +155,8 @@ def test_a_strategy_whose_own_model_has_no_plan_is_blamed_if_there_is_one():
 
 def test_a_minimum_level_and_a_peak_limit_are_named_in_their_own_terms():
     study = radial(150.0, (11.0, 11.0))  # 1 pu is 1 kA and 100 MVA, and B gets at most 5 pu
-    weak = edited(study, "buses", min_fault_mva=[np.nan, 600.0])
-    assert "at 500.0 MVA, 100 MVA under its minimum level of 600 MVA" in why(weak, strategy="no-good")
+    weak = edited(study, "buses", min_fault_mva=[np.nan, 2000.0])
+    assert "at 500.0 MVA, 1500 MVA under its minimum level of 2000 MVA" in why(weak, strategy="no-good")
     peaky = edited(study, "buses", peak_limit_ka=[np.nan, 14.0])
     assert "at 14.142 kA peak, 0.142 kA over its peak limit of 14 kA" in why(peaky)
 

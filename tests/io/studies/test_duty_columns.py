@@ -122,7 +122,9 @@ def test_a_stray_column_of_the_buses_asks_for_no_duty(read, header, cell, hint):
     assert header in warning and hint in warning
 
 
-@pytest.mark.parametrize(("slip", "name"), [("peak_limt_ka", "peak_limit_ka"), ("min_falt_mva", "min_fault_mva")])
+@pytest.mark.parametrize(
+    ("slip", "name"), [("peak_limt_ka", "peak_limit_ka"), ("min_falt_mva", "min_fault_mva")]
+)
 def test_a_slip_in_the_name_of_a_duty_is_an_error(read, slip, name):
     with pytest.raises(InputError, match=f"looks like {name}"):
         read(buses=_buses_with(slip, 100))
