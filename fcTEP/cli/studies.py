@@ -47,7 +47,7 @@ def check(study: p.StudyName, overrides: p.Overrides = None) -> None:
 
     loaded = load(study, overrides)
     if loaded.limited.any():
-        warn(audit_plan(loaded, None, "direct").remarks())
+        warn(audit_plan(loaded, None, "direct", every=bool(loaded.topics)).remarks())
     _describe(loaded)
 
 

@@ -118,6 +118,27 @@ def test_a_column_that_lacks_data_stays_empty_unless_a_limit_needs_it(fctep, tmp
     assert fctep("faults --csv", folder)[0] == 2
 
 
+@pytest.mark.parametrize(("method", "motor"), [("classical", "no"), ("iec60909", "yes")])
+def test_a_minimum_level_needs_no_data_of_the_sources_that_do_not_count(fctep, tmp_path, method, motor):
+    """B has 500 MVA with `short`, and 100 / (0.1 + 0.2 ∥ 0.2 ∥ 0.3) = 571 with both."""
+    files = PAIR | {
+        "study.toml": f'[faults]\nmethod = "{method}"\n',
+        "buses.csv": "bus,kv,load_mw,min_fault_mva\nA,100,0,\nB,100,150,520\n",
+        "generators.csv": "bus,pmax_mw,xdss_pu,kind,in_minimum_case\n"
+        f"A,300,0.1,,\nB,5,,,no\nB,5,,inverter,\nB,5,,feeder,no\nB,0,,motor,{motor}\n",
+    }
+    folder = write_folder(tmp_path, files)
+    result = fcTEP.solve(folder, workers=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(35))
+    assert result.faults.minimum_mva.iloc[-1] == pytest.approx(100 / 0.175)
+    status, _, errors = fctep("check", folder)
+    assert status == 0 and "Left empty: current_ka" in errors
+    with pytest.raises(fcTEP.InputError, match="needs an inverter's fault current"):
+        fcTEP.read_study(folder, {"faults.limit_ka": 40})
+    with pytest.raises(fcTEP.InputError, match="needs each machine's X″d"):
+        fcTEP.read_study(write_folder(tmp_path, {"generators.csv": "bus,pmax_mw\nA,300\n"}))
+
+
 def test_data_that_no_duty_uses_leaves_the_fingerprint_as_it_is():
     earthed = fcTEP.read_study(CASES / "earth-fault")
     longer = earthed.with_tables(branches=earthed.table("branches").assign(x0_pu=1.0))

@@ -73,7 +73,10 @@ def check_fault_data(study: Study, raw_tables: RawTables) -> None:
     require(raw_tables["buses"], limited & np.isnan(buses.kv), "kv", message, cure)
     island = widest_islands(study, through_dc=False)
     feeds = np.any([generators.active(year) for year in range(1, study.years + 1)], axis=0)
-    feeds &= np.isin(island[generators.bus], island[limited])
+    capped = np.isfinite(study.limits_ka()) | np.isfinite(study.peak_limits_ka())
+    uncounted = ["inverter", *["motor"] * (study.faults.method == "iec60909")]
+    at, counts = island[generators.bus], generators.in_minimum_case & ~np.isin(generators.kind, uncounted)
+    feeds &= np.isin(at, island[capped]) | (counts & np.isin(at, island[study.minimums_mva > 0]))
 
     def missing(column: str, *kinds: str) -> Any:
         return feeds & np.isin(generators.kind, kinds) & ~(getattr(generators, column) > 0)
