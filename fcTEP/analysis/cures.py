@@ -28,4 +28,5 @@ def cures(oracle: Oracle, checked: Audit) -> Iterator[dict[str, Any]]:
                     "current_ka": breach.current_ka,
                     "limit_ka": breach.limit_ka,
                     "duty": breach.criterion.duty,
+                    "scenario": breach.criterion.scenario,
                 }

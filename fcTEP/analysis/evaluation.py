@@ -16,6 +16,7 @@ from ..runtime.clock import Clock, Stopped
 from ..runtime.workers import Workers
 from ..study import Plan, Study, schedule_of
 from .final_check import CheckedYear, checked_year
+from .hourly_tables import with_hourly_tables
 from .plan_record import out_of_time, plan_record
 from .pricing import PRICING_SECONDS, Prices
 from .shortfall import Strained
@@ -42,7 +43,8 @@ def evaluate(
         stopped = None if all(year.cheapest for year in years) else clock.stopped
     else:
         status, stopped, reasons = "no-plan-found", clock.stopped, [out_of_time(clock.stopped)]
-    record, seconds = plan_record(master, oracle, schedule, years), prices.solve_seconds
+    record = with_hourly_tables(plan_record(master, oracle, schedule, years), years, prices, clock)
+    seconds = prices.solve_seconds
     return replace(
         record,
         status=status,

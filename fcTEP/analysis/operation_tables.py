@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Ints
 from ..master import costs
 from ..master.flows.corridors import INTACT, corridor_names
 from ..master.flows.load_flow import FLOW_TOLERANCE
@@ -14,6 +15,7 @@ from ..study import Study
 from ..study.operating import Operating
 from .drivers import CUT_OFF
 from .final_check import CheckedYear
+from .loading import Loading, filled_by_losses
 from .screening import Screening
 
 Part = dict[str, Any] | list[dict[str, Any]]
@@ -26,12 +28,16 @@ def table(study: Study, name: str, parts: Iterator[Part] | Sequence[Part] = ()) 
     return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
 
 
-def operation_tables(study: Study, years: Sequence[CheckedYear]) -> dict[str, pd.DataFrame]:
+def operation_tables(
+    study: Study, years: Sequence[CheckedYear], kept: Sequence[Ints] | None = None
+) -> dict[str, pd.DataFrame]:
+    """`kept` has each year's columns for `dispatch` and `flows`, if not all."""
     points, grids = [year.point for year in years], [year.screening for year in years]
+    shown = list(zip(grids, kept or [np.arange(len(point.blocks)) for point in points], strict=True))
     return {
         "yearly_costs": table(study, "yearly_costs", [_yearly_costs(study, points)] if points else []),
-        "dispatch": table(study, "dispatch", (part for point in points for part in _dispatch(study, point))),
-        "flows": table(study, "flows", (part for grid in grids for part in _flows(grid))),
+        "dispatch": table(study, "dispatch", (_dispatch(study, g.point.take(some)) for g, some in shown)),
+        "flows": table(study, "flows", (_flows(grid, some) for grid, some in shown)),
         "binding_outages": table(
             study, "binding_outages", (part for grid in grids for part in _binding(grid))
         ),
@@ -74,12 +80,12 @@ def _megawatts(study: Study, per_unit: Any) -> Any:
     return np.round(per_unit * study.base_mva, 6) + 0.0
 
 
-def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
+def _dispatch(study: Study, point: Operating) -> Part:
     """In each block, the generators and then the buses that shed load."""
     ids, machines = study.buses.bus, study.generators
     shown = np.vstack([study.running(point.year, point.blocks), point.shed > FLOW_TOLERANCE])
     column, row = np.nonzero(shown.T)
-    yield {
+    return {
         "name": np.concatenate([machines.name, ids])[row],
         "kind": np.concatenate([machines.kind, np.full(len(ids), "shedding", dtype=object)])[row],
         "bus": np.concatenate([ids[machines.bus], ids])[row],
@@ -89,31 +95,15 @@ def _dispatch(study: Study, point: Operating) -> Iterator[Part]:
     }
 
 
-def _flows(screening: Screening) -> Iterator[Part]:
-    master, point, network = screening.master, screening.point, screening.network
-    study, modes, items = master.study, master.modes, master.study.investments
-    each = np.repeat(np.arange(len(network.rows)), modes.circuits[network.rows])
-    rows, circuits = network.rows[each], modes.circuits[network.rows[each]]
-    links, built = study.links, study.candidates.take(items.row[items.of_kind("dc")])
-    direct = np.concatenate([links.in_service, point.state[items.of_kind("dc")]])
-
-    def joined(alternating: Any, of_links: Any, of_built: Any) -> Any:
-        return np.concatenate([alternating, np.concatenate([of_links, of_built])[direct]])
-
-    kind = np.where(modes.corridor[rows] < len(study.branches), "branch", "ac")
-    rating = _megawatts(study, modes.rating[rows] / circuits)
-    rating = joined(rating, np.maximum(links.pmax_mw, -links.pmin_mw), built.rating_mw)
-    fixed = {
-        "name": joined(corridor_names(study)[modes.corridor[rows]], links.name, built.name),
-        "kind": joined(kind, np.full(len(links), "link"), built.kind),
-        "from_bus": study.buses.bus[joined(modes.from_bus[rows], links.from_bus, built.from_bus)],
-        "to_bus": study.buses.bus[joined(modes.to_bus[rows], links.to_bus, built.to_bus)],
-        "rating_mw": np.where(np.isinf(rating), np.nan, rating),
-    }
-    flows = np.vstack([screening.flows[each], point.transfer[direct]])
-    yield {name: np.tile(values, len(point.blocks)) for name, values in fixed.items()} | {
-        "year": np.full(flows.size, point.year),
-        **_places(study, np.repeat(point.blocks, len(flows))),
+def _flows(screening: Screening, columns: Ints) -> Part:
+    study, loading, blocks = screening.master.study, Loading(screening), screening.point.blocks[columns]
+    circuits = np.append(screening.circuits, np.ones(loading.direct.sum(), dtype=np.int64))
+    each, rating = np.repeat(np.arange(len(circuits)), circuits), _megawatts(study, loading.rating)
+    fixed = loading.places | {"rating_mw": np.where(np.isinf(rating), np.nan, rating)}
+    flows = loading.flows[np.ix_(each, columns)]
+    return {name: np.tile(values[each], len(blocks)) for name, values in fixed.items()} | {
+        "year": np.full(flows.size, screening.point.year),
+        **_places(study, np.repeat(blocks, len(flows))),
         "flow_mw": _megawatts(study, flows.T.ravel()),
     }
 
@@ -122,9 +112,8 @@ def _binding(screening: Screening) -> Iterator[Part]:
     """Losses that bring a circuit to its emergency rating."""
     study, rating = screening.master.study, screening.emergency_rating
     names, found = corridor_names(study), []
-    for loss in screening.losses():
-        full = np.abs(loss.flows) >= rating[:, None] - FLOW_TOLERANCE
-        circuit, block = np.nonzero(full & (np.abs(loss.flows - screening.flows) > FLOW_TOLERANCE))
+    for loss, filled in filled_by_losses(screening):
+        circuit, block = np.nonzero(filled)
         found.append((np.full(len(block), loss.corridor), circuit, block, loss.flows[circuit, block]))
     if found:
         lost, circuit, block, flow = map(np.concatenate, zip(*found, strict=True))

@@ -22,6 +22,7 @@ from ..study import plan_of
 from .cures import cures
 from .final_check import CheckedYear, direct_audit
 from .operation_tables import drivers_table, operation_tables, table
+from .telling_blocks import left_out, telling_blocks
 
 _PACKAGES = ("numpy", "scipy", "cvxpy", "highspy", "scikit-sparse", "pyscipopt")
 _NEAR_LIMIT = 0.95
@@ -33,9 +34,10 @@ def plan_record(
 ) -> Record:
     """As for a plan that was given. `years` is empty if there is no plan, or if it could not be priced."""
     study, checked = master.study, direct_audit(master.study, schedule)
-    tables = operation_tables(study, years)
+    tables = operation_tables(study, years, kept := telling_blocks(years))
     costs = Costs(*map(float, tables["yearly_costs"].iloc[:, 1:].sum())) if years else None
     notes = [] if checked is None else list(checked.remarks())
+    notes += [left_out(kept, len(study.conditions))] if kept else []
     if rough := [str(year.point.year) for year in years if not year.cheapest and study.horizon]:
         notes.append(
             f"Time did not allow the dispatch of year{'s' * (len(rough) > 1)} {', '.join(rough)} to be "
@@ -80,7 +82,8 @@ def _overcurrents(checked: Audit | None) -> tuple[Overcurrent, ...]:
     breaches = (breach for year in range(1, len(checked.states)) for breach in checked.breaches(year))
     ids = checked.study.buses.bus
     return tuple(
-        Overcurrent(ids[b.bus], b.year, b.current_ka, b.limit_ka, b.criterion.duty) for b in breaches
+        Overcurrent(ids[b.bus], b.year, b.current_ka, b.limit_ka, b.criterion.duty, b.criterion.scenario)
+        for b in breaches
     )
 
 
@@ -89,7 +92,7 @@ def _fault_tables(oracle: Oracle, checked: Audit | None) -> dict[str, Any]:
     if checked is None:
         return {name: table(study, name) for name in ("faults", "contributions", "inverters")}
     return {
-        "faults": table(study, "faults", [checked.columns(margins=bool(study.topics))]),
+        "faults": table(study, "faults", [checked.columns(margins=bool(study.topics), scenarios=True)]),
         "contributions": table(study, "contributions", _contributions(oracle, checked)),
         "inverters": table(study, "inverters", short_circuit_ratios(checked)),
     }
@@ -107,4 +110,5 @@ def _contributions(oracle: Oracle, checked: Audit) -> Iterator[list[dict[str, An
         buses[binding.year, binding.criterion.key].append(bus)
     for (year, key), some in sorted(buses.items()):
         rows = contributions(oracle, checked.states[year], year, some, rules[key])
-        yield [row._asdict() | {"year": year, "duty": rules[key].duty} for row in rows]
+        stamp = {"year": year, "duty": rules[key].duty, "scenario": rules[key].scenario}
+        yield [row._asdict() | stamp for row in rows]

@@ -14,6 +14,7 @@ from ..faults import make_oracle
 from ..io.results.checkpoint import Checkpoint
 from ..io.results.folder import Location
 from ..io.results.output import Output, claiming
+from ..lab.regret import SHARE_FOR_THE_PLAN, require_scenarios, with_regret
 from ..records.options import Options
 from ..records.record import LiveProgress
 from ..runtime.workers import Workers
@@ -44,6 +45,7 @@ def solve(
     resume: bool = False,
     progress: Callable[[LiveProgress], None] | None = None,
     constraints: Constraints | None = None,
+    regret: bool = False,
 ) -> Result:
     """Find the cheapest plan that keeps every bus within its fault limit.
 
@@ -53,10 +55,13 @@ def solve(
     written in the end, the result is still returned, and its last note says where they went. `progress` is
     called often. Ctrl-C ends the search early, as the time limit does, and `Result.stopped` says so.
 
-    `constraints` is a function that takes a `Model` and gives CVXPY constraints on the purchases.
+    `constraints` is a function that takes a `Model` and gives CVXPY constraints on the purchases. `regret`
+    also solves each scenario alone, in the second half of any time limit, and fills `Result.regret`.
     """
     study = as_study(study)
     require_solvable(study)
+    if regret:
+        require_scenarios(study)
     options = Options(search, oracle, solver_named(solver), form, gap, time_limit, workers)
     separator = Separator(get_strategy(strategy), make_oracle(study, oracle))
     if resume and out is None:
@@ -78,10 +83,19 @@ def solve(
         claiming(out, study) as output,
     ):
         memory = checkpoint.read() if resume and checkpoint else None
-        run = Run(separator, options, clock, added, memory, on_progress)
+        own = clock.within(SHARE_FOR_THE_PLAN * clock.left) if regret else clock
+        run = Run(separator, options, own, added, memory, on_progress)
         if resume and memory is None:
             run.journal.notes.append("There was no checkpoint to resume from, so the search began afresh.")
-        result = Result(**vars(driver.solve(run, pool)))
+        record = driver.solve(run, pool)
+        if regret:
+
+            def announce(activity: str) -> None:
+                run.activity = activity
+                on_progress(run)
+
+            record = with_regret(record, separator.strategy, options, clock, pool, added, announce)
+        result = Result(**vars(record))
         pool.close()
         return _saved(result, output, checkpoint.files(run.memory)) if output and checkpoint else result
 
@@ -98,13 +112,17 @@ def evaluate(
     out: Location | None = None,
     workers: int | None = None,
     executor: Any = None,
+    regret: bool = False,
 ) -> Result:
     """Price a plan and check it: a `Plan`, a plan file, a DataFrame like that file, or (name, year) pairs.
 
-    `workers` and `executor` are as for `solve`. They price the rows of long profiles.
+    `workers` and `executor` are as for `solve`. They price the rows of long profiles. `regret` also solves
+    each scenario alone, with `solve`'s default strategy, search and gap, in the time that is left.
     """
     study = guarding(as_study(study), plan)
     require_solvable(study)
+    if regret:
+        require_scenarios(study)
     plan = as_plan(plan, study)
     options = Options(
         oracle=oracle, solver=solver_named(solver), form=form, time_limit=time_limit, workers=workers
@@ -115,7 +133,10 @@ def evaluate(
         Workers(workers, executor) as pool,
         claiming(out, study) as output,
     ):
-        result = Result(**vars(evaluation.evaluate(study, plan, options, clock, pool)))
+        record = evaluation.evaluate(study, plan, options, clock, pool)
+        if regret:
+            record = with_regret(record, get_strategy("cover"), options, clock, pool)
+        result = Result(**vars(record))
         pool.close()
         return result if output is None else _saved(result, output, {})
 

@@ -47,7 +47,8 @@ class Result(Record):
     def figure(self, name: str, year: int | None = None) -> "Figure":
         """The figure `grid`, `faults`, `peaks`, `minimum`, `costs`, `loading` or `convergence`.
 
-        The first four take a year, counted from 1 or by the calendar.
+        Profiles and scenarios add `durations`, `curtailment`, `congestion` and `scenarios`. All but `costs`,
+        `loading`, `convergence` and `scenarios` take a year, counted from 1 or by the calendar.
         """
         from ..report import gallery
 

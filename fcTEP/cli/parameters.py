@@ -34,5 +34,8 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address.")
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Regret = Annotated[
+    bool, Option("--regret", help="Also solve each scenario alone, and show what the plan costs more.")
+]
 Workbook = Annotated[bool, Option("--xlsx", help="Also write the tables as DIR/result.xlsx.")]
 Figures = Annotated[bool, Option("--figures", help="Also write DIR/figures, as PNG, SVG and PDF.")]

@@ -35,6 +35,7 @@ def solve(
     workers: p.Workers = None,
     scheduler: p.Scheduler = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    regret: p.Regret = False,
     xlsx: p.Workbook = False,
     figures: p.Figures = False,
     overrides: p.Overrides = None,
@@ -47,7 +48,13 @@ def solve(
 
     with progress_display(quiet) as progress:
         result = planning.solve(
-            loaded, strategy, **shared_options(context), out=output, resume=resume, progress=progress
+            loaded,
+            strategy,
+            **shared_options(context),
+            out=output,
+            resume=resume,
+            progress=progress,
+            regret=regret,
         )
     _finish(result, output)
 
@@ -63,6 +70,7 @@ def evaluate(
     time_limit: p.TimeLimit = None,
     workers: p.Workers = None,
     scheduler: p.Scheduler = None,
+    regret: p.Regret = False,
     xlsx: p.Workbook = False,
     figures: p.Figures = False,
     overrides: p.Overrides = None,
@@ -72,7 +80,7 @@ def evaluate(
     loaded = load(study, overrides)
     from ..api import planning
 
-    result = planning.evaluate(loaded, plan or "", **shared_options(context), out=output)
+    result = planning.evaluate(loaded, plan or "", **shared_options(context), out=output, regret=regret)
     _finish(result, output)
 
 

@@ -27,6 +27,7 @@ class Levels:
     worst: Ints  # which of them has the current that counts
     current_ka: Floats
     limit_ka: Floats
+    each_ka: Floats  # by criterion first
 
     @property
     def over(self) -> Bools:
@@ -71,7 +72,9 @@ class Audit:
         ]
         return sorted(found, key=lambda breach: breach.bus)
 
-    def columns(self, *, duties: bool = False, margins: bool = False) -> dict[str, Any]:
+    def columns(
+        self, *, duties: bool = False, margins: bool = False, scenarios: bool = False
+    ) -> dict[str, Any]:
         """The columns of `faults.csv`: no internal buses, and NaN for no limit."""
         buses, current = self.study.buses, self.levels["current"]
         years = np.arange(len(self.states))[:, None]
@@ -96,6 +99,10 @@ class Audit:
                 "upper_margin": 1 - shares[:2].max(axis=0),
                 "lower_margin": 1 - shares[2],
             }
+        for kind, levels in self.levels.items() if scenarios else ():
+            names = np.array([criterion.scenario for criterion in levels.criteria], dtype=object)
+            column = "scenario" if kind == "current" else f"{kind}_scenario"
+            columns[column] = np.where(np.isnan(levels.current_ka), "", names[levels.worst])
         for name, values in columns.items():
             cells = np.broadcast_to(values, current.limit_ka.shape)[:, ~buses.internal].ravel()
             columns[name] = np.where(np.isinf(cells), np.nan, cells) if cells.dtype == float else cells
@@ -139,7 +146,9 @@ def audit(oracle: Oracle, schedule: Bools | None = None, kinds: Collection[str] 
             currents[:], gaps[kind] = np.nan, error.problems
         limits = np.array([criteria[0].limits_ka(state) for state in states])
         worst = (currents if criteria[0].from_above else -currents).argmax(axis=0)
-        levels[kind] = Levels(criteria, worst, np.take_along_axis(currents, worst[None], axis=0)[0], limits)
+        levels[kind] = Levels(
+            criteria, worst, np.take_along_axis(currents, worst[None], axis=0)[0], limits, currents
+        )
     if len(gaps) == len(levels):
         raise InputError(gaps["current"])
     return Audit(study, states, levels, gaps)

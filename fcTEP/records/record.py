@@ -38,6 +38,30 @@ TABLE_COLUMNS = {
     "contributions": ("bus", "year", "name", "kind", "added_ka"),
     # The short-circuit ratio: the bus's fault level in the minimum case, over all its inverters' power.
     "inverters": ("name", "bus", "year", "minimum_mva", "inverters_mw", "ratio"),
+    # The rest is for profiles and scenarios. case is "after" with the plan, and "before" with nothing built.
+    # status is "priced"; before the plan it may be "infeasible", or "unknown" for lack of time. operation is
+    # discounted. The available and the curtailed energy are those of the generators that have a profile.
+    "yearly_operation": (
+        *("year", "case", "status", "operation", "load_mwh", "shed_mwh"),
+        *("available_mwh", "curtailed_mwh", "congested_hours"),
+    ),
+    # name and kind are as in dispatch. The last two are NaN without a profile.
+    "energy": ("name", "kind", "bus", "year", "case", "energy_mwh", "available_mwh", "curtailed_mwh"),
+    # Each corridor that is ever at its limit: intact or after a loss, and intact.
+    "congestion": ("name", "kind", "from_bus", "to_bus", "year", "case", "hours", "intact_hours"),
+    # curve is "cost_per_h", "curtailed_mw", or the "loading" of a corridor. The value is reached for so many
+    # hours. An empty scenario stands for all, by their probabilities.
+    "durations": ("curve", "name", "kind", "year", "case", "hours", "value"),
+    # Discounted, over all years.
+    "scenario_costs": (
+        *("scenario", "probability", "operation", "investment", "salvage"),
+        *("cost", "building_nothing"),
+    ),
+    # The plan's cost, less that of the scenario's own plan, and less its bound. The rest is of that solve.
+    "regret": (
+        *("scenario", "cost", "best_cost", "regret", "most_regret"),
+        *("status", "gap", "stopped", "best_plan"),
+    ),
 }
 
 DUTY_COLUMNS = {
@@ -53,13 +77,25 @@ DUTY_COLUMNS = {
 """What a study with more than three-phase limits adds."""
 
 
-BY_SCENARIO = ("dispatch", "flows", "binding_outages", "drivers")
+BY_SCENARIO = (
+    *("dispatch", "flows", "binding_outages", "drivers"),
+    *("yearly_operation", "energy", "congestion", "durations"),
+)
 """The tables that have the column `scenario` if the study has any. Blocks count from 1 in each."""
+
+BY_SOURCES = ("faults", "contributions", "inverters")
+"""Those that have it if the scenarios differ in their generators. It names the one with the worst current."""
+
+SCENARIO_COLUMNS = {"current": "scenario", "peak": "peak_scenario", "minimum": "minimum_scenario"}
+"""In `faults`, for each kind of limit."""
 
 
 def columns_of(study: Study, table: str) -> list[str]:
-    duties = DUTY_COLUMNS.get(table, ()) if study.topics else ()
-    return [*TABLE_COLUMNS[table], *duties, *["scenario"] * (bool(study.scenarios) and table in BY_SCENARIO)]
+    columns = [*TABLE_COLUMNS[table], *(DUTY_COLUMNS.get(table, ()) if study.topics else ())]
+    if table == "faults" and study.topics and study.sources_differ:
+        return [*columns, *SCENARIO_COLUMNS.values()]
+    named = (study.scenarios and table in BY_SCENARIO) or (study.sources_differ and table in BY_SOURCES)
+    return [*columns, "scenario"] if named else columns
 
 
 @dataclass(frozen=True)
@@ -89,6 +125,7 @@ class Overcurrent:
     current_ka: float
     limit_ka: float
     duty: str = "3ph"  # or 1ph, 2ph, 2ph-earth, peak, or minimum, whose current is below its limit
+    scenario: str = ""  # the worst, if they differ in their generators
 
 
 @dataclass(frozen=True)
@@ -146,6 +183,7 @@ class RuledOut:
     adds: tuple[Purchase, ...] = ()
     drops: tuple[Purchase, ...] = ()
     duty: str = "3ph"  # as for a violation
+    scenario: str = ""  # likewise
 
 
 def _empty(table: str) -> "pd.DataFrame":
@@ -189,10 +227,20 @@ class Record:
     drivers: "pd.DataFrame" = field(default_factory=lambda: _empty("drivers"))  # what each purchase answers
     contributions: "pd.DataFrame"  # what each purchase and machine adds at the tightest buses
     inverters: "pd.DataFrame" = field(default_factory=lambda: _empty("inverters"))  # short-circuit ratios
+    # With profiles or scenarios, before and after the plan.
+    yearly_operation: "pd.DataFrame" = field(default_factory=lambda: _empty("yearly_operation"))  # totals
+    energy: "pd.DataFrame" = field(default_factory=lambda: _empty("energy"))  # by generator
+    congestion: "pd.DataFrame" = field(default_factory=lambda: _empty("congestion"))  # hours at a limit
+    durations: "pd.DataFrame" = field(default_factory=lambda: _empty("durations"))  # duration curves
+    scenario_costs: "pd.DataFrame" = field(default_factory=lambda: _empty("scenario_costs"))  # by scenario
+    regret: "pd.DataFrame" = field(default_factory=lambda: _empty("regret"))  # if it was asked for
 
     def __post_init__(self) -> None:
         for name in TABLE_COLUMNS:
-            object.__setattr__(self, name, self.dated(getattr(self, name)))
+            table = getattr(self, name)
+            if table.empty and self.study.scenarios:  # one with no rows has no file to tell its columns
+                table = table.reindex(columns=columns_of(self.study, name))
+            object.__setattr__(self, name, self.dated(table))
 
     @property
     def gap(self) -> float | None:
@@ -201,7 +249,7 @@ class Record:
 
     def entries(self, name: str) -> list[dict[str, Any]]:
         """The `plan`, `violations` or `ruled_out`, without the keys that this study has no use for."""
-        unused = () if self.study.topics else ("duty",)
+        unused = ["duty"] * (not self.study.topics) + ["scenario"] * (not self.study.sources_differ)
         rows = ({k: v for k, v in vars(entry).items() if k not in unused} for entry in getattr(self, name))
         return [with_calendar(self.study.start_year, row) for row in rows]
 

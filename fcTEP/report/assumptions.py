@@ -4,9 +4,11 @@ import numpy as np
 
 from ..base.names import counted, listed
 from ..study import Study
+from ..study.futures import existing
 from . import levels
 from .phrases import money, plain
 
+_MOST_SCENARIOS = 12
 _DISPATCH = {
     "commitment": "Each generator is off, or between its least and greatest output, paying its no-load cost.",
     "must-run": "Every generator stays between its least and greatest output, and pays its no-load cost.",
@@ -30,6 +32,8 @@ def assumptions(study: Study, swept: bool) -> list[tuple[str, str]]:
         *([("Minimum level", _minimum(study))] if "minimum" in study.topics else []),
         ("Grid", _grid(study)),
         ("Horizon", _horizon(study)),
+        *_profiles(study),
+        *_scenarios(study),
         *_budget(study),
         ("Load flow", _load_flow(study)),
         ("Dispatch", _dispatch(study)),
@@ -89,7 +93,9 @@ def _minimum(study: Study) -> str:
 def _currents(study: Study) -> str:
     default = study.faults.default_xdss_pu
     filled = "" if default is None else f" Machines with no X″d of their own have {plain(default)} pu."
-    return _METHOD[study.faults.method] + filled
+    hours = " They do not depend on the profiles." * (study.profiles is not None)
+    futures = " Each is the worst of the scenarios, whose generators differ." * study.sources_differ
+    return _METHOD[study.faults.method] + filled + hours + futures
 
 
 def _limits(study: Study, swept: bool) -> str:
@@ -134,21 +140,75 @@ def _some(number: int, thing: str) -> str:
 
 
 def _horizon(study: Study) -> str:
-    first, last = (f"{study.peak_load_mw(year).sum():,.0f} MW" for year in (1, study.years))
     if (horizon := study.horizon) is None:
-        return f"Static: one period at a peak load of {first}, and construction cost only."
-    blocks = listed([f"{plain(b.hours)} h at {plain(100 * b.load)}%" for b in horizon.blocks])
-    peak = (
+        if study.varied:
+            peak_mw = max(_peak_mw(study, 1, number) for number in range(len(study.scenarios) or 1))
+            return f"Static: one period with a peak load of {peak_mw:,.0f} MW, and construction cost only."
+        return f"Static: one period at a peak load of {_peaks_mw(study)}, and construction cost only."
+    start = f" from {study.start_year}" if study.start_year else ""
+    parts = [f"{counted(horizon.years, 'year')}{start}, discounted at {plain(100 * horizon.discount_rate)}%."]
+    if not study.scenarios:
+        parts.append(
+            f"Load grows by {plain(100 * horizon.load_growth)}% a year; the peak is {_peaks_mw(study)}."
+        )
+    if study.profiles is None:
+        blocks = listed([f"{plain(b.hours)} h at {plain(100 * b.load)}%" for b in horizon.blocks])
+        parts.append(f"Load blocks: {blocks} of the peak.")
+    return " ".join(parts)
+
+
+def _peak_mw(study: Study, year: int, scenario: int) -> float:
+    """With profiles, the buses need not all peak at once, nor at a share of 1."""
+    peaks_mw = study.peak_load_mw(year, study.scenarios[scenario] if study.scenarios else None)
+    if study.profiles is None:
+        return float(peaks_mw.sum())
+    shares = study.conditions.shares
+    return float((np.bincount(study.conditions.load_profile, peaks_mw, len(shares)) @ shares).max())
+
+
+def _peaks_mw(study: Study, scenario: int = 0) -> str:
+    first, last = (f"{_peak_mw(study, year, scenario):,.0f} MW" for year in (1, study.years))
+    return (
         first
         if first == last
-        else f"{first} in {study.year_name(1)} and {last} in {study.year_name(horizon.years)}"
+        else f"{first} in {study.year_name(1)} and {last} in {study.year_name(study.years)}"
     )
-    start = f" from {study.start_year}" if study.start_year else ""
-    return (
-        f"{counted(horizon.years, 'year')}{start}, discounted at {plain(100 * horizon.discount_rate)}%. "
-        f"Load grows by {plain(100 * horizon.load_growth)}% a year; the peak is {peak}. "
-        f"Load blocks: {blocks} of the peak."
+
+
+def _profiles(study: Study) -> list[tuple[str, str]]:
+    if study.profiles is None:
+        return []
+    conditions, hours = study.conditions, f", {plain(study.row_hours.sum())} h a year" * bool(study.horizon)
+    scaled = int(
+        (study.generators.in_service & (conditions.output_profile < len(conditions.shares) - 1)).sum()
     )
+    text = (
+        f"{counted(len(study.profiles), 'row')}{hours}. They scale the loads, and the greatest output of "
+        f"{_some(scaled, 'generator')}. The rows are independent: there is no storage, ramping or least time "
+        "on or off."
+    )
+    return [("Profiles", text)]
+
+
+def _scenarios(study: Study) -> list[tuple[str, str]]:
+    if not study.scenarios:
+        return []
+    rows = [
+        ("Scenarios", "One plan serves the load and meets every limit in each. Its cost is the expected one.")
+    ]
+    units, exists = study.generators, existing(study.generators, study.scenarios)
+    for number, scenario in enumerate(study.scenarios[:_MOST_SCENARIOS]):
+        text = f"Probability {plain(round(100 * scenario.probability, 4))}%."
+        if study.horizon:
+            growth = study.horizon.load_growth if scenario.load_growth is None else scenario.load_growth
+            text += f" Load grows by {plain(100 * growth)}% a year; the peak is {_peaks_mw(study, number)}."
+        if len(own := units.name[units.in_service & exists[:, number] & ~exists.all(axis=1)]):
+            text += (
+                f" Of the generators that only some scenarios have, it has {listed(own, conjunction='and')}."
+            )
+        rows.append((f"Scenario {scenario.name}", text))
+    others = len(study.scenarios) - _MOST_SCENARIOS
+    return rows + [("Other scenarios", f"The study's settings have {others:,} more.")] * (others > 0)
 
 
 def _budget(study: Study) -> list[tuple[str, str]]:

@@ -28,14 +28,24 @@ FORMATS: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {
 
 def canvas(height_in: float, x_label: str = "", y_label: str = "", grid: Any = "y") -> tuple[Figure, Axes]:
     figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
-    axes = figure.add_subplot()
+    return figure, _styled(figure.add_subplot(), x_label, y_label, grid)
+
+
+def panels(height_in: float, count: int) -> tuple[Figure, list[Axes]]:
+    """In two columns."""
+    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
+    shape = (count + 1) // 2, min(count, 2)
+    return figure, [_styled(figure.add_subplot(*shape, at + 1), "", "", "y") for at in range(count)]
+
+
+def _styled(axes: Axes, x_label: str, y_label: str, grid: Any) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=FONT_PT, length=2.5)
     axes.set_xlabel(x_label, fontsize=FONT_PT + 1)
     axes.set_ylabel(y_label, fontsize=FONT_PT + 1)
     axes.grid(axis=grid, color=palette.PALE, linewidth=0.5)
     axes.set_axisbelow(True)
-    return figure, axes
+    return axes
 
 
 def as_written() -> dict[str, Any]:

@@ -7,11 +7,17 @@ from matplotlib.figure import Figure
 
 from ..base.errors import InputError, Problem
 from ..records.record import Record
-from . import figures, highlights
+from . import figures, highlights, hourly_figures
 from .canvas import FORMATS, render
 from .grid_figure import grid
+from .hourly import View
 
 _LEVELS = {"faults": "current", "peaks": "peak", "minimum": "minimum"}
+_HOURLY = {
+    "durations": hourly_figures.durations,
+    "curtailment": hourly_figures.curtailment,
+    "congestion": hourly_figures.congestion,
+}
 
 
 def figure_names(record: Record) -> list[str]:
@@ -23,6 +29,10 @@ def figure_names(record: Record) -> list[str]:
         "minimum": len(record.faults) and "minimum" in record.study.topics,
         "costs": len(record.yearly_costs),
         "loading": record.flows["rating_mw"].notna().any(),
+        "durations": len(record.durations),
+        "curtailment": record.energy["curtailed_mwh"].notna().any(),
+        "congestion": len(record.congestion),
+        "scenarios": len(record.scenario_costs),
         "convergence": highlights.trace(record),
     }
     return [name for name, data in has.items() if data]
@@ -51,7 +61,13 @@ def figure(record: Record, name: str, year: int | None = None) -> Figure:
     if name in _LEVELS:
         label = "With the plan, " + ("tightest year" if year is None else study.year_name(year))
         return figures.fault_currents({label: record}, year, kind=_LEVELS[name])
+    if name in _HOURLY:
+        if year == 0:
+            raise InputError(
+                Problem(f"The figure {name!r} has no year 0", f"Use a year {study.year_range()}")
+            )
+        return _HOURLY[name](View(record, year or study.years))
     if year is not None:
         raise InputError(Problem(f"The figure {name!r} covers all years", "Leave out the year"))
     charts = {"costs": figures.costs_by_year, "loading": figures.loading, "convergence": figures.convergence}
-    return charts[name](record)
+    return hourly_figures.scenario_costs(record) if name == "scenarios" else charts[name](record)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.names import listed
-from ..records.record import Progress, Record
+from ..records.record import SCENARIO_COLUMNS, Progress, Record
 from ..study import Purchase
 from ..study.limits import exceeds
 from . import levels, phrases
@@ -23,7 +23,9 @@ def readings(record: Record, kind: str) -> pd.DataFrame:
         values = values / buses.mva_per_ka[pd.Index(buses.bus).get_indexer(faults["bus"])]
     share = 2 - values[0] / values[1] if kind == "minimum" else values[0] / values[1]
     duty = faults.get("fault_type", "3ph") if kind == "current" else kind
-    place = faults[["bus", "year"]].astype({"year": int})
+    place = (
+        faults[["bus", "year"]].astype({"year": int}).assign(scenario=faults.get(SCENARIO_COLUMNS[kind], ""))
+    )
     return place.assign(current_ka=values[0], limit_ka=values[1], duty=duty, kind=kind, share=share)
 
 
@@ -66,8 +68,10 @@ def weakest_inverters(record: Record) -> pd.DataFrame:
 
 def loaded_circuits(record: Record) -> pd.DataFrame:
     """Rated circuits in their worst year and block, by `share` of the rating. Identical ones appear once."""
-    flows = record.flows.astype({"flow_mw": float, "rating_mw": float}).dropna(subset="rating_mw")
-    flows = flows.assign(share=(flows["flow_mw"].abs() / flows["rating_mw"]).round(9))
+    flows = record.flows
+    share = (flows["flow_mw"].astype(float).abs() / flows["rating_mw"].astype(float)).round(9)
+    greatest = share == share.groupby([flows["name"], flows["kind"]]).transform("max")
+    flows = flows[greatest].astype({"flow_mw": float, "rating_mw": float}).assign(share=share[greatest])
     worst_first = flows.iloc[np.lexsort((flows["block"], flows["year"], -flows["share"]))]
     return worst_first.drop_duplicates(["name", "kind"])
 

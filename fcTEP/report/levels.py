@@ -33,6 +33,9 @@ COLUMNS = {
 }
 """Each kind's value and limit in `faults`."""
 
+WORDS = ("scenario", "duty")
+"""The `headings` that are over no numbers."""
+
 
 def kinds(study: Study) -> list[str]:
     """The current, and the others that have a limit."""
@@ -49,6 +52,11 @@ def kind_of(row: Any) -> str:
 
 def duty_name(row: Any) -> str:
     return DUTIES[duty_of(row)]
+
+
+def in_scenario(row: Any) -> str:
+    """To end a sentence with, if the scenarios differ in their generators."""
+    return f" in scenario {row.scenario}" if getattr(row, "scenario", "") else ""
 
 
 def types(study: Study) -> str:
@@ -74,7 +82,7 @@ def amount(study: Study, row: Any, ka: float) -> str:
 def reading(study: Study, row: Any) -> str:
     """As in `11.400 kA`, `28.100 kA peak` or `480.0 MVA`."""
     named = study.topics and duty_of(row) != "minimum"
-    return amount(study, row, row.current_ka) + (f" {duty_name(row)}" if named else "")
+    return amount(study, row, row.current_ka) + (f" {duty_name(row)}" if named else "") + in_scenario(row)
 
 
 def against(study: Study, row: Any) -> str:
@@ -83,19 +91,20 @@ def against(study: Study, row: Any) -> str:
     if duty_of(row) == "minimum":
         return f"{reading(study, row)} against a minimum of {limit}"
     named = f" {duty_name(row)}" if study.topics else ""
-    return f"{number(study, row, row.current_ka)} of {limit} kA{named}"
+    return f"{number(study, row, row.current_ka)} of {limit} kA{named}{in_scenario(row)}"
 
 
 def headings(study: Study, comma: str = "") -> tuple[str, ...]:
     """Of `cells`."""
-    return ("duty", "value", "limit") if study.topics else (f"current{comma} kA", f"limit{comma} kA")
+    own = ("duty", "value", "limit") if study.topics else (f"current{comma} kA", f"limit{comma} kA")
+    return ("scenario",) * study.sources_differ + own
 
 
 def cells(study: Study, row: Any) -> tuple[str, ...]:
-    both = row.current_ka, row.limit_ka
+    both, scenario = (row.current_ka, row.limit_ka), (getattr(row, "scenario", ""),) * study.sources_differ
     if study.topics:
-        return duty_name(row), *(amount(study, row, ka) for ka in both)
-    return tuple(number(study, row, ka) for ka in both)
+        return *scenario, duty_name(row), *(amount(study, row, ka) for ka in both)
+    return *scenario, *(number(study, row, ka) for ka in both)
 
 
 def margin_headings(study: Study) -> dict[str, str]:

@@ -1,9 +1,12 @@
 """Buses and years as a reader knows them: by name beside the id, and by the calendar."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..base.arrays import Ints
 from ..base.names import shortened
 from ..study import Purchase, Study
 
@@ -50,3 +53,17 @@ def year(study: Study, number: int) -> str:
 
 def years(study: Study, numbers: Sequence[int]) -> list[int]:
     return [study.calendar_year(number) or number for number in numbers]
+
+
+def blocks(study: Study, numbers: Any, scenarios: Any) -> Ints:
+    """The study's own blocks, from a table's columns `block` and, if it has that, `scenario`."""
+    rows = np.asarray(numbers, dtype=np.int64) - 1
+    if not study.scenarios:
+        return rows
+    at = pd.Index([scenario.name for scenario in study.scenarios]).get_indexer(pd.Index(scenarios))
+    return np.asarray(rows + at * len(study.row_hours), dtype=np.int64)
+
+
+def block(study: Study, row: Any) -> str:
+    """Of a table's row, in a study with profiles or scenarios."""
+    return study.block_name(int(blocks(study, [row.block], [getattr(row, "scenario", "")])[0]))

@@ -3,10 +3,8 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..records.record import Record
-from . import phrases
+from . import naming, phrases
 
 
 class DrivingOutage(NamedTuple):
@@ -41,9 +39,10 @@ def driving(record: Record) -> list[DrivingOutage]:
 
 def binding(record: Record) -> list[BindingOutage]:
     """Each loss after which a circuit is full. The one that binds for the most hours comes first."""
-    table = record.binding_outages[["outage", "circuit", "year", "block"]].drop_duplicates()
-    hours = np.array([block.hours for block in record.study.blocks])
-    table = table.assign(hours=hours[table["block"].to_numpy(dtype=int) - 1])
+    table, study = record.binding_outages, record.study
+    blocks = naming.blocks(study, table["block"], table.get("scenario", ()))
+    table = table[["outage", "circuit", "year"]].assign(block=blocks, hours=study.conditions.hours[blocks])
+    table = table.drop_duplicates()
     circuits, years = defaultdict(list), defaultdict(list)
     by_circuit = table.groupby(["outage", "circuit"], sort=False)["hours"].sum()
     for outage, circuit in by_circuit.sort_values(ascending=False, kind="stable").index:
@@ -60,5 +59,10 @@ def answers(record: Record) -> dict[tuple[str, int], str]:
     return {
         (row.name, row.year): (f"loss of {row.outage}: " if row.outage else "")
         + phrases.overload(record.study, row)
+        + _when(record, row)
         for row in record.drivers.itertuples()
     }
+
+
+def _when(record: Record, driver: Any) -> str:
+    return f" in {naming.block(record.study, driver)}" if record.study.varied and driver.block else ""

@@ -14,12 +14,12 @@ from markupsafe import Markup
 from ..base.names import counted
 from ..records.record import Record
 from ..study import Study
-from . import forbidden, highlights, levels, naming, outages, palette, phrases
+from . import forbidden, highlights, hourly, levels, naming, outages, palette, phrases, scenarios
 from .assumptions import assumptions
 from .drawing import drawing_of
 from .page_data import page_data
 
-_SCRIPTS = ("draw.js", "grid.js", "faults.js", "convergence.js", "report.js")
+_SCRIPTS = ("draw.js", "grid.js", "faults.js", "convergence.js", "durations.js", "report.js")
 _LOADED_CIRCUITS = 12
 _FULL = 1 - 1e-5  # of a rating: a solver stops this short of a bound
 _EXPLAINED_BUSES = 6
@@ -30,13 +30,16 @@ def result_page(record: Record) -> str:
     buses = highlights.bus_margins(record)
     drawing, circuits = drawing_of(record, buses), highlights.loaded_circuits(record)
     script = "\n".join(map(_asset, _SCRIPTS))
+    views = hourly.views(record)
     return _render(
         "result.html",
         record.study,
         **_answer(record, buses),
         years=highlights.years(record),
         drawing=drawing,
-        data=page_data(record, drawing, buses),
+        data=page_data(record, drawing, buses, views),
+        views=views,
+        first_view=max((at for at, view in enumerate(views) if not view.scenario), default=0),
         contributions=_contributions(record, buses),
         circuits=list(circuits.head(_LOADED_CIRCUITS).itertuples()),
         full_circuits=int((circuits["share"] > _FULL).sum()),
@@ -131,9 +134,11 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     formats = (phrases.money, phrases.percent, phrases.kiloamps, phrases.megawatts, phrases.duration)
-    environment.filters |= {function.__name__: function for function in (*formats, phrases.plain)}
+    environment.filters |= {
+        function.__name__: function for function in (*formats, phrases.plain, phrases.whole)
+    }
     environment.globals.update(phrases=phrases, highlights=highlights, outages=outages, palette=palette)
-    environment.globals.update(naming=naming, levels=levels)
+    environment.globals.update(naming=naming, levels=levels, hourly=hourly, scenarios=scenarios)
     environment.globals.update(counted=counted, assumptions=assumptions, style=Markup(_asset("report.css")))
     return environment
 

@@ -1,5 +1,6 @@
 """The numbers that the page's scripts draw, bounded so that the file stays small on any grid."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,17 +11,21 @@ from ..records.record import Record
 from ..study.duty_words import DUTIES
 from . import highlights, levels, palette, phrases
 from .drawing import Drawing
+from .hourly import Curve, View
 
 _MOST_BUSES = 2_500
 _MOST_CURRENTS = 30_000  # buses × years × kinds of limit
 _MOST_MOMENTS = 400
 
 
-def page_data(record: Record, drawing: Drawing, margins: pd.DataFrame) -> dict[str, Any]:
+def page_data(
+    record: Record, drawing: Drawing, margins: pd.DataFrame, views: Sequence[View]
+) -> dict[str, Any]:
     return {
         "buses": _buses(record, drawing, margins),
         "grid": _grid(record, drawing),
         "trace": _trace(record),
+        "durations": [list(map(_curve, view.curves())) for view in views],
         "years": [record.study.year_name(year) for year in highlights.years(record)]
         if record.study.horizon
         else None,
@@ -82,6 +87,15 @@ def _trace(record: Record) -> dict[str, Any] | None:
     kept = np.unique(np.linspace(0, len(trace) - 1, _MOST_MOMENTS).round().astype(int))
     points = [(trace[i].seconds, trace[i].incumbent, trace[i].bound) for i in kept]
     return {"points": _numbers(points, 6), "window": highlights.cost_window(trace)}
+
+
+def _curve(curve: Curve) -> dict[str, Any]:
+    """Four digits are finer than any screen."""
+    lines = {
+        case: [[float(f"{hours:.4g}"), float(f"{value:.4g}")] for hours, value in points.tolist()]
+        for case, points in curve.lines.items()
+    }
+    return curve._asdict() | {"lines": lines}
 
 
 def _numbers(values: Any, decimals: int) -> Any:

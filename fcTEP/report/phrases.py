@@ -85,6 +85,15 @@ def megawatts(power_mw: float) -> str:
     return f"{power_mw:,.1f}"
 
 
+def whole(amount: float) -> str:
+    """Hours or energy. A little is not shown as none."""
+    return (
+        f"{amount:,.{0 if amount >= 10 or amount == round(amount) else 2}f}"
+        if math.isfinite(amount)
+        else UNKNOWN
+    )
+
+
 def margin(share: float, *, minimum: bool = False) -> str:
     """What is left of a limit, of which `share` is used."""
     return (
@@ -126,6 +135,7 @@ def overload(study: Study, driver: Any) -> str:
             return f"{place} at {levels.against(study, driver)}"
         named = f", {levels.duty_name(driver)}" if study.topics else ""
         limit = "peak limit" if kind == "peak" else f"fault limit{named}"
+        limit += levels.in_scenario(driver)
         return f"{place} at {_over(driver.current_ka / driver.limit_ka)} of its {limit}"
     if not driver.circuit:
         return f"{megawatts(flow_mw)} MW cut off"
@@ -257,9 +267,12 @@ def safety(record: Record) -> Verdict | None:
     if has_limits(record):
         duties = [f"{levels.types(record.study)} current", "peak", "minimum level"]
         asked = [duty for duty, kind in zip(duties, levels.KINDS, strict=True) if has_limits(record, kind)]
+        when = "year and scenario" if record.study.scenarios else "year"
         which = f": {', '.join(asked)}" if record.study.topics else ""
         return Verdict(
-            "Within all fault limits", f"Checked at every limited bus in every year{which}.", "good"
+            "Within all fault limits",
+            f"Checked at every limited bus in every {when}{which}.",
+            "good",
         )
     return Verdict("No fault limit checked", "The study sets no limit, or has no fault data.", "caution")
 
@@ -281,21 +294,48 @@ def _unsafe(record: Record) -> Verdict:
         naming.bus(study, bus) + f" ({' and '.join(duties[bus])})" * bool(study.topics)
         for bus in buses[:_NAMED]
     ]
-    detail = f"By the exact fault calculation: {listed(buses, _NAMED)}."
+    futures = list(dict.fromkeys(v.scenario for v in record.violations if v.scenario))
+    where = f", at worst in scenario {listed(futures, conjunction='or')}" if futures else ""
+    detail = f"By the exact fault calculation: {listed(buses, _NAMED)}{where}."
     return Verdict(listed(counts, conjunction="and"), detail, "bad")
 
 
 def unserved(record: Record) -> Verdict | None:
     """Shed load is priced as operation, where a reader would take it for fuel."""
     study, shed = record.study, record.dispatch[record.dispatch["kind"] == "shedding"]
-    by_block = shed.groupby(["year", "block"])["output_mw"].sum()
+    shed = shed.assign(place=naming.blocks(study, shed["block"], shed.get("scenario", ())))
+    by_block = shed.groupby(["year", "place"])["output_mw"].sum()
     if not (by_block >= _LEAST_SHED_MW).any():
         return None
-    energy_mwh = sum(mw * study.blocks[block - 1].hours for (_, block), mw in by_block.items())
     year, block = by_block.idxmax()
-    worst = shed[(shed["year"] == year) & (shed["block"] == block)].set_index("bus")["output_mw"].idxmax()
+    worst = shed[(shed["year"] == year) & (shed["place"] == block)].set_index("bus")["output_mw"].idxmax()
+    when, table = study.year_name(year), record.yearly_operation
+    if len(table):  # `dispatch` may have only some of the blocks
+        after, chances = table[table["case"] == "after"], {s.name: s.probability for s in study.scenarios}
+        energy_mwh = (after["shed_mwh"] * (after["scenario"].map(chances) if chances else 1)).sum()
+        when += f", {study.block_name(block)}"
+    else:
+        energy_mwh = sum(mw * study.conditions.hours[place] for (_, place), mw in by_block.items())
+    file = "energy.csv" if len(table) else "dispatch.csv"
     detail = (
-        f"Up to {megawatts(by_block.max())} MW is shed, in {study.year_name(year)}, most at "
-        f"{naming.at_bus(study, worst)}. Its price is part of the cost of operation; dispatch.csv has it all."
+        f"Up to {megawatts(by_block.max())} MW is shed, in {when}, most at {naming.at_bus(study, worst)}. "
+        f"Its price is part of the cost of operation; {file} has it all."
     )
-    return Verdict(f"{energy_mwh:,.0f} MWh of load is not served", detail, "caution")
+    expected = ", on average over the scenarios" * bool(study.scenarios)
+    return Verdict(f"{energy_mwh:,.0f} MWh of load is not served{expected}", detail, "caution")
+
+
+def groups(record: Record) -> str:
+    """How a search dealt with the blocks of profiles or scenarios."""
+    study, effort = record.study, record.effort
+    blocks = counted(len(study.row_hours), "row" if study.profiles else "load block")
+    blocks += f" in each of {counted(len(study.scenarios), 'scenario')}" * (len(study.scenarios) > 1)
+    if not effort.group_rounds:
+        return f"The model held {blocks}, with none grouped."
+    rounds = counted(effort.group_rounds, "round")
+    if effort.block_groups == len(study.conditions):
+        return f"After {rounds} on groups, the model held {blocks}."
+    return (
+        f"The search took {blocks} in groups: {rounds}, the last on {counted(effort.block_groups, 'group')}. "
+        "Plans are priced on every row, and the bound holds for every row."
+    )

@@ -14,7 +14,7 @@ from rich.text import Text
 from ..base.names import listed
 from ..records.record import Record
 from ..study import Study
-from . import forbidden, highlights, levels, naming, outages, phrases
+from . import forbidden, highlights, hourly, levels, naming, outages, phrases, scenarios
 from .phrases import money
 
 _STYLES = {"good": "bold green", "caution": "bold yellow", "bad": "bold red"}
@@ -22,12 +22,13 @@ _NEAREST_BUSES = 5
 _MOST_ROWS = 15
 _MOST_OUTAGES = 8
 _MOST_RULED_OUT = 3
+_MOST_YEARS, _MOST_PAIRS = 5, 5
 
 
 def summary(record: Record) -> RenderableType:
     """The answer, the plan by year, its costs, and what comes nearest to a limit."""
     parts: list[RenderableType] = []
-    for section in (_answer, _plan, _limits, _inverters, _ruled_out, _outages, _remarks):
+    for section in (_answer, _plan, _scenarios, _hours, _limits, _inverters, _ruled_out, _outages, _remarks):
         for part in section(record):
             parts += [part, Text()]
     return Group(*parts[:-1])
@@ -117,6 +118,8 @@ def _answer(record: Record) -> Iterator[RenderableType]:
         lines.append(_text(f"{verdict.headline}. ", _STYLES[verdict.tone]) + _text(verdict.detail))
     facts = {"status": record.status, "strategy": record.strategy, "search": record.search}
     run = ", ".join(f"{key} {value}" for key, value in facts.items() if value)
+    if record.study.varied and record.effort.group_rounds:
+        lines.append(_text(phrases.groups(record), "dim"))
     yield Group(*lines, _text(f"{run}, {phrases.duration(record.seconds)}", "dim"))
 
 
@@ -129,7 +132,53 @@ def _plan(record: Record) -> Iterator[RenderableType]:
         costs = record.costs
         split = [money(v) for v in (costs.operation, costs.investment, costs.salvage, record.objective)]
         columns = ("operation", "+ investment", "- salvage", "= total")
-        yield _table("Cost, discounted" if record.study.horizon else "Cost", columns, [split], columns)
+        title = ("Expected cost" if record.study.scenarios else "Cost") + ", discounted" * bool(
+            record.study.horizon
+        )
+        yield _table(title, columns, [split], columns)
+
+
+def _scenarios(record: Record) -> Iterator[RenderableType]:
+    frames = {
+        "Cost in each scenario": scenarios.costs(record),
+        "Their own plans": scenarios.own_plans(record),
+    }
+    for title, frame in frames.items():
+        if len(frame):
+            numeric, rows = (
+                [c for c in frame if c not in scenarios.WORDS],
+                frame.head(_MOST_ROWS).to_numpy().tolist(),
+            )
+            yield _table(title, list(frame), rows, numeric, len(frame))
+    yield from map(_text, scenarios.remarks(record))
+
+
+def _hours(record: Record) -> Iterator[RenderableType]:
+    if not len(record.yearly_operation):
+        return
+    study, headings = record.study, hourly.headings(record)
+    rows = [
+        (naming.year(study, year), grid, *cells) for year, grid, cells in hourly.by_year(record, _MOST_YEARS)
+    ]
+    title = "Operation" + ", expected over the scenarios" * bool(study.scenarios)
+    yield _table(title, ("year", "grid", *headings), rows, ("year", *headings))
+    view, cases = hourly.View(record, study.years), tuple(hourly.CASES.values())
+    for title, what, pairs in (
+        ("Hours of congestion", "corridor", view.corridors()),
+        ("Curtailed MWh", "generator", view.plants()),
+    ):
+        if pairs:
+            cells = [
+                (
+                    p.name + " (new)" * (p.kind in ("ac", "dc")),
+                    phrases.whole(p.before),
+                    phrases.whole(p.after),
+                )
+                for p in pairs[:_MOST_PAIRS]
+            ]
+            yield _table(f"{title} in {view.title}", (what, *cases), cells, cases, len(pairs))
+    if len(view.plants()) > 1:
+        yield _text("Curtailment could as well move between generators of equal cost.", "dim")
 
 
 def _limits(record: Record) -> Iterator[RenderableType]:
@@ -153,7 +202,7 @@ def _at(record: Record, row: Any) -> tuple[str, ...]:
 
 
 def _numeric(columns: Sequence[str]) -> list[str]:
-    return [column for column in columns if column != "duty"]
+    return [column for column in columns if column not in levels.WORDS]
 
 
 def _inverters(record: Record) -> Iterator[RenderableType]:

@@ -6,6 +6,7 @@ from math import inf, isfinite, log10
 import numpy as np
 
 from ..analysis.final_check import CheckedYear, checked_year, contradiction, leeway
+from ..analysis.hourly_tables import with_hourly_tables
 from ..analysis.plan_record import out_of_time, plan_record
 from ..analysis.pricing import PRICING_SECONDS
 from ..master.costs import rent
@@ -46,6 +47,7 @@ def conclude(run: Run, search: str, stopped: Stop | None, polish: Polish, late: 
     bound = min(proved, inf if objective is None else objective)
     status = _status(run, objective, bound, unsafe)
     stopped = None if status in ("optimal", "infeasible") or (run.closed and points) else stopped
+    record = with_hourly_tables(record, years, run.prices, late) if run.explains else record
     stakes = _stakes(run, record.costs, bool(record.plan), bound, polish, late) if record.costs else None
     run.report()
     used = {"constraints": len(run.rules.users.milp.row_high)} if run.rules.users else {}

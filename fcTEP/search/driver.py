@@ -136,7 +136,8 @@ def _polish(run: Run, late: Clock) -> Polish:
 def _for_the_final_check(run: Run) -> float:
     """Seconds. On a large grid, checking a year takes about as long as pricing it."""
     most = _MOST_FOR_CHECKING * (run.options.time_limit or 0.0)
-    return min(len(run.years) * run.prices.last_seconds + 2 * _GRACE_SECONDS, most) * (
+    pricings = len(run.years) * (2 if run.study.varied else 1)  # the hours are also shown with nothing built
+    return min(pricings * run.prices.last_seconds + 2 * _GRACE_SECONDS, most) * (
         is_large(run.study) or by_rows(run.study)
     )
 

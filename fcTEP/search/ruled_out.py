@@ -267,9 +267,8 @@ class _Finder:
         for breach in oracle.breaches(state, year):
             if breach.share > excused.get(breach.limit, 0.0):
                 names, bus = tuple(self._items.name[state]), oracle.study.buses.bus[breach.bus]
-                return RuledOut(
-                    names, year, bus, breach.current_ka, breach.limit_ka, duty=breach.criterion.duty
-                )
+                failure = RuledOut(names, year, bus, breach.current_ka, breach.limit_ka)
+                return replace(failure, duty=breach.criterion.duty, scenario=breach.criterion.scenario)
         return None
 
 

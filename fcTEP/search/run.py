@@ -80,7 +80,7 @@ class Run:
         self.master.watch(self.memory.watched)
         self.prices, self.journal = Prices(self.study, options), Journal()
         self.in_trees = False  # whether solves go to fcTEP's own tree if they can
-        self.explains = True  # whether to look, at the end, for what the limits ruled out
+        self.explains = True  # whether to look, at the end, for what the limits ruled out, and at the hours
         self.frontiers = Frontiers()
         self.wishes = deque[tuple[int, Bools]](maxlen=_MOST_WISHES)  # years, and states that trees have liked
         self.activity = "starting"  # for whoever watches

@@ -123,6 +123,21 @@ class Study:
         units = replace(self.generators, profile=np.full(len(self.generators), ""))
         return Conditions.of(buses, units, Profiles(hours, {DEFAULT_PROFILE: load}), self.scenarios)
 
+    @property
+    def row_hours(self) -> Floats:
+        """Of each row of the profiles or of `horizon.blocks`, whatever its scenario's probability."""
+        if self.horizon and self.profiles is not None:
+            return self.profiles.hours
+        if self.horizon:
+            return np.array([block.hours for block in self.horizon.blocks], dtype=float)
+        return np.zeros(1 if self.profiles is None else len(self.profiles))
+
+    @cached_property
+    def sources_differ(self) -> bool:
+        """Whether some scenarios have generators that others lack, and so other fault currents."""
+        existing = self._existing[self.generators.in_service]
+        return bool((existing != existing[:, :1]).any())
+
     def load_mw(self, year: int, blocks: Ints) -> Floats:
         """By bus and block."""
         conditions = self.conditions

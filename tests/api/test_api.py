@@ -17,9 +17,9 @@ SIGNATURES = {
     "costs=None, links=None, loads=None, profiles=None, settings=None)",
     "write_study": "(study, folder)",
     "solve": f"(study, strategy='cover', *, search='auto', {RUN}, time_limit=None, {POOL}, resume=False, "
-    "progress=None, constraints=None)",
+    "progress=None, constraints=None, regret=False)",
     "evaluate": "(study, plan, *, oracle='auto', solver='HIGHS', form='auto', time_limit=None, out=None, "
-    "workers=None, executor=None)",
+    "workers=None, executor=None, regret=False)",
     "fault_currents": "(study, plan=None, *, oracle='auto', all=False)",
     "compare": f"(study, strategies=None, searches=('auto',), *, {RUN}, time_limit=600.0, {POOL}, "
     "done=None, constraints=None)",

@@ -1,10 +1,12 @@
 import pytest
 
+import fcTEP
 from fcTEP.api.result_sets import Comparison
 from tests.report import made
 
 from .browser import requests, set_width, start_chromium
 from .two_sided import two_sided
+from .windy import TWIN, in_doubt
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +145,16 @@ def test_a_comparison_shows_its_plot_offline(browser, visit):
     visit(Comparison(made.ring(), (made.solved(), made.stopped())), width=375)
     assert browser.execute_script("return document.querySelector('img').naturalWidth") > 0
     assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+
+
+def test_the_chosen_scenario_changes_the_curves_and_their_tables(browser, visit):
+    def shown():
+        hours = texts(browser, ".view:not([hidden]) .congestion td.n")
+        return texts(browser, "#durations h3")[0], len(texts(browser, "#durations path")), hours
+
+    visit(fcTEP.evaluate(in_doubt(wind=made.HOSTILE[0]), TWIN))
+    assert shown() == ("Cost of an hour", 7, ["2,000", "500", "–", "500"])
+    expected = find(browser, "#durations path").get_attribute("d")
+    find(browser, "#view option:last-child").click()
+    assert shown() == ("Cost of an hour", 7, ["4,000", "1,000", "–", "1,000"])
+    assert find(browser, "#durations path").get_attribute("d") != expected

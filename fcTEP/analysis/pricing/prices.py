@@ -101,6 +101,16 @@ class Prices:
         point = price.point and replace(price.point, x=state.astype(float), cost=price.cost + paid)
         return Price(point, price.bound + paid, price.final)
 
+    def whole_in_time(self, year: int, state: Bools, clock: Clock) -> Price:
+        """With its dispatch. One that has made room for others is solved again only if time allows."""
+        key = self._key(year, state)
+        if (known := self._operation.get(key, Price())).point and not len(known.point.blocks):
+            del self._operation[key]
+            price = self.of(year, state, clock, whole=True)
+            self._operation.setdefault(key, known)
+            return price
+        return self.of(year, state, clock, whole=True)
+
     def rows(self, year: int, state: Bools, clock: Clock) -> Rows:
         """What each of many rows costs, or which cannot be served. Raises `Stopped` if time runs out."""
         if not self.of(year, state, clock).final:

@@ -8,21 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...records.record import DUTY_COLUMNS, TABLE_COLUMNS, Record, columns_of
+from ...records.record import DUTY_COLUMNS, SCENARIO_COLUMNS, TABLE_COLUMNS, Record, columns_of
 from ..tables.safe_text import Rows, csv_text, restore, workbook_bytes
 
 _SHEET_ROWS = 1_048_576  # Excel's limit
+_MOST_HOURLY_ROWS = 50_000  # in a sheet. A workbook takes a hundred times as long to write as a CSV file.
 _TEXT_COLUMNS = (
-    "bus",
-    "name",
-    "kind",
-    "from_bus",
-    "to_bus",
-    "outage",
-    "circuit",
-    "duty",
-    "fault_type",
-    "scenario",
+    *("bus", "name", "kind", "from_bus", "to_bus", "outage", "circuit", "duty", "fault_type"),
+    *("case", "status", "curve", "stopped", "best_plan", *SCENARIO_COLUMNS.values()),
 )
 _PLAIN = re.compile(r"\w[\w #.-]*")  # text that needs neither quotes nor an apostrophe
 
@@ -61,24 +54,38 @@ def table_files(record: Record) -> dict[str, bytes]:
 def read_table(name: str, data: bytes | None) -> pd.DataFrame:
     """A table as `table_files` wrote it; None is one that had no rows."""
     header = (data or b"").partition(b"\n")[0].decode(errors="replace").strip().split(",")
-    optional = (column for column in (*DUTY_COLUMNS.get(name, ()), "scenario") if column in header)
+    optional = (
+        column for column in (*DUTY_COLUMNS.get(name, ()), *SCENARIO_COLUMNS.values()) if column in header
+    )
     types = {column: _type(column) for column in (*TABLE_COLUMNS[name], *optional)}
     if data is None:
         return pd.DataFrame(columns=list(types)).astype(types)
-    # Python's own float() reads back every digit, which the parser of pandas 2 does not by default.
-    numbers = {column: lambda cell: float(cell or "nan") for column, kind in types.items() if kind is float}
-    others = {column: kind for column, kind in types.items() if column not in numbers}
-    frame = pd.read_csv(BytesIO(data), dtype=others, converters=numbers, keep_default_na=False)
-    frame = frame.astype(dict.fromkeys(numbers, float))
-    return frame.assign(**{c: frame[c].map(restore).astype(object) for c in types if c in _TEXT_COLUMNS})
+    # A name comes again and again, and is restored once. By default pandas 2 does not read every digit.
+    texts = [column for column in types if column in _TEXT_COLUMNS]
+    frame = pd.read_csv(
+        BytesIO(data),
+        dtype=types,
+        keep_default_na=False,
+        na_values={column: [""] for column, kind in types.items() if kind is float},
+        float_precision="round_trip",
+    )
+    for column in texts:
+        codes, distinct = pd.factorize(frame[column])
+        frame[column] = pd.Series(np.array(list(map(restore, distinct)), dtype=object)[codes], dtype=object)
+    return frame
 
 
 def result_workbook(record: Record) -> bytes:
-    """A summary sheet, then a sheet for each table. One too long for a sheet goes on in further sheets."""
+    """A summary sheet, then a sheet for each table. One too long for a sheet goes on in further sheets.
+
+    With profiles or scenarios, the long tables are left to the CSV files.
+    """
     frames = _frames(record)
+    long = [name for name, frame in frames.items() if record.study.varied and len(frame) > _MOST_HOURLY_ROWS]
+    left_out = [("left out", f"{name}.csv has {len(frames.pop(name)):,} rows") for name in long]
     if record.violations:
         frames["violations"] = pd.DataFrame(record.entries("violations"))
-    sheets: dict[str, Rows] = {"summary": _summary(record)}
+    sheets: dict[str, Rows] = {"summary": [*_summary(record), *left_out]}
     for name, frame in frames.items():
         for part, start in enumerate(range(0, len(frame) or 1, _SHEET_ROWS - 1), 1):
             sheets[name if part == 1 else f"{name} {part}"] = _rows(frame[start : start + _SHEET_ROWS - 1])

@@ -21,6 +21,7 @@ function show() {
     showTable();
   }
   if (data.trace) drawConvergence();
+  if (data.durations.length) drawDurations();
 }
 
 const actions = {
@@ -36,6 +37,7 @@ for (const [id, act] of Object.entries(actions)) {
   });
 }
 picker.addEventListener("change", show);
+byId("view")?.addEventListener("change", drawDurations);
 addEventListener("resize", () => document.body.clientWidth !== drawnWidth && show());
 if (data.buses.length) {
   buildFaultHeader(byId("kind").value, showTable);

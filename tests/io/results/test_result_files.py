@@ -184,7 +184,7 @@ def test_no_csv_cell_is_a_formula_and_the_plan_still_reads_back(tmp_path):
 
 def test_the_workbook_has_numbers_as_numbers_and_names_as_text(tmp_path):
     book = openpyxl.load_workbook(made.hostile().write_workbook(tmp_path / "new" / "result.xlsx"))
-    assert book.sheetnames == ["summary", "plan", *(name for name in TABLE_COLUMNS if name != "inverters")]
+    assert book.sheetnames == ["summary", "plan", *list(TABLE_COLUMNS)[:7]]
     assert dict(book["summary"].values)["objective"] == 2_543_865_000
     assert ("=1+1", 2, 9, 12) in book["faults"].values
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n", "b"}
