@@ -1,5 +1,6 @@
 """A year of many blocks, before and after the plan, in one scenario or as expected over all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 from typing import Any, NamedTuple
@@ -132,6 +133,15 @@ def views(record: Record) -> list[View]:
     """What a page has room for: by year, and then by scenario."""
     names = ["", *(scenario.name for scenario in record.study.scenarios[:_MOST_SCENARIOS])]
     return [View(record, year, name) for year in years(record, _MOST_VIEWS // len(names)) for name in names]
+
+
+def opening(views: Sequence[View]) -> int:
+    """Which to show first: over all scenarios, the last that has a before, or else the last."""
+    return max(
+        range(len(views)),
+        key=lambda at: (not views[at].scenario, views[at].before == "priced", at),
+        default=0,
+    )
 
 
 def by_year(record: Record, most: int) -> list[tuple[int, str, list[str]]]:

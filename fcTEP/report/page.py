@@ -39,7 +39,7 @@ def result_page(record: Record) -> str:
         drawing=drawing,
         data=page_data(record, drawing, buses, views),
         views=views,
-        first_view=max((at for at, view in enumerate(views) if not view.scenario), default=0),
+        first_view=hourly.opening(views),
         contributions=_contributions(record, buses),
         circuits=list(circuits.head(_LOADED_CIRCUITS).itertuples()),
         full_circuits=int((circuits["share"] > _FULL).sum()),

@@ -162,7 +162,8 @@ def _hours(record: Record) -> Iterator[RenderableType]:
     ]
     title = "Operation" + ", expected over the scenarios" * bool(study.scenarios)
     yield _table(title, ("year", "grid", *headings), rows, ("year", *headings))
-    view, cases = hourly.View(record, study.years), tuple(hourly.CASES.values())
+    views = hourly.views(record)
+    view, cases = views[hourly.opening(views)], tuple(hourly.CASES.values())
     for title, what, pairs in (
         ("Hours of congestion", "corridor", view.corridors()),
         ("Curtailed MWh", "generator", view.plants()),

@@ -100,3 +100,11 @@ def test_the_commands_take_regret_and_may_write_into_the_study(tmp_path, capsys)
     assert "Their own plans" in capsys.readouterr().out
     assert list(fcTEP.read_result(tmp_path).regret["regret"]) == [pytest.approx(1e6), 0]
     assert fcTEP.read_study(tmp_path).warnings == before
+
+
+def test_the_summary_opens_with_the_last_year_that_can_be_compared():
+    """With nothing built, 55 MW of gas and the line serve 100 MW in year 1, but not 110 MW in year 2."""
+    study = windy(gas_mw=55, years=2)
+    result = fcTEP.evaluate(replace(study, horizon=replace(study.horizon, load_growth=0.1)), TWIN)
+    assert list(result.yearly_operation["status"]) == ["priced", "priced", "infeasible", "priced"]
+    assert "Hours of congestion in year 1" in printed(result)
