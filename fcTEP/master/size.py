@@ -61,8 +61,9 @@ def is_large(study: Study) -> bool:
 def form_by_size(study: Study, modes: CorridorModes) -> str:
     """Factors trade a sparse row for each bus for a dense one for each corridor that has a flow variable."""
     buses, dense = modes.buses, _dense_rows(modes)
-    if is_large(study):
-        return "cuts"
+    groups_of_rows = study.varied and study.stand_in is not None
+    if is_large(study) or (groups_of_rows and buses >= 30 and study.operation.security != "none"):
+        return "cuts"  # the groups' outages bind in many places, and each would add a network
     small = dense * buses * max(len(study.blocks), 3) < _MOST_FACTORS
     return "factors" if buses >= 30 and dense < buses and small else "angles"
 
