@@ -76,6 +76,16 @@ def test_groups_give_the_optimum_of_brute_force(seed, grouping):
     assert result.effort.group_rounds
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_groups_under_n_1_give_the_optimum_with_flow_cuts(seed, grouping):
+    """The form that all but the smallest grids get."""
+    reference = BruteForce(study := varied(seed, ["n-1"], rows=6, scenarios=seed % 2 == 1))
+    result = fcTEP.solve(study, form="cuts", gap=1e-7, workers=1)
+    assert_solved(result, reference, reference.optimum())
+    assert result.effort.group_rounds
+
+
 @pytest.mark.parametrize("seed", [slow_unless(seed < 3, seed) for seed in range(90)])
 def test_no_grouping_prices_a_state_above_its_true_cost(seed, grouping):
     """So no bound from groups exceeds the optimum, even with commitment."""
