@@ -75,8 +75,14 @@ def _treated(study: Study, reactors: Measures, opened: Measures, neutrals: Measu
 
     # A typical ratio holds for the branch, and not for its reactor.
     stated = (added_pu(reactors) > 0) & ~zero.missing & (zero.by_ratio | (branches.x_pu == 0))
+    # A reactor lies before the magnetising branch of a T. The one share moves some resistance too.
+    before = branches.z0_from_share * zero.z.imag + added_pu(reactors)
+    in_a_tee = (added_pu(reactors) > 0) & np.isfinite(branches.xm0_pu) & (zero.z.imag > 0)
     return replace(
         branches,
+        z0_from_share=np.divide(
+            before, zero.z.imag + added_pu(reactors), out=branches.z0_from_share.copy(), where=in_a_tee
+        ),
         x_pu=branches.x_pu + added_pu(reactors),
         x0_pu=np.where(stated & ("zero" in study.topics), zero.z.imag, branches.x0_pu) + added_pu(reactors),
         xn_pu=branches.xn_pu + added_pu(neutrals),

@@ -54,7 +54,7 @@ def test_the_cases_give_their_standing_currents(name, kind):
         assert found[key].tolist() == pytest.approx(list(values.values()), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", [slow_unless(seed < 4, seed) for seed in range(60)])
+@pytest.mark.parametrize("seed", [slow_unless(2 < seed < 5, seed) for seed in range(60)])
 def test_a_purchase_gives_the_currents_of_the_grid_that_has_it(seed):
     """Under IEC 60909 too, with charging, magnetising branches and rated ratios."""
     study = with_types(duty_study(seed, "iec60909", "neutral-reactor", "reactor", "open"), "1ph")
@@ -67,7 +67,8 @@ def test_a_purchase_gives_the_currents_of_the_grid_that_has_it(seed):
     for state in walk(study, 6, seed):
         built = as_built(study, plan_of(study, np.tile(state & ~measures, (study.years, 1))), 1)
         assert oracle.currents_ka(state & ~measures, 1) == pytest.approx(
-            make_oracle(built).currents_ka(NOTHING, 1)
+            make_oracle(built).currents_ka(NOTHING, 1),
+            rel=1e-5,  # a T has one share for r and x
         )
 
 
