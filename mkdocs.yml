@@ -18,6 +18,7 @@ nav:
       - Units and headers: units.md
       - Commands: commands.md
       - Results: results.md
+      - AC check: ac-check.md
       - MATPOWER and PSS/E: network-files.md
       - pandapower: pandapower.md
       - Cores and clusters: parallel.md

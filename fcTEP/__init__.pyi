@@ -1,5 +1,6 @@
 # The public names. `__init__.py` imports each from here when it is first used.
 from ._version import __version__ as __version__
+from .api.ac import ac_check as ac_check
 from .api.batches import compare as compare
 from .api.batches import sweep as sweep
 from .api.benchmark_result import Benchmark as Benchmark

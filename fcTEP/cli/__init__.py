@@ -27,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 _PLANNING = (planning.solve, planning.evaluate, planning.compare, planning.sweep)
-_STUDIES = (studies.faults, studies.check, studies.convert, studies.propose, studies.export)
+_STUDIES = (studies.faults, studies.check, studies.convert, studies.propose, studies.export, studies.ac_check)
 for command in (*_PLANNING, *_STUDIES, benchmarking.benchmark, benchmarking.library):
     app.command()(command)
 

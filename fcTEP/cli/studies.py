@@ -1,4 +1,4 @@
-"""The commands that read, check and write studies: faults, check, convert, propose and export."""
+"""The commands that read, check and write studies: faults, check, convert, propose, export and ac-check."""
 
 import warnings
 from pathlib import Path
@@ -70,7 +70,7 @@ def convert(
     from ..io.studies import convert as converter
 
     converted = converter.convert(file, folder, tables, overrides or ())
-    warn(converted.warnings)
+    warn((*converted.warnings, *converted.ac_notes))
     _describe(converted)
     say(f"Written to {folder}")
 
@@ -124,15 +124,40 @@ def export(
     ],
     plan: p.PlanFile = None,
     year: Annotated[int | None, Option(help="[default: the last]")] = None,
+    scenario: Annotated[str | None, Option(metavar="NAME", help="Needed if the study has scenarios.")] = None,
     overrides: p.Overrides = None,
 ) -> None:
     """Write the grid of one year, with a plan built, for AC studies elsewhere."""
     from ..api.export import export_grid
 
     with warnings.catch_warnings(record=True) as caught:
-        export_grid(load(study, overrides), file, plan, year)
+        export_grid(load(study, overrides), file, plan, year, scenario=scenario)
     warn(warning.message for warning in caught if warning.category is UserWarning)
     say(f"Written to {file}")
+
+
+def ac_check(
+    study: p.StudyName,
+    plan: p.PlanFile = None,
+    dispatch: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="planned: the DC dispatch of each year's peak. stored: the network file's own outputs.",
+        ),
+    ] = "planned",
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the ac_*.csv files and ac_report.html here.")
+    ] = None,
+    overrides: p.Overrides = None,
+) -> None:
+    """Run an AC load flow of each year's peak: voltages, MVA loadings, losses and the DC flows' error."""
+    from ..api.ac import ac_check as check_in_ac
+    from ..report.ac_terminal import ac_summary
+
+    show(ac_summary(check_in_ac(load(study, overrides), plan, dispatch=dispatch, out=out)))
+    if out is not None:
+        say(f"Written to {out}")
 
 
 def _describe(study: Study) -> None:

@@ -79,6 +79,10 @@ def benchmark_page(heading: str, plots: Sequence[tuple[str, str, bytes]], **part
     return _render("benchmark.html", None, heading=heading, plots=encoded, **parts)
 
 
+def ac_page(study: Study, **parts: Any) -> str:
+    return _render("ac.html", study, **parts)
+
+
 def set_fragment(study: Study, title: str, frame: pd.DataFrame) -> str:
     return _render("notebook_set.html", study, title=title, frame=phrases.without_blank_columns(frame))
 

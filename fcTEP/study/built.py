@@ -7,24 +7,33 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, Problem
 from ..base.names import unique_names
-from .network import Branches, Circuits, Generators, Links, Loads
+from .ac import scaled_loads
+from .network import Branches, Buses, Circuits, Generators, Links, Loads
 from .offers import Candidates, Measures
 from .plan import Plan, schedule_of
 from .study import Study
 from .zero_sequence import ZeroSequence
 
 
-def as_built(study: Study, plan: Plan, year: int) -> Study:
+def peak_block(study: Study, year: int) -> int:
+    """The block or row of greatest total load, in a study with no scenarios."""
+    conditions = study.conditions
+    by_profile = np.bincount(conditions.load_profile, study.peak_load_mw(year), len(conditions.shares))
+    return int(np.argmax(by_profile @ conditions.shares))
+
+
+def as_built(study: Study, plan: Plan, year: int, block: int | None = None) -> Study:
     """A static study of the grid in `year`, with nothing left to buy. Year 0 is the grid as it stands.
 
     Existing rows keep their places, and what was built follows them. A branch has one reactance, which is
-    the load flow's, so limiters are left out; the warnings say so.
+    the load flow's, so limiters are left out; the warnings say so. The loads are those of `block`, or
+    else each bus's own peak.
     """
     if not 0 <= study.year_number(year) <= study.years:
         raise InputError(Problem(f"The study has no year {year}", f"Use a year {study.year_range(0)}"))
     if study.scenarios:
         names = ", ".join(scenario.name for scenario in study.scenarios)
-        raise InputError(Problem("The grid of a year depends on the scenario", f"Choose one of {names}"))
+        raise InputError(Problem("The grid of a year depends on the scenario", f"Give --scenario: {names}"))
     year = study.year_number(year)
     items, schedule = study.investments, schedule_of(study, plan)
     state = schedule[year - 1] if year else np.zeros(len(items), dtype=bool)
@@ -39,10 +48,14 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
     peaks_ka = study.peak_ratings_ka(state)
     upgraded = (ratings_ka > study.ratings_ka()) | (peaks_ka > study.peak_ratings_ka())
     own_peaks_ka = np.where(upgraded & np.isfinite(peaks_ka), peaks_ka, study.buses.peak_limit_ka)
-    load_mw = study.peak_load_mw(max(year, 1))
+    buses = _loaded(study, max(year, 1), block)
     neutrals, condensers = (study.measures.take(bought(kind)) for kind in ("neutral-reactor", "condenser"))
+    # The stored outputs were for the loads and the machines of the grid as it stands.
+    same_loads = np.array_equal(buses.load_mw, study.peak_load_mw(1))
+    same_machines = np.array_equal(study.generators.active(year), study.generators.active(0))
     machines = replace(
         study.generators,
+        stored_mw=np.where(same_loads and same_machines, study.generators.stored_mw, np.nan),
         in_service=study.generators.active(year),
         first_year=np.zeros(len(study.generators), dtype=np.int64),
         last_year=np.full(len(study.generators), np.inf),
@@ -52,9 +65,9 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
     return replace(
         study,
         name=f"{study.name}, {study.year_name(year)}" if study.name else study.year_name(year).capitalize(),
-        buses=replace(study.buses, load_mw=load_mw, fault_limit_ka=own_limits_ka, peak_limit_ka=own_peaks_ka),
+        buses=replace(buses, fault_limit_ka=own_limits_ka, peak_limit_ka=own_peaks_ka),
         branches=_treated(study, reactors, opened, neutrals).joined(new),
-        links=study.links.joined(_links(study, dc, load_mw)),
+        links=study.links.joined(_links(study, dc, buses.load_mw)),
         generators=machines.joined(_condensers(study, condensers)),
         candidates=Candidates.of(),
         measures=Measures.of(),
@@ -65,6 +78,15 @@ def as_built(study: Study, plan: Plan, year: int) -> Study:
         operation=replace(study.operation, shedding_cost_per_mwh=None, outages=outages),
         warnings=(*study.warnings, *_warnings(study, reactors, limiters, condensers)),
     )
+
+
+def _loaded(study: Study, year: int, block: int | None) -> Buses:
+    """A bus keeps its power factor. A reactive load that has none follows the growth and the profile."""
+    buses, conditions, peak_mw = study.buses, study.conditions, study.peak_load_mw(year)
+    share = 1.0 if block is None else conditions.shares[conditions.load_profile, block]
+    growth = (1 + (study.horizon.load_growth if study.horizon else 0.0)) ** (year - 1)
+    ratio = np.divide(peak_mw, buses.load_mw, out=np.full(len(buses), growth), where=buses.load_mw != 0)
+    return replace(scaled_loads(buses, np.abs(ratio) * share), load_mw=peak_mw * share)
 
 
 def _treated(study: Study, reactors: Measures, opened: Measures, neutrals: Measures) -> Branches:
@@ -98,6 +120,10 @@ def _condensers(study: Study, bought: Measures) -> Generators:
         xdss_pu=bought.x_pu,
         mbase_mva=study.base_mva,
         x0_pu=np.inf if study.faults.default_machine_x0_ratio else np.nan,
+        stored_mw=0.0,
+        setpoint_pu=bought.setpoint_pu,
+        qmin_mvar=bought.qmin_mvar,
+        qmax_mvar=bought.qmax_mvar,
     )
 
 

@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass, replace
 from math import inf, nan
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, Texts
 from ..base.names import shortened
 from .table import Table, column
+
+
+def ac_column(doc: str, default: float = nan) -> Any:
+    """A number that only an AC load flow reads."""
+    return column("number", f"AC: {doc}", default, serves="ac")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,18 @@ class Buses(Table):
     profile: Texts = column(
         "text", "The column of `profiles.csv` that scales its load; empty is `load`.", "", serves="profiles"
     )
+    load_mvar: Floats = ac_column("reactive load beside `load_mw`, with which it scales.")
+    impedance_load_mw: Floats = ac_column("the part of `load_mw` that varies as the voltage squared.", 0.0)
+    impedance_load_mvar: Floats = ac_column("that part of `load_mvar`.", 0.0)
+    current_load_mw: Floats = ac_column("the part of `load_mw` that varies as the voltage.", 0.0)
+    current_load_mvar: Floats = ac_column("that part of `load_mvar`.", 0.0)
+    shunt_mw: Floats = ac_column("what shunts draw at 1 pu, on top of `load_mw`.", 0.0)
+    shunt_mvar: Floats = ac_column("what shunts supply at 1 pu; positive for a capacitor.", 0.0)
+    vmin_pu: Floats = ac_column("least voltage; empty is 0.9.")
+    vmax_pu: Floats = ac_column("greatest voltage; empty is 1.1.")
+    stored_voltage_pu: Floats = ac_column("the voltage in the network file's load flow.")
+    stored_angle_deg: Floats = ac_column("the angle in that load flow.")
+    slack: Bools = column("flag", "AC: its generators balance that load flow.", False, serves="ac")
 
     @property
     def mva_per_ka(self) -> Floats:
@@ -103,6 +121,12 @@ class Circuits(Table):
     end_temperature_c: Floats = column(
         "number", "IEC 60909: a line's temperature as a minimum-case fault ends.", nan, serves="minimum"
     )
+    b_pu: Floats = ac_column("total charging on `base_mva`, half at each end of the impedance.")
+    g_from_pu: Floats = ac_column("conductance to earth at `from_bus`, such as iron losses.", 0.0)
+    b_from_pu: Floats = ac_column("susceptance there; negative for a reactor or for magnetising.", 0.0)
+    g_to_pu: Floats = ac_column("conductance to earth at `to_bus`.", 0.0)
+    b_to_pu: Floats = ac_column("susceptance there.", 0.0)
+    to_tap: Floats = ac_column("a second ratio, at `to_bus`; `tap` is then the product of the two.", 1.0)
 
     def transformers(self, buses: Buses) -> Bools:
         """Those that join two voltages, or have a transformer's data."""
@@ -200,6 +224,12 @@ class Generators(Table):
     scenarios: Texts = column(
         "text", "Those in which it exists, joined by `+`; empty is all.", "", serves="scenarios"
     )
+    stored_mw: Floats = ac_column("the output in the network file's load flow.")
+    stored_mvar: Floats = ac_column("the reactive output there. With no `setpoint_pu`, it is fixed at this.")
+    setpoint_pu: Floats = ac_column("the voltage that it holds.")
+    regulated_bus: Ints = column("bus", "AC: where it holds it, if not at its own bus.", -1, serves="ac")
+    qmin_mvar: Floats = ac_column("least reactive output.", -inf)
+    qmax_mvar: Floats = ac_column("greatest reactive output.", inf)
 
     def with_default_reactance(self, xdss_pu: float | None, base_mva: float) -> "Generators":
         """For machines that have none. It is on `pmax_mw` if that is greater: a base is often left at 100."""
@@ -239,6 +269,13 @@ class Links(Table):
     loss_fraction: Floats = column("number", "Loss for each MW sent.", 0.0)
     name: Texts = column("text", "Unique name; by default `FROM-TO`.", "")
     in_service: Bools = column("flag", "Whether the link is in service.", True)
+    stored_mw: Floats = ac_column("the flow in the network file's load flow.")
+    from_setpoint_pu: Floats = ac_column("the voltage that it holds at `from_bus`; empty is none.")
+    from_qmin_mvar: Floats = ac_column("least reactive output there.", -inf)
+    from_qmax_mvar: Floats = ac_column("greatest reactive output there.", inf)
+    to_setpoint_pu: Floats = ac_column("the voltage that it holds at `to_bus`; empty is none.")
+    to_qmin_mvar: Floats = ac_column("least reactive output there.", -inf)
+    to_qmax_mvar: Floats = ac_column("greatest reactive output there.", inf)
 
 
 @dataclass(frozen=True, eq=False)

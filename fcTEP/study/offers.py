@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf, nan
 
 from ..base.arrays import Floats, Ints, Texts
-from .network import Circuits
+from .network import Circuits, ac_column
 from .table import Table, column
 
 AT_A_BUS = ("breaker", "condenser")
@@ -54,3 +54,6 @@ class Measures(Priced):
     peak_limit_ka: Floats = column(
         "number", "A breaker's peak rating, if not by `faults.peak_factor`.", nan, minimum=0, serves="peak"
     )
+    setpoint_pu: Floats = ac_column("the voltage that a condenser holds.")
+    qmin_mvar: Floats = ac_column("a condenser's least reactive output.", -inf)
+    qmax_mvar: Floats = ac_column("a condenser's greatest reactive output.", inf)

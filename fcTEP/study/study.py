@@ -59,6 +59,7 @@ class Study:
     profiles: Profiles | None = None  # in place of `horizon.blocks`
     scenarios: tuple[Scenario, ...] = ()  # the futures that one plan must serve
     stand_in: Conditions | None = None  # in a search: blocks that take the place of its own
+    ac_notes: tuple[str, ...] = ()  # what reading assumed or left out of a network file's AC data
 
     @property
     def years(self) -> int:

@@ -27,7 +27,8 @@ SIGNATURES = {
     "done=None, constraints=None)",
     "propose_candidates": "(study, count=20, *, cost=0.0, cost_per_mw=0.0, cost_per_ohm=0.0)",
     "propose_measures": "(study, *, breaker_cost=0.0, reactor_cost=0.0)",
-    "export_grid": "(study, path, plan=None, year=None)",
+    "export_grid": "(study, path, plan=None, year=None, *, scenario=None)",
+    "ac_check": "(study, plan=None, *, dispatch='planned', out=None)",
     "formulate": "(study)",
     "library": "()",
     "benchmark": f"(studies=None, strategies=None, *, search='auto', {RUN}, time_limit=60.0, repeats=1, "

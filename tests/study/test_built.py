@@ -112,4 +112,4 @@ def test_the_built_grid_survives_an_export(study, tmp_path):
     built = as_built(study, PLAN, 2)
     write_matpower(built, tmp_path / "built.m")
     with_limits = replace(built, buses=replace(built.buses, fault_limit_ka=np.array([50, 30, 20, 20])))
-    assert_same_tables(with_limits, read_study(tmp_path / "built.m"))
+    assert_same_tables(with_limits, read_study(tmp_path / "built.m"), ac="given")

@@ -164,6 +164,7 @@ def checked_study(sources: list[Source], settings: Settings, name: str, log: Pro
     )
     study = without_faulty_columns(study, raw_tables, log)
     report_what_is_asked(study, sources, log)
+    study = replace(study, ac_notes=tuple(network.topic_notes.get("ac", ())) if network else ())
     study = mend(count_years(study, raw_tables), raw_tables)
     study = with_futures(study, sources, raw_tables, settings, log)
     check_grid(study, raw_tables)

@@ -154,6 +154,7 @@ def _read_folder(folder: Path, log: ProblemLog, encoding: str | None) -> Source:
     absent = [name for name in TABLE_NAMES if name not in present]
     for path in sorted(folder.iterdir()):
         tabular = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xls", ".xlsx") and path.name[0].isalpha()
+        tabular &= not path.name.startswith("ac_")  # the tables of an AC check
         if tabular and (meant := closest(letters(path.name.partition(".")[0]), absent, cutoff=0.8)):
             cure = f"If it is that table, save it as {meant}.csv"
             log.warn(Place(str(path)), f"The file was not read, but its name is like {meant}", cure)

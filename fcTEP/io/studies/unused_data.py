@@ -37,7 +37,8 @@ def without_faulty_columns(study: Study, raw_tables: RawTables, log: ProblemLog)
             log.problems = [problem for problem in log.problems if problem not in found]
             log.refusals = [refusal for refusal in log.refusals if refusal.problem not in found]
             log.warnings = [warning for warning in log.warnings if not warning.startswith(said)]
-            message = f"{found[0].message}. No duty of this study needs {column}, so the column was left out"
+            unneeded = "Only the AC check" if spec.serves == "ac" else "No duty of this study"
+            message = f"{found[0].message}. {unneeded} needs {column}, so the column was left out"
             log.warn(Place(found[0].file, found[0].row, column), message, found[0].cure)
             table = replace(table, **{column: np.full(len(table), spec.default)})
             study = replace(study, **{name: table})

@@ -140,7 +140,9 @@ def read_headings(
     for position in unknown:
         if not headings[position].text and any(map(text_of, cells(position))):
             log.warn(place, f"Column {position + 1} has no header, and was not read")
-    absent = {key: name for key, name in names.spellings.items() if name not in found.positions}
+    # A header that only resembles an AC column must not stop a plan, which needs none.
+    sought = {name for name, spec in columns.items() if spec.serves != "ac"} - found.positions.keys()
+    absent = {key: name for key, name in names.spellings.items() if name in sought}
     unread = [headings[i] for i in unknown if headings[i].text]
     asking = [name for name in ASKING if "kv" in columns and name not in found.positions]
     unread = [heading for heading in unread if not _hints_at_a_duty(heading, asking, place, log)]

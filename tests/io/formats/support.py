@@ -90,11 +90,15 @@ def warned(study, *words):
     return sum(all(word in warning for word in words) for warning in study.warnings) == 1
 
 
-def assert_same_tables(study, other):
+def assert_same_tables(study, other, ac="all"):
+    """`ac` is the AC cells to compare: all, none, or those `given` in `study`; an export fills the rest."""
     assert study.base_mva == other.base_mva
     for table in TABLES:
-        for column in getattr(study, table).columns():
+        for column, spec in getattr(study, table).columns().items():
             ours, theirs = (getattr(getattr(s, table), column) for s in (study, other))
+            if spec.serves == "ac" and ac != "all":
+                given = ~np.isnan(ours) & (ac == "given") & (column != "slack")
+                ours, theirs = ours[given], theirs[given]
             np.testing.assert_array_equal(ours, theirs, err_msg=f"{table}.{column}")
 
 

@@ -56,7 +56,7 @@ def awkward(tmp_path):
 def test_an_export_reads_back_as_the_same_tables(awkward, tmp_path, name):
     write_matpower(awkward, tmp_path / name)
     again = read_study(tmp_path / name, {"horizon.years": 3})
-    assert_same_tables(awkward, again)
+    assert_same_tables(awkward, again, ac="given")
     assert (again.name, again.fingerprint) == (awkward.name, awkward.fingerprint)
 
 

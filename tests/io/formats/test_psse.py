@@ -60,7 +60,7 @@ def test_all_versions_give_the_same_study(read):
         raw_text().encode("utf-16"),
         raw_text().replace(",", "\t").replace("A\t B", "A, B"),
         raw_text().replace("'", '"'),
-        raw_text().replace("2,'1',1,1,1,80.0,10.0", " 2 , , , , , 0.8D+2 / it's a comment\n\n@! a remark"),
+        raw_text().replace("2,'1',1,1,1,80.0,10.0", " 2 , , , , , 0.8D+2 10 / it's a comment\n\n@! a remark"),
         raw_text().replace("0 / end of bus", "0 END OF BUS DATA"),
         raw_text().replace("0,0.1,100\n1.0,0,0,120,0,0\n1.0,0", ",0.1\n,,,120\n1"),
         raw_text().replace("Q\n", "0\n" * 8),
@@ -212,7 +212,8 @@ def test_versions_29_and_30_have_their_shunts_in_the_bus_records(read, tmp_path,
     buses = "\n".join(f"{line},2.5,0,1,1,1.0,0.0,1" for line in RAW_SECTIONS["bus"].split("\n"))
     text = raw_text(30, bus=buses).replace("0, 100.0, 30, 0, 0, 60 / comment", head)
     old = study_from(tmp_path, "old.raw", text.replace("0 / end of vsc_dc", "'0'\n2,1,1.05,0.95\n0"))
-    assert_same_tables(read(), old)
+    assert_same_tables(read(), old, ac="none")
+    assert (old.buses.shunt_mw.tolist(), old.buses.stored_voltage_pu.tolist()) == ([2.5] * 3, [1] * 3)
     assert warned(old, "Shunt conductances (3)", "7.5 MW") and warned(old, "no version") == (
         head == "0 100.0"
     )
@@ -258,7 +259,7 @@ def test_a_rawx_file_is_read_by_the_names_of_its_fields(read, tmp_path):
         two_terminal_dc="'A',1,5,70,400\n1\n2", vsc_dc="'V'\n2,1,1,0,1,0,0,0,250\n3,2,1,0,1,0,0,0,200"
     )
     for text in (rawx(), json.dumps(json.loads(rawx(), parse_int=float))):
-        assert_same_tables(twin, study_from(tmp_path, "grid.rawx", text))
+        assert_same_tables(twin, study_from(tmp_path, "grid.rawx", text), ac="none")
 
 
 @pytest.mark.parametrize(

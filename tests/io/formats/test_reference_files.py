@@ -75,7 +75,7 @@ def test_missing_fault_data_is_refused_only_when_a_current_is_needed(files, name
 def test_every_file_is_the_same_study_after_an_export(files, tmp_path, suffix):
     for study, _ in files.values():
         write_matpower(study, tmp_path / f"out{suffix}")
-        assert_same_tables(study, read_study(tmp_path / f"out{suffix}"))
+        assert_same_tables(study, read_study(tmp_path / f"out{suffix}"), ac="given")
 
 
 @pytest.mark.parametrize("name", ["matpower/case3_tnep.m", "matpower/case5_tnep.m"])

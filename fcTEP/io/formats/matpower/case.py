@@ -26,6 +26,10 @@ class Matrix:
     def __getitem__(self, column: str) -> Floats:
         return self.values[:, self.columns.index(column)]
 
+    def optional(self, column: str) -> Floats:
+        """NaN where the matrix stops short of it."""
+        return self[column] if self.has(column) else np.full(len(self), np.nan)
+
 
 @dataclass(frozen=True)
 class Case:

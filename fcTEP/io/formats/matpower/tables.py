@@ -6,9 +6,10 @@ import numpy as np
 
 from ....base.arrays import Bools, Floats
 from ....base.names import unique_names
+from ..ac_data import positive, reactive_limits, without_absurd_numbers
 from ..network_file import NetworkFile
 from .case import Case, Matrix
-from .columns import ISOLATED, MATRICES
+from .columns import ISOLATED, MATRICES, PQ, REFERENCE
 from .costs import read_costs
 from .extras import PREFIX, overlaid, read_extras, unescaped
 
@@ -47,6 +48,7 @@ def network_of(case: Case, name: str) -> NetworkFile:
         "links": grid.links(),
     }
     log.raise_errors()
+    own = without_absurd_numbers(own)
     tables = {table: overlaid(own.get(table, {}), columns) for table, columns in extras.items()}
     lines: dict[str, Any] = {table: matrix.lines for table, matrix in matrices.items()}
     generators = tables["generators"]
@@ -96,6 +98,14 @@ class _Grid:
             "kv": _given(bus["BASE_KV"]),
             "load_mw": np.where(self.isolated, 0.0, bus["PD"]),
             "name": [unescaped(name).strip() for name in names],
+            "load_mvar": np.where(self.isolated, 0.0, bus["QD"]),
+            "shunt_mw": shunts,
+            "shunt_mvar": np.where(self.isolated, 0.0, bus["BS"]),
+            "vmin_pu": bus.optional("VMIN"),
+            "vmax_pu": positive(bus.optional("VMAX")),
+            "stored_voltage_pu": positive(bus["VM"]),
+            "stored_angle_deg": bus["VA"],
+            "slack": bus["BUS_TYPE"] == REFERENCE,
         }
 
     def branches(self) -> Columns:
@@ -121,6 +131,8 @@ class _Grid:
         loads = (gen["PMIN"] < 0) & (gen["PMAX"] == 0)
         fate = "they are loads and feed no fault; for a pump or a motor, set kind in generators.csv"
         self.log.note(loads, "Generators with PMIN < 0 = PMAX", fate)
+        bus = self.matrices["buses"]
+        fixed = np.isin(gen["GEN_BUS"], bus["BUS_I"][bus["BUS_TYPE"] == PQ])
         return self._power_limits(gen, "Generators") | {
             "kind": np.where(loads, "inverter", "synchronous").tolist(),
             "current_factor": np.where(loads, 0.0, np.nan),
@@ -128,6 +140,10 @@ class _Grid:
             "name": unique_names(buses),
             "mbase_mva": _given(gen["MBASE"]),
             "in_service": self._in_service(gen, "GEN_STATUS", "GEN_BUS"),
+            "stored_mw": gen["PG"],
+            "stored_mvar": gen["QG"],
+            "setpoint_pu": np.where(fixed, np.nan, positive(gen["VG"])),
+            **reactive_limits(gen["QMIN"], gen["QMAX"]),
         }
 
     def links(self) -> Columns:
@@ -137,6 +153,11 @@ class _Grid:
             "to_bus": self._references(link["T_BUS"]),
             "loss_mw": link["LOSS0"],
             "loss_fraction": link["LOSS1"],
+            "stored_mw": link["PF"],
+            "from_setpoint_pu": positive(link["VF"]),
+            "to_setpoint_pu": positive(link["VT"]),
+            **reactive_limits(link["QMINF"], link["QMAXF"], "from_"),
+            **reactive_limits(link["QMINT"], link["QMAXT"], "to_"),
             "in_service": self._in_service(link, "BR_STATUS", "F_BUS", "T_BUS"),
         }
 
@@ -160,6 +181,7 @@ class _Grid:
             "shift_deg": circuit["SHIFT"],
             "angle_min_deg": np.where(unbounded | (least <= -360), np.nan, least),
             "angle_max_deg": np.where(unbounded | (greatest >= 360), np.nan, greatest),
+            "b_pu": circuit.optional("BR_B"),
         }
 
     def _power_limits(self, matrix: Matrix, what: str) -> Columns:

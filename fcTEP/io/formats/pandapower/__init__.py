@@ -6,6 +6,7 @@ from typing import Any
 
 from ....study.table import Topic
 from ...tables.problem_log import LISTED_ROWS
+from ..ac_data import without_absurd_numbers
 from ..network_file import NetworkFile
 from ..reading_log import ReadingLog
 from .carried import restore
@@ -24,7 +25,7 @@ def read_pandapower(source: Any) -> NetworkFile:
     return NetworkFile(
         net.header.text("name") or Path(net.file).stem,
         grid.base_mva,
-        tables_of(grid),
+        without_absurd_numbers(tables_of(grid)),
         notes=tuple(logs[""].warnings),
         topic_notes={topic: log.warnings for topic, log in logs.items() if topic},
         topic_problems={topic: found[:LISTED_ROWS] for topic, found in grid.problems.items()},

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...tables import limits
-from . import sequence
+from . import ac, sequence
 from .characteristics import with_impedances_at_tap
 from .grid import Grid
 from .net import Element
@@ -33,9 +33,13 @@ class _End:
     def voltage(self) -> float:
         return self.rated_kv / self.kv
 
+    @property
+    def tapped(self) -> float:
+        return self.voltage * abs(self.tap)
+
 
 def add_branches(grid: Grid) -> None:
-    opened = _open_switches(grid)
+    opened = grid.opened = _open_switches(grid)
     for line in grid.net.each("line"):
         _add_line(grid, line, ("line", line.index) not in opened)
     for trafo in grid.net.each("trafo"):
@@ -85,6 +89,7 @@ def _add_line(grid: Grid, line: Element, closed: bool) -> None:
     per_ohm_per_km = line.number("length_km") * grid.base_mva / kv**2
     grid.note("Lines with no max_i_ka", "they have no flow limit", not line.number("max_i_ka", 0.0))
     further = sequence.line_cells(grid, line, per_ohm_per_km) | sequence.warm_line_cells(grid, line)
+    further |= ac.line_cells(grid, line, per_ohm_per_km)
     for _ in range(_parallel(line)):
         grid.add(
             "branches",
@@ -106,7 +111,7 @@ def _add_impedance(grid: Grid, impedance: Element) -> None:
     rebase = grid.base_mva / impedance.positive("sn_mva")
     ends, live = grid.ends(impedance), grid.live(impedance, "from_bus", "to_bus")
     cells = sequence.impedance_cells(grid, impedance, rebase) | {"r_pu": r * rebase, "x_pu": x * rebase}
-    cells |= {"rated_mva": 0.0, "in_service": live}
+    cells |= {"rated_mva": 0.0, "in_service": live} | ac.impedance_cells(grid, impedance, rebase)
     grid.add("branches", impedance, "", **ends, **cells)
     grid.note("Impedance elements", "read as branches with no flow limit")
 
@@ -135,6 +140,7 @@ def _add_link(grid: Grid, dcline: Element) -> None:
         "links",
         dcline,
         **grid.ends(dcline, sending, receiving),
+        **ac.link_cells(grid, dcline, flow_mw >= 0),
         pmax_mw=dcline.number("max_p_mw", abs(flow_mw)),
         loss_mw=dcline.number("loss_mw", 0.0),
         loss_fraction=dcline.number("loss_percent", 0.0) / 100,
@@ -166,6 +172,7 @@ def _add_transformer(grid: Grid, trafo: Element, closed: bool) -> None:
             trafo,
             **_transformer_cells(ends[0], ends[1], z, shift_deg),
             **zero,
+            **ac.magnetising_cells(grid, trafo, rated_mva / banked, banked, *(end.tapped for end in ends)),
             kind="transformer",
             rated_mva=rated_mva,
             rating_mw=rated_mva * _usable(trafo),
@@ -199,10 +206,12 @@ def _add_star(grid: Grid, trafo: Element, cut_off: set[str]) -> None:
             z = 0j
         shift_deg = -trafo.number(f"shift_{side}_degree", 0.0)
         if outward := ends[k].tap != 1 and trafo.flag("tap_at_star_point", False):
-            tapped = replace(star, tap=1 / ends[k].tap)
-            cells = _transformer_cells(tapped, replace(ends[k], tap=1), z, -shift_deg)
+            start, end, shift_deg = replace(star, tap=1 / ends[k].tap), replace(ends[k], tap=1), -shift_deg
         else:
-            cells = _transformer_cells(ends[k], star, z, shift_deg)
+            start, end = ends[k], star
+        cells = _transformer_cells(start, end, z, shift_deg)
+        if side == (trafo.text("loss_side") if trafo.text("loss_side") in SIDES else "hv"):
+            cells |= ac.magnetising_cells(grid, trafo, mva[k], 1, start.tapped, end.tapped)
         per_unit = grid.base_mva * (ends[k] if outward else star).voltage ** 2
         cells |= sequence.leg_cells(grid, trafo, k, {s: per_unit / pair_mva[s] for s in SIDES}, outward)
         grid.add(
@@ -228,6 +237,7 @@ def _transformer_cells(start: _End, end: _End, z: complex, shift_deg: float) -> 
 
     A tap at `end` multiplies the impedance by its square and divides the ratio. The DC load flow needs only
     x · tap, so it multiplies the ratio here, and the impedance stays the rated one that IEC 60909 needs.
+    `to_tap` lets an AC load flow undo that.
     """
     start_voltage, end_voltage = start.voltage, end.voltage
     return {
@@ -236,6 +246,7 @@ def _transformer_cells(start: _End, end: _End, z: complex, shift_deg: float) -> 
         "r_pu": z.real * end_voltage**2,
         "x_pu": z.imag * end_voltage**2,
         "tap": start_voltage / end_voltage * abs(start.tap * end.tap),
+        "to_tap": abs(end.tap),
         "shift_deg": shift_deg + math.degrees(cmath.phase(start.tap / end.tap)),
         "rated_from_kv": start.rated_kv,
         "rated_to_kv": end.rated_kv,

@@ -46,7 +46,7 @@ def restore(grid: Grid) -> None:
     ids = {read_id: row.cells["bus"] for read_id, row in read_ids}
     for table in ("branches", "generators", "links"):
         for row in grid.rows[table]:
-            for column in row.cells.keys() & {"bus", "from_bus", "to_bus"}:
+            for column in row.cells.keys() & {"bus", "from_bus", "to_bus", "regulated_bus"}:
                 row.cells[column] = ids.get(row.cells[column], row.cells[column])
 
 

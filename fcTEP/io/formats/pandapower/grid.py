@@ -28,6 +28,8 @@ class Grid:
     rows: dict[str, list[Row]] = field(default_factory=lambda: {table: [] for table in TABLES})
     counts: Counter[tuple[str, str, Topic]] = field(default_factory=Counter)
     problems: dict[Topic, list[Problem]] = field(default_factory=lambda: defaultdict(list))
+    # By table and index: the buses from which switches cut an element off.
+    opened: dict[tuple[str, int], set[str]] = field(default_factory=dict)
 
     def add(self, table: str, element: Element, part: str = "", **cells: Any) -> None:
         self.rows[table].append(Row(element, part or table, {"name": element.text("name")} | cells))

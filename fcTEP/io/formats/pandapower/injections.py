@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from ...tables.limits import IDEAL_SOURCE_MVA
-from . import sequence
+from . import ac, sequence
 from .grid import Grid
 from .net import Element
 
@@ -16,13 +16,17 @@ SLACK_HEADROOM = 10
 def add_loads(grid: Grid) -> None:
     """Sum at each bus the active power that is not dispatched."""
     total: dict[str, float] = defaultdict(float)
+    loads = []
     for table, (drawn_mw, note) in _LOADS.items():
         for element in grid.net.each(table):
             if not grid.live(element, "bus"):
                 grid.note("Loads that are out of service", "left out", table == "load")
-            elif load_mw := drawn_mw(grid, element):
+            elif element.cells.get("fctep") != ac.CARRIED_SHUNT:
+                loads.append((element, load_mw := drawn_mw(grid, element)))
                 total[grid.bus(element)] += load_mw
-                grid.note(note, "counted in the load of their buses", bool(note))
+                if load_mw:
+                    grid.note(note, "counted in the load of their buses", bool(note))
+    ac.add_to_buses(grid, loads)
     for load in grid.net.each("load"):
         grid.note("Controllable loads", "fixed at their p_mw", load.flag("controllable", False))
     for row in grid.rows["buses"]:
@@ -92,7 +96,8 @@ def add_generators(grid: Grid) -> None:
         for element in net.each(table):
             pmin_mw, pmax_mw = _limits_mw(grid, element, slack_mw)
             cells: dict[str, Any] = {"bus": grid.bus(element), "in_service": grid.live(element, "bus")}
-            cells |= fault_data(grid, element)
+            output_mw = _scaled_mw(grid, element) + _absorbed_mw(grid, element) if "gen" in table else 0.0
+            cells |= fault_data(grid, element) | ac.generator_cells(grid, element, output_mw)
             grid.add("generators", element, pmin_mw=pmin_mw, pmax_mw=pmax_mw, **cells)
 
 

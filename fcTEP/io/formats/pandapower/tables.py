@@ -10,6 +10,7 @@ import numpy as np
 from ....base.names import unique_names
 from ...tables.raw_table import NUMERIC
 from ..cost_curves import costs_table
+from . import ac
 from .branches import add_branches
 from .costs import add_costs, are_numbers
 from .grid import TABLES, Grid, Row
@@ -32,7 +33,9 @@ def gather(net: Net) -> Grid:
     grid = Grid(net, net.header.positive("sn_mva", 1.0))
     for bus in net.each("bus"):
         x, y = _position(grid, bus)
-        grid.add("buses", bus, bus=str(bus.index), kv=bus.optional("vn_kv"), x=x, y=y)
+        grid.add(
+            "buses", bus, bus=str(bus.index), kv=bus.optional("vn_kv"), x=x, y=y, **ac.bus_cells(grid, bus)
+        )
         grid.note("Buses out of service", "kept, with all that touches them out", not grid.live(bus))
     add_branches(grid)
     add_loads(grid)

@@ -32,6 +32,7 @@ class RawBuses:
                 "IC = 1 marks changes to another case, but with its swing bus it is taken as whole."
             )
         self.only_load: Bools = kind == _LOAD_BUS
+        self.swing: Bools = kind == _SWING
         self.isolated: Bools = kind == _ISOLATED
         self.ids = np.array([str(int(number)) for number in numbers.tolist()], dtype=object)
         self._position = {number: row for row, number in enumerate(numbers.tolist())}
@@ -39,10 +40,14 @@ class RawBuses:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def rows_of(self, numbers: Floats) -> Ints:
+        """-1 where there is no such bus."""
+        return np.array([self._position.get(abs(number), -1) for number in numbers.tolist()], dtype=np.int64)
+
     def find(self, records: Records, field: str) -> Ints:
         """The buses that a field names. A minus sign only marks a branch's metered end."""
         numbers = np.abs(records.number(field))
-        rows = np.array([self._position.get(number, -1) for number in numbers.tolist()], dtype=np.int64)
+        rows = self.rows_of(numbers)
         cure = "Correct the number, or add the bus to the bus data"
         records.refuse((rows < 0) & ~np.isnan(numbers), field, "There is no bus {}", cure)
         return rows

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import ac
 from .buses import Columns, RawBuses
 from .records import RawFile, Records
 
@@ -39,7 +40,8 @@ def _two_terminal_lines(raw: RawFile, buses: RawBuses) -> Columns:
     in_amperes = line.number("MDC", 0.0) == _CURRENT_ORDER
     raw.log.note(len(line), "Two-terminal DC lines", "lossless links that carry up to their scheduled power")
     scheduled_mw = np.where(in_amperes, order * line.number("VSCHD") / 1000, order)
-    return _link(buses, records, "IP", default_mode=0) | {"pmin_mw": 0.0, "pmax_mw": scheduled_mw}
+    link = _link(buses, records, "IP", default_mode=0) | ac.two_terminal_cells(raw, scheduled_mw)
+    return link | {"pmin_mw": 0.0, "pmax_mw": scheduled_mw}
 
 
 def _vsc_lines(raw: RawFile, buses: RawBuses) -> Columns:
@@ -55,4 +57,4 @@ def _vsc_lines(raw: RawFile, buses: RawBuses) -> Columns:
     raw.log.note(len(line), "VSC DC lines", fate)
     link = _link(buses, records, "IBUS", default_mode=1)
     link["in_service"] &= (kinds[0] != 0) & (kinds[1] != 0)
-    return link | {"pmin_mw": -limit_mw, "pmax_mw": limit_mw}
+    return link | ac.vsc_cells(raw, ends, controls) | {"pmin_mw": -limit_mw, "pmax_mw": limit_mw}

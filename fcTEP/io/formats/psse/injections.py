@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from ....base.arrays import Bools, Floats
+from . import ac
 from .buses import Columns, RawBuses
 from .dynamics import Dynamics
 from .machines import machines_of
@@ -101,4 +102,5 @@ def read_generators(
         "r_pu": machines.r_pu + rt,
         "xdss_pu": np.where(zx == 0, np.nan, zx + xt),
         "in_service": on,
+        **ac.generator_cells(raw, buses, gen, at),
     }

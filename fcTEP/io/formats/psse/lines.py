@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 
 from ....base.arrays import Floats, Ints
+from . import ac
 from .buses import Columns, RawBuses, rating_columns, ratings_mw
 from .records import RawFile, Records
 
@@ -46,6 +47,7 @@ def _lines(raw: RawFile, buses: RawBuses) -> Columns:
     raw.log.note(
         drawn != 0, "Lines with a shunt conductance", f"their {drawn.sum():.6g} MW is not in the load"
     )
+    lines |= ac.line_cells(raw, branch)
     return lines | {"r_pu": branch.number("R", 0.0), "x_pu": branch.number("X"), "kind": "line"}
 
 

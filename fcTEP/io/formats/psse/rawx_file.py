@@ -13,6 +13,7 @@ _NAMES = {
     "K": "kbus",
     "R": "rpu",
     "X": "xpu",
+    "B": "bpu",
     "DGENF": "dgenm",
     "generator ID": "machid",
 }
@@ -21,6 +22,7 @@ _TABLES = {
     "bus": ("bus", [("bus", "")]),
     "load": ("load", [("load", "")]),
     "fixshunt": ("fixed shunt", [("fixed shunt", "")]),
+    "swshunt": ("switched shunt", [("switched shunt", "")]),
     "generator": ("generator", [("generator", "")]),
     "acline": ("branch", [("branch", "")]),
     "sysswd": ("system switching device", [("system switching device", "")]),

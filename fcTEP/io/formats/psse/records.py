@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +24,21 @@ _INDUCTION, _DRAWN = "I ID STAT SCODE DCODE AREA ZONE OWNER", "TCODE BCODE MBASE
 # A bus has its GL up to version 30. Up to 33 the manual calls the ratings RATEA, RATEB and RATEC.
 _LAYOUTS = {
     "case": {0: "IC SBASE REV"},
-    "bus": {29: "I NAME BASKV IDE GL"},
+    "bus": {
+        29: "I NAME BASKV IDE GL BL AREA ZONE VM VA",
+        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO",
+    },
     "load": {29: "I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENF"},
-    "fixed shunt": {29: "I ID STAT GL"},
+    "fixed shunt": {29: "I ID STAT GL BL"},
+    "switched shunt": {
+        29: "I MODSW VSWHI VSWLO SWREM RMIDNT BINIT",
+        30: "I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+        32: "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+        35: "I ID MODSW ADJM STAT VSWHI VSWLO SWREG NREG RMPCT RMIDNT BINIT",
+    },
     "generator": {
-        29: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD",
-        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE} BASLOD {_OWNERS} WMOD",
+        29: f"I ID PG QG QT QB VS IREG {_MACHINE} {_OWNERS} WMOD WPF",
+        35: f"I ID PG QG QT QB VS IREG NREG {_MACHINE} BASLOD {_OWNERS} WMOD WPF",
     },
     "branch": {
         29: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ STAT",
@@ -39,7 +49,7 @@ _LAYOUTS = {
     "switching device rating set": {29: "RSETNAM DESC RATE1 RATE2"},
     "switching device rating": {29: "IRATE RNAM RTYP UNIT"},
     "transformer": {29: f"I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT {_OWNERS} VECGRP ZCOD"},
-    "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1"},
+    "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
     "winding": {
         29: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
         34: f"WINDV NOMV ANG {_RATES} COD CONT RMA RMI VMA VMI NTP TAB",
@@ -48,7 +58,7 @@ _LAYOUTS = {
     "two-terminal DC": {29: "NAME MDC RDC SETVL VSCHD"},
     "converter": {29: "IP"},
     "VSC DC line": {29: "NAME MDC"},
-    "VSC converter": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX"},
+    "VSC converter": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ"},
     "impedance correction": {29: "ITABLE TAP REFACT IMFACT"},  # one point of a table
     "FACTS device": {29: f"{_FACTS} OWNER SET1 SET2", 30: f"{_FACTS} RMPCT OWNER SET1 SET2"},
     "induction machine": {29: f"{_INDUCTION} {_DRAWN}", 36: f"{_INDUCTION} NAME {_DRAWN}"},
@@ -153,6 +163,11 @@ class RawFile:
         return cls(
             log, version, float(base_mva[0]), defaultdict(list, sections), head.number * int(changes[0])
         )
+
+    @cached_property
+    def ac_log(self) -> ReadingLog:
+        """For what concerns only an AC load flow."""
+        return ReadingLog(self.log.path)
 
     def records(self, kind: str, lines: Sequence[Line] | None = None) -> Records:
         """A section of one-line records, or the given lines."""

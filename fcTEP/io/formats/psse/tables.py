@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ....base.arrays import Bools
+from ..ac_data import without_absurd_numbers
 from ..network_file import NetworkFile
+from . import ac
 from .buses import Columns, RawBuses
 from .dc_lines import read_links
 from .dynamics import Dynamics, read_dynamics
@@ -31,7 +33,7 @@ def network_of(
 
     # Absurd numbers overflow to infinity, which the study's own checks refuse with the row.
     with np.errstate(all="ignore"):
-        load_mw = read_load_mw(raw, buses)
+        load_mw, ac_cells = read_load_mw(raw, buses), ac.bus_cells(raw, buses)
         generators = [read_generators(raw, buses, seq, dynamics)]
         lines = read_lines(raw, buses)
         links = read_links(raw, buses)
@@ -50,6 +52,7 @@ def network_of(
         "kv": buses.kv,
         "load_mw": load_mw,
         "internal": False,
+        **ac_cells,
     }
     tables = {
         "buses": _stacked([own_buses], [stars]),
@@ -66,9 +69,10 @@ def network_of(
     return NetworkFile(
         name,
         raw.base_mva,
-        tables,
+        without_absurd_numbers(tables),
         rows,
         tuple(raw.log.warnings),
+        topic_notes={"ac": raw.ac_log.warnings},
         companions={log.path: log.warnings for log in logs},
     )
 
@@ -80,7 +84,7 @@ def _stacked(*sections: list[Columns]) -> Columns:
     order = np.lexsort((np.concatenate([part["line"] for part in parts]), np.concatenate(ranks)))
     table: Columns = {}
     for column in dict.fromkeys(column for part in parts for column in part):
-        text = column in ("bus", "from_bus", "to_bus", "name", "kind", "vector_group")
+        text = column in ("bus", "from_bus", "to_bus", "regulated_bus", "name", "kind", "vector_group")
         empty, dtype = ("", object) if text else (np.nan, None)
         cells = [np.broadcast_to(np.array(p.get(column, empty), dtype), len(p["line"])) for p in parts]
         table[column] = np.concatenate(cells)[order]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....base.arrays import Bools, Complexes, Floats, Ints, Texts
 from ....base.names import unique_names
+from . import ac
 from .buses import Columns, RawBuses, ratings_mw
 from .corrections import Corrections
 from .records import Line, RawFile, Records
@@ -98,6 +99,10 @@ class _Transformers:
         data.refuse(written < 0, "WINDV", "{} is negative", "Enter the winding's ratio")
         return np.where(base_kv != 0, written * base_kv / bus_kv, written)
 
+    def magnetising(self) -> Columns:
+        kv = self.buses.kv[self.ends[0]]
+        return ac.magnetising_cells(self.raw, self.head, self.windings[0], self._own_mva("1-2"), kv)
+
     def in_service(self, *windings: int) -> Bools:
         return self.buses.in_service(self.status, *(self.ends[winding] for winding in windings))
 
@@ -132,6 +137,7 @@ def _two_winding(two: _Transformers, corrections: Corrections, seq: RawFile | No
         "rated_mva": two.rated_mva("1-2"),
         "rated_from_kv": two.rated_kv(0),
         "rated_to_kv": two.rated_kv(1),
+        **two.magnetising(),
         **_with_group(zero, named_groups(two.head, 2)[0]),
     }
 
@@ -170,6 +176,6 @@ def _stars(
             "rated_from_kv": three.rated_kv(winding),
             **_with_group(zero[winding], named[winding]),
         }
-        legs.append(leg)
+        legs.append(leg if winding else leg | three.magnetising())
     stars = {"line": three.head.lines, "bus": points, "kv": three.buses.kv[three.ends[0]], "internal": True}
-    return stars, legs
+    return stars | ac.star_cells(three.raw, three.impedances), legs

@@ -15,9 +15,9 @@ from .extras import extra_fields
 from .matrices import standard_fields
 
 _PREAMBLE = """\
-% Written by fcTEP. A study has no reactive load, line charging, shunts or voltage
-% schedules, so they are zero or flat here. The fields mpc.fctep_* keep what
-% MATPOWER has no place for, one row for each row of the matrix that they extend."""
+% Written by fcTEP. Where the study has no AC data, reactive load and charging are
+% zero here, and set points flat. The fields mpc.fctep_* keep what MATPOWER has
+% no place for, one row for each row of the matrix that they extend."""
 
 
 def write_matpower(study: Study, path: str | Path) -> None:

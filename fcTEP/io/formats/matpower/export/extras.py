@@ -34,7 +34,7 @@ def extra_fields(study: Study, standard: dict[str, Any], path: Path) -> dict[str
             given["name"] = unique_names(map("-".join, zip(given["from_bus"], given["to_bus"], strict=True)))
         for column, cells in file_columns(study, name).items():
             lost = _differs(cells, given.get(column), TABLES[name].columns()[column])
-            if not lost.any() or column in _IN_GENCOST:
+            if not lost.any() or column in (*_IN_GENCOST, "slack"):
                 continue
             if cells.dtype != object:
                 fields[f"{PREFIX}{name}_{column}"] = np.where(lost, cells, np.nan)[:, None]

@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from .....base.arrays import Bools, Floats, Ints
+from .....base.arrays import Floats, Ints
 from .....base.graph import islands
 from .....study import Study
+from .....study.ac import Sources, loads_mva, series, shunts_mva, slack_units, voltage_limits_pu
 from .....study.network import Circuits
-from ...exporting import bus_numbers, cost_segments, standing_islands
+from ...ac_data import NO_LIMIT_MVAR
+from ...exporting import bus_numbers, cost_segments, standing_islands, stored_dispatch
 from ..columns import ISOLATED, MATRICES, PIECEWISE_LINEAR, POLYNOMIAL, PQ, PV, REFERENCE
 from ..extras import PREFIX, escaped
 from .dispatch import starting_dispatch
 
 _COUPLER_X_PU = 1e-5  # a load flow cannot take an impedance of zero
-_NO_LIMIT_MVAR = 9999.0
 
 
 def standard_fields(study: Study) -> dict[str, Any]:
@@ -30,26 +31,32 @@ def standard_fields(study: Study) -> dict[str, Any]:
     ends = island[candidates.from_bus[offered]], island[candidates.to_bus[offered]]
     reach = islands(len(buses), *ends)[island]
     unsupplied = ~np.isin(reach, reach[study.generators.bus[on]])
-    output_mw, sent_mw = starting_dispatch(study, island)
+    output_mw, sent_mw = stored_dispatch(study) or starting_dispatch(study, island)
+    sources, (power, current, impedance) = Sources.of(study, remote=False), loads_mva(buses)
+    shunts, limits_pu = shunts_mva(study, charging=False) + impedance, voltage_limits_pu(buses)
     fields = {
         "version": "2",
         "baseMVA": np.array([[study.base_mva]], dtype=float),
         "bus": _matrix(
             "bus",
             BUS_I=numbers,
-            BUS_TYPE=np.where(unsupplied, ISOLATED, _bus_types(study, on, island)),
-            PD=buses.load_mw,
+            BUS_TYPE=np.where(unsupplied, ISOLATED, _bus_types(study, sources, island)),
+            PD=buses.load_mw - impedance.real,
+            QD=(power + current).imag,
+            GS=shunts.real,
+            BS=-shunts.imag,
             BUS_AREA=1,
-            VM=1,
+            VM=np.where(buses.stored_voltage_pu > 0, buses.stored_voltage_pu, 1.0),
+            VA=np.nan_to_num(buses.stored_angle_deg),
             BASE_KV=np.nan_to_num(buses.kv),
             ZONE=1,
-            VMAX=1.1,
-            VMIN=0.9,
+            VMAX=limits_pu[1],
+            VMIN=limits_pu[0],
         ),
-        "gen": _gen(study, numbers, on, output_mw),
+        "gen": _gen(study, numbers, sources, output_mw),
         "branch": _circuits("branch", branches, numbers, transformer, BR_STATUS=branches.in_service),
         "gencost": _gencost(study),
-        "dcline": _dcline(study, numbers, sent_mw),
+        "dcline": _dcline(study, numbers, sources, sent_mw),
         "ne_branch": _circuits(
             "ne_branch", candidates, numbers, False, BR_STATUS=offered, CONSTRUCTION_COST=candidates.cost
         ),
@@ -65,28 +72,36 @@ def _matrix(name: str, **columns: Any) -> Floats:
     return np.column_stack(np.broadcast_arrays(*(columns.get(column, 0.0) for column in MATRICES[name])))
 
 
-def _bus_types(study: Study, on: Bools, island: Ints) -> Ints:
-    """Generators hold their buses' voltage. Each island's feeder or largest generator is its reference."""
-    running = study.generators.take(on)
-    types = np.full(len(study.buses), PQ)
-    types[running.bus[running.kind != "motor"]] = PV
-    order = np.lexsort((-running.pmax_mw, running.kind != "feeder", running.kind == "motor"))
-    by_strength = running.bus[order]
-    types[by_strength[np.unique(island[by_strength], return_index=True)[1]]] = REFERENCE
+def _bus_types(study: Study, sources: Sources, island: Ints) -> Ints:
+    """An island's references are its slack buses, or else the bus of its feeder or largest generator."""
+    on, types = study.generators.active(0), np.full(len(study.buses), PQ)
+    types[study.generators.bus[on & sources.holds[: len(on)]]] = PV
+    types[study.generators.bus[slack_units(study, island)]] = REFERENCE
     return types
 
 
-def _gen(study: Study, numbers: Floats, on: Bools, output_mw: Floats) -> Floats:
-    gen = study.generators
+def _reactive_limits(sources: Sources) -> tuple[Floats, Floats]:
+    """A source that holds no voltage gets both at its output, since MATPOWER decides that by the bus."""
+    least = np.where(np.isinf(sources.qmin_mvar), -NO_LIMIT_MVAR, sources.qmin_mvar)
+    most = np.where(np.isinf(sources.qmax_mvar), NO_LIMIT_MVAR, sources.qmax_mvar)
+    return np.where(sources.holds, least, sources.fixed_mvar), np.where(
+        sources.holds, most, sources.fixed_mvar
+    )
+
+
+def _gen(study: Study, numbers: Floats, sources: Sources, output_mw: Floats) -> Floats:
+    gen, own = study.generators, slice(len(study.generators))
+    least, most = _reactive_limits(sources)
     return _matrix(
         "gen",
         GEN_BUS=numbers[gen.bus],
         PG=output_mw,
-        QMAX=_NO_LIMIT_MVAR,
-        QMIN=-_NO_LIMIT_MVAR,
-        VG=1,
+        QG=sources.fixed_mvar[own],
+        QMAX=most[own],
+        QMIN=least[own],
+        VG=sources.setpoint_pu[own],
         MBASE=np.nan_to_num(gen.mbase_mva),
-        GEN_STATUS=on,
+        GEN_STATUS=gen.active(0),
         PMAX=gen.pmax_mw,
         PMIN=gen.pmin_mw,
     )
@@ -95,16 +110,18 @@ def _gen(study: Study, numbers: Floats, on: Bools, output_mw: Floats) -> Floats:
 def _circuits(name: str, circuits: Circuits, numbers: Floats, transformer: Any, **more: Any) -> Floats:
     rating = np.where(np.isinf(circuits.rating_mw), 0.0, circuits.rating_mw)
     emergency = np.where(np.isnan(circuits.emergency_rating_mw), rating, circuits.emergency_rating_mw)
+    z, tap = series(circuits)
     return _matrix(
         name,
         F_BUS=numbers[circuits.from_bus],
         T_BUS=numbers[circuits.to_bus],
-        BR_R=circuits.r_pu,
-        BR_X=np.where((circuits.r_pu == 0) & (circuits.x_pu == 0), _COUPLER_X_PU, circuits.x_pu),
+        BR_R=z.real,
+        BR_X=np.where(z == 0, _COUPLER_X_PU, z.imag),
+        BR_B=np.nan_to_num(circuits.b_pu),
         RATE_A=rating,
         RATE_B=rating,
         RATE_C=np.where(np.isinf(emergency), 0.0, emergency),
-        TAP=np.where(transformer | (circuits.tap != 1), circuits.tap, 0.0),
+        TAP=np.where(transformer | (tap != 1), tap, 0.0),
         SHIFT=circuits.shift_deg,
         ANGMIN=np.maximum(circuits.angle_min_deg, -360),
         ANGMAX=np.minimum(circuits.angle_max_deg, 360),
@@ -112,8 +129,11 @@ def _circuits(name: str, circuits: Circuits, numbers: Floats, transformer: Any, 
     )
 
 
-def _dcline(study: Study, numbers: Floats, sent_mw: Floats) -> Floats:
-    links = study.links
+def _dcline(study: Study, numbers: Floats, sources: Sources, sent_mw: Floats) -> Floats:
+    links, ends = study.links, slice(len(study.generators), None)
+    setpoint, least, most = (
+        v[ends].reshape(2, -1) for v in (sources.setpoint_pu, *_reactive_limits(sources))
+    )
     return _matrix(
         "dcline",
         F_BUS=numbers[links.from_bus],
@@ -121,14 +141,16 @@ def _dcline(study: Study, numbers: Floats, sent_mw: Floats) -> Floats:
         BR_STATUS=links.in_service,
         PF=sent_mw,
         PT=sent_mw * (1 - links.loss_fraction) - links.loss_mw,
-        VF=1,
-        VT=1,
+        VF=setpoint[0],
+        VT=setpoint[1],
         PMIN=links.pmin_mw,
         PMAX=links.pmax_mw,
         LOSS0=links.loss_mw,
         LOSS1=links.loss_fraction,
-        **dict.fromkeys(("QMINF", "QMINT"), -_NO_LIMIT_MVAR),
-        **dict.fromkeys(("QMAXF", "QMAXT"), _NO_LIMIT_MVAR),
+        QMINF=least[0],
+        QMAXF=most[0],
+        QMINT=least[1],
+        QMAXT=most[1],
     )
 
 

@@ -17,8 +17,8 @@ from ..grid import TABLES
 from ..net import load_net
 from ..tables import gather
 from .branches import add_branches, find_stars
-from .injections import add_generators, add_links, add_loads
-from .layout import Layout
+from .injections import add_generators, add_links, add_loads, add_shunts
+from .layout import HERTZ, Layout
 from .sequence import add_sequence_columns
 
 # pandapower's functions that create many elements at once, and those that create one.
@@ -29,6 +29,7 @@ _CREATE_MANY = {
     "trafo3w": "create_transformers3w_from_parameters",
     "switch": "create_switches",
     "load": "create_loads",
+    "shunt": "create_shunts",
     "gen": "create_gens",
     "sgen": "create_sgens",
 }
@@ -53,11 +54,12 @@ def to_pandapower(study: Study, source_y0: Complexes | None = None) -> Any:
     layout = Layout.of(study, stars)
     add_branches(layout, stars)
     add_loads(layout)
+    add_shunts(layout)
     add_generators(layout)
     add_links(layout)
     add_sequence_columns(layout, np.zeros(len(study.generators), complex) if source_y0 is None else source_y0)
 
-    net = pp.create_empty_network(name=study.name, sn_mva=study.base_mva)
+    net = pp.create_empty_network(name=study.name, sn_mva=study.base_mva, f_hz=HERTZ)
     for table, function in _CREATE_MANY.items():
         if elements := layout.elements[table]:
             columns = {_plural(key): [cells[key] for cells in elements] for key in elements[0]}
@@ -101,7 +103,7 @@ def _carry(layout: Layout, net: Any) -> None:
         columns = {column: getattr(getattr(study, name), column).tolist() for column in kind.columns()}
         for column, spec in kind.columns().items():
             if spec.type == "bus":
-                columns[column] = [read_id[bus] for bus in columns[column]]
+                columns[column] = [read_id[bus] if bus >= 0 else None for bus in columns[column]]
         for row in range(len(getattr(study, name))):
             wanted = {column: values[row] for column, values in columns.items()} | {"order": row + 1}
             if name == "generators":

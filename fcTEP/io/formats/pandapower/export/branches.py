@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .....study import Study
+from .....study.ac import to_taps
 from .....study.typical import GREATEST_REACTANCE, TYPICAL_REACTANCE
 from ..branches import SIDES
-from .layout import Layout
+from .layout import HERTZ, Layout
 
 UNLIMITED_KA = 1e30  # JSON has no infinity
 
@@ -35,7 +36,7 @@ def find_stars(study: Study) -> dict[int, list[int]]:
     for row, ends in enumerate(zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True)):
         for bus in ends:
             attached[bus].append(row)
-    bare = buses.internal & (study.peak_load_mw(1) == 0)
+    bare = buses.internal & (study.peak_load_mw(1) == 0) & (np.nan_to_num(buses.load_mvar) == 0)
     bare[np.concatenate([study.generators.bus, study.links.from_bus, study.links.to_bus])] = False
     stars = {}
     for star in np.flatnonzero(bare).tolist():
@@ -43,7 +44,7 @@ def find_stars(study: Study) -> dict[int, list[int]]:
         terminals, x_pu = branches.from_bus[legs] + branches.to_bus[legs] - star, branches.x_pu[legs]
         windings = len(legs) == 3 and (branches.kind[legs] == "winding").all()
         inductive = windings and x_pu.all() and (x_pu + np.roll(x_pu, 1) > 0).all()
-        if inductive and not buses.internal[terminals].any():
+        if inductive and not buses.internal[terminals].any() and (branches.to_tap[legs] == 1).all():
             stars[star] = legs[np.argsort(-buses.kv[terminals], kind="stable")].tolist()
     return stars
 
@@ -60,7 +61,7 @@ def add_branches(layout: Layout, stars: dict[int, list[int]]) -> None:
         stepped = kv[branches.from_bus[row]] != kv[branches.to_bus[row]]
         stepped |= branches.kind[row] in ("transformer", "winding")
         plates = branches.rated_from_kv[row] > 0 or branches.rated_to_kv[row] > 0
-        ideal = branches.tap[row] != 1 or branches.shift_deg[row] != 0 or plates
+        ideal = branches.tap[row] != 1 or branches.to_tap[row] != 1 or branches.shift_deg[row] != 0 or plates
         if branches.r_pu[row] == 0 == branches.x_pu[row]:
             _add_switch(layout, row)
         elif ideal or branches.rated_mva[row] > 0 or (stepped and branches.rated_mva[row] != 0):
@@ -104,7 +105,7 @@ def _add_line(layout: Layout, row: int) -> None:
         length_km=1.0,
         r_ohm_per_km=branches.r_pu[row] * base_ohm,
         x_ohm_per_km=branches.x_pu[row] * base_ohm,
-        c_nf_per_km=0.0,
+        c_nf_per_km=np.nan_to_num(branches.b_pu[row]) / base_ohm / (2e-9 * math.pi * HERTZ),
         max_i_ka=min(_rating_ka(layout, row), UNLIMITED_KA),
         max_loading_percent=100.0 if math.isfinite(branches.rating_mw[row]) else math.nan,
         **_common(layout, row),
@@ -135,18 +136,18 @@ def _short_circuit_cells(z: complex, pair: str = "") -> dict[str, float]:
     return {f"vk{pair}_percent": math.copysign(100 * abs(z), z.imag), f"vkr{pair}_percent": 100 * z.real}
 
 
-def _tap_cells(side: str, tap: float) -> dict[str, Any]:
+def _tap_cells(side: str, tap: float, changer: str = "tap") -> dict[str, Any]:
     """A tap changer that reaches the ratio in one step."""
     position = 0 if math.isclose(tap, 1, rel_tol=1e-12) else 1 if tap > 1 else -1
     return {
-        "tap_side": side,
-        "tap_changer_type": "Ratio",
-        "tap_neutral": 0,
-        "tap_min": -1,
-        "tap_max": 1,
-        "tap_pos": position,
-        "tap_step_percent": 100 * abs((tap - 1) * position),
-        "tap_step_degree": 0.0,
+        f"{changer}_side": side,
+        f"{changer}_changer_type": "Ratio",
+        f"{changer}_neutral": 0,
+        f"{changer}_min": -1,
+        f"{changer}_max": 1,
+        f"{changer}_pos": position,
+        f"{changer}_step_percent": 100 * abs((tap - 1) * position),
+        f"{changer}_step_degree": 0.0,
     }
 
 
@@ -160,10 +161,14 @@ def _add_transformer(layout: Layout, row: int, in_unit: bool) -> None:
         "oltc": bool(branches.on_load_taps[row]),
         "pt_percent": branches.off_load_tap_percent[row],
     }
+    second = float(to_taps(branches.take([row]))[0]) if branches.to_tap[row] != 1 else 1.0
+    taps = _tap_cells("lv" if high else "hv", plate.tap / second)
+    if layout.tapped_twice:
+        taps |= _tap_cells("hv" if high else "lv", second, "tap2")
     layout.add(
         "trafo",
         ("branches", row),
-        unit | _tap_cells("lv" if high else "hv", plate.tap),
+        unit | taps,
         hv_bus=ends[high],
         lv_bus=ends[1 - high],
         sn_mva=plate.mva,

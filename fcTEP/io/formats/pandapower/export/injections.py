@@ -8,20 +8,53 @@ import numpy as np
 
 from .....base.arrays import Floats
 from .....study import Study
+from .....study.ac import Sources, loads_mva, shunts_mva
 from .....study.typical import TYPICAL_POWER_FACTOR
-from ...exporting import even_outputs_mw, idle_flows_mw, standing_islands
+from ...exporting import even_outputs_mw, idle_flows_mw, standing_islands, stored_dispatch
+from ..ac import CARRIED_SHUNT
 from .layout import Layout
 
 
 def add_loads(layout: Layout) -> None:
-    load_mw = layout.study.peak_load_mw(1)
-    for bus in np.flatnonzero(load_mw).tolist():
-        layout.add("load", None, bus=layout.index[bus], p_mw=load_mw[bus])
+    """The part of constant impedance is among the shunts."""
+    study = layout.study
+    power, current, _ = loads_mva(study.buses)
+    drawn = power + current + (study.peak_load_mw(1) - study.buses.load_mw)
+    for bus in np.flatnonzero(drawn).tolist():
+        layout.add("load", None, bus=layout.index[bus], p_mw=drawn[bus].real, q_mvar=drawn[bus].imag)
+
+
+def add_shunts(layout: Layout) -> None:
+    """Each bus's own, and a second for what the branches' elements and the load cannot hold."""
+    study, branches = layout.study, layout.study.branches
+    lines = np.array(
+        [layout.origin["branches", row][0] == "line" for row in range(len(branches))], dtype=bool
+    )
+    own = -1j * study.buses.shunt_mvar
+    rest = shunts_mva(study, ~lines) - own
+    own += loads_mva(study.buses)[2]
+    for star in set(range(len(own))) - layout.index.keys():  # which has no bus in pandapower
+        leg = np.flatnonzero((branches.from_bus == star) | (branches.to_bus == star))
+        leg = leg[branches.in_service[leg]][:1]
+        rest[branches.from_bus[leg] + branches.to_bus[leg] - star] += own[star] + rest[star]
+    for drawn, name, mark in ((own, "shunts", None), (rest, "branch ends and shunt losses", CARRIED_SHUNT)):
+        for bus in (bus for bus in np.flatnonzero(drawn).tolist() if bus in layout.index):
+            cells = {"p_mw": drawn[bus].real, "q_mvar": drawn[bus].imag, "vn_kv": layout.kv[bus]}
+            layout.add("shunt", None, {"fctep": mark}, bus=layout.index[bus], name=name, **cells)
+
+
+def _reactive_limits(sources: Sources, row: int, end: str = "") -> dict[str, Any]:
+    """A source that holds no voltage gets both limits at its output."""
+    limits = (sources.qmin_mvar, sources.qmax_mvar) if sources.holds[row] else [sources.fixed_mvar] * 2
+    least, most = (limit[row] if math.isfinite(limit[row]) else math.nan for limit in limits)
+    return {f"min_q{end}_mvar": least, f"max_q{end}_mvar": most}
 
 
 def add_links(layout: Layout) -> None:
-    links = layout.study.links
-    for row, flow_mw in enumerate(idle_flows_mw(links)):
+    links, sources, stored = layout.study.links, layout.sources, stored_dispatch(layout.study)
+    for row, flow_mw in enumerate(stored[1] if stored else idle_flows_mw(links)):
+        start = len(layout.study.generators) + row
+        end = start + len(links)
         layout.add(
             "dcline",
             ("links", row),
@@ -30,8 +63,10 @@ def add_links(layout: Layout) -> None:
             p_mw=flow_mw,
             loss_percent=100 * links.loss_fraction[row],
             loss_mw=links.loss_mw[row],
-            vm_from_pu=1.0,
-            vm_to_pu=1.0,
+            vm_from_pu=sources.setpoint_pu[start],
+            vm_to_pu=sources.setpoint_pu[end],
+            **_reactive_limits(sources, start, "_from"),
+            **_reactive_limits(sources, end, "_to"),
             max_p_mw=links.pmax_mw[row],
             name=links.name[row],
             in_service=bool(links.in_service[row]),
@@ -40,7 +75,8 @@ def add_links(layout: Layout) -> None:
 
 def add_generators(layout: Layout) -> None:
     generators, running = layout.study.generators, layout.study.generators.active(0)
-    output_mw, slacks = _dispatch(layout.study)
+    (output_mw, slacks), sources = _dispatch(layout.study), layout.sources
+    angles_deg = np.nan_to_num(layout.study.buses.stored_angle_deg) * layout.study.buses.slack
     for row, kind in enumerate(generators.kind):
         bus = layout.index[generators.bus[row]]
         cells = {"bus": bus, "name": generators.name[row], "in_service": bool(running[row])}
@@ -51,17 +87,19 @@ def add_generators(layout: Layout) -> None:
         if kind == "feeder":
             table, late = "ext_grid", {}
             cells |= {"s_sc_max_mva": generators.sc_mva[row], "rx_max": generators.rx_ratio[row]}
+            cells |= {"vm_pu": sources.setpoint_pu[row], "va_degree": angles_deg[generators.bus[row]]}
         elif kind == "synchronous":
             table, late = "gen", _machine(layout, row) | {"slack": row in slacks, "controllable": True}
-            cells["p_mw"] = output_mw[row]
+            cells |= {"p_mw": output_mw[row], "vm_pu": sources.setpoint_pu[row]}
         else:
             table, late = "sgen", _static(layout, row) | {"controllable": True}
-            cells["p_mw"] = output_mw[row]
+            cells |= {"p_mw": output_mw[row], "q_mvar": sources.fixed_mvar[row]}
+        late |= _reactive_limits(sources, row)
         _add_cost(layout, row, table, layout.add(table, ("generators", row), late, **cells))
 
 
 def _dispatch(study: Study) -> tuple[Floats, set[int]]:
-    """Outputs that share each island's load, and the largest machine of each island that has no feeder."""
+    """The stored outputs or else even ones, and a slack machine for each island that has no feeder."""
     generators, links, island = study.generators, study.links, standing_islands(study)
     sent_mw, load_mw = idle_flows_mw(links) * links.in_service, study.peak_load_mw(1)
     np.add.at(load_mw, links.from_bus, sent_mw)
@@ -70,9 +108,13 @@ def _dispatch(study: Study) -> tuple[Floats, set[int]]:
     home = island[generators.bus]
     fed = np.isin(home, home[running & feeder])
     machines = np.flatnonzero(running & (generators.kind == "synchronous") & ~fed)
-    by_size = machines[np.argsort(generators.pmax_mw[machines], kind="stable")]
+    by_size = machines[
+        np.lexsort((generators.pmax_mw[machines], study.buses.slack[generators.bus[machines]]))
+    ]
     largest = {home[row]: int(row) for row in by_size}
-    return even_outputs_mw(study, island, load_mw, running & ~feeder), set(largest.values())
+    stored = stored_dispatch(study)
+    output_mw = stored[0] if stored else even_outputs_mw(study, island, load_mw, running & ~feeder)
+    return output_mw, set(largest.values())
 
 
 def _nameplate(layout: Layout, row: int) -> tuple[float, float, complex]:

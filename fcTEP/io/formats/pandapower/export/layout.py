@@ -4,16 +4,21 @@ import json
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .....base.arrays import Floats
 from .....study import Study
+from .....study.ac import Sources
 from ...exporting import bus_numbers, cost_segments
 
 STAND_IN_KV = 100.0
 """For a bus with no voltage, which pandapower cannot do without. Per-unit results do not depend on it."""
+
+HERTZ = 50.0
+"""It only turns susceptances into capacitances."""
 
 
 @dataclass
@@ -36,13 +41,24 @@ class Layout:
         rows = [row for row in range(len(buses)) if row not in stars]
         index = dict(zip(rows, bus_numbers(buses.bus[rows], least=0), strict=True))
         layout = cls(study, np.where(buses.kv > 0, buses.kv, STAND_IN_KV), index, cost_segments(study))
+        limits = {"min_vm_pu": buses.vmin_pu, "max_vm_pu": buses.vmax_pu}
+        limits = {column: values for column, values in limits.items() if np.isfinite(values).any()}
         for row in rows:
             point = [float(buses.x[row]), float(buses.y[row])]
             geo = json.dumps({"coordinates": point, "type": "Point"}) if np.isfinite(point).all() else None
             name = buses.name[row] or buses.bus[row]
-            layout.add("bus", None, {"geo": geo}, index=index[row], vn_kv=layout.kv[row], name=name)
+            late = {"geo": geo} | {column: values[row] for column, values in limits.items()}
+            layout.add("bus", None, late, index=index[row], vn_kv=layout.kv[row], name=name)
             layout.origin["buses", row] = "bus", index[row], "buses"
         return layout
+
+    @cached_property
+    def tapped_twice(self) -> bool:
+        return bool((self.study.branches.to_tap != 1).any())
+
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources.of(self.study, remote=False)
 
     def add(
         self, table: str, source: tuple[str, int] | None, late: dict[str, Any] | None = None, **cells: Any

@@ -1,0 +1,1 @@
+"""The AC check: a load flow of each year's peak, with voltages and reactive power."""
