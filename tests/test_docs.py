@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -46,6 +47,8 @@ def follow(page, languages, capsys):
             continue
         if language == "sh":
             for program, *arguments in map(shlex.split, code.splitlines()):
+                if arguments[0] == "ac-check" and not find_spec("pandapower"):
+                    continue  # the other steps need no extra
                 assert (program, cli.run(arguments)) == ("fctep", 0), arguments
         else:
             exec(compile(code, str(page), "exec"), namespace)

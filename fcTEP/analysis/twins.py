@@ -22,7 +22,7 @@ from .shortfall_text import described
 
 _MOST_CIRCUITS = 256  # beside one branch
 _MOST_ROUNDS = 60
-_EXACT = ("tap", "shift_deg")  # a twin that differs in these drives a flow round the pair
+_EXACT = ("tap", "to_tap", "shift_deg")  # a twin that differs in these drives a flow round the pair
 
 
 class Need(NamedTuple):

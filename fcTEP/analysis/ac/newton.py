@@ -92,7 +92,7 @@ class Newton:
                     numba=False,
                     lightsim2grid=False,
                 )
-        except (pp.LoadflowNotConverged, FloatingPointError):
+        except (pp.powerflow.LoadflowNotConverged, FloatingPointError):
             return None
         result = net.res_bus
         return np.asarray(result["vm_pu"] * np.exp(1j * np.radians(result["va_degree"])))
