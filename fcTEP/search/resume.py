@@ -68,14 +68,15 @@ def _holds(run: Run, clock: Clock) -> bool:
         if not run.separator.accepts(known.state, year):
             return False
         if known.on is not None and known.point is None:
-            price = run.prices.of(year, known.state, clock, on=known.on)
+            price = run.prices.of(year, known.state, clock, on=known.on, whole=True)
             if price.point is None or clock.stopped:
                 return bool(clock.stopped)
             floor = run.memory.years[year - 1].look_up(known.state, known.state)[0]
             slack = leeway(run.study, [price.point])
             if not floor - slack <= price.cost <= known.cost + slack:
                 return False
-            run.best.keep([price.point])
+            # On many rows, a search holds no dispatch.
+            run.best.keep(filter(None, [run.prices.of(year, known.state, clock.within(0.0)).point]))
     return True
 
 

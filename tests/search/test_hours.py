@@ -129,6 +129,16 @@ def test_a_bound_that_relaxes_commitment_says_so(grouping, monkeypatch):
     assert result.status == "feasible" and search.RELAXED in result.notes
 
 
+@pytest.mark.parametrize("seed", [slow_unless(seed == 1, seed) for seed in range(24)])
+def test_groups_resume_from_a_plan_to_the_optimum(seed, grouping, tmp_path):
+    reference = BruteForce(study := drawn(seed, rows=5, years=(1, 1, 2, None)[seed % 4]))
+    fcTEP.solve(study, out=tmp_path, gap=0.2, workers=1)
+    for _ in range(2):
+        result = fcTEP.solve(study, out=tmp_path, resume=True, gap=1e-7, workers=1)
+        assert_solved(result, reference, reference.optimum())
+        assert "checkpoint" not in " ".join(result.notes)
+
+
 def test_a_split_parts_the_rows_where_the_slope_changes():
     """The cost is max(0, s − 0.7), so two groups hide nothing."""
     shares = np.random.default_rng(0).random((1, 50))
