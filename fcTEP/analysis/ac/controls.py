@@ -105,7 +105,8 @@ class Controls:
             return 0.0, None
         while failed - loading > 0.02:
             middle = (failed + loading) / 2
-            if higher := self.settle(state.v, middle, state):
+            # A light load leaves generators at their least reactive output, which is a poor start.
+            if higher := self.settle(state.v, middle, state) or self.settle(start, middle):
                 loading, state = middle, higher
             else:
                 failed = middle
