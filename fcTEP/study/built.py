@@ -60,6 +60,9 @@ def as_built(study: Study, plan: Plan, year: int, block: int | None = None) -> S
         first_year=np.zeros(len(study.generators), dtype=np.int64),
         last_year=np.full(len(study.generators), np.inf),
     )
+    if study.profiles is not None:  # which the grid of one year no longer has
+        buses = replace(buses, profile=np.full(len(buses), ""))
+        machines = replace(machines, profile=np.full(len(machines), ""))
     new = _branches(study, circuits)
     outages = _outages(study, circuits, new)
     return replace(

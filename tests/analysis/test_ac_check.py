@@ -157,6 +157,17 @@ def test_a_plan_is_checked_in_each_year_and_scenario_at_the_peak_row(study, tmp_
     assert voltages(fcTEP.ac_check(tmp_path / "grid.m", dispatch="stored"))["B"] == pytest.approx(boom)
 
 
+def test_an_export_names_no_profile_that_it_lacks(study, tmp_path):
+    sunny = study(
+        buses="bus,load_mw,profile\nA,0,\nB,100,town",
+        profiles="hours,town,sun\n4000,0.5,1\n4760,0.8,0",
+        generators="bus,pmax_mw,profile\nA,900,\nB,50,sun",
+    )
+    fcTEP.export_grid(sunny, tmp_path / "grid.m")
+    back = fcTEP.read_study(tmp_path / "grid.m")
+    assert list(back.buses.load_mw) == [0, 80] and "profile" not in " ".join(back.warnings)
+
+
 def test_bought_charging_and_condensers_count_and_limiters_do_not(study):
     offers = study(
         buses="bus,kv,load_mw,load_mvar\nA,220,0,0\nB,220,100,30\nC,220,0,0",
