@@ -170,6 +170,7 @@ def test_constraints_hold_in_grouped_blocks(first_choice):
     assert fcTEP.solve(study, workers=1, constraints=never).objective == pytest.approx(without, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_lambda_serves_compare_and_sweep_on_several_workers(first_choice):
     study, name, _, without = first_choice
     unpicklable = (n for n in [name])
@@ -181,6 +182,7 @@ def test_a_lambda_serves_compare_and_sweep_on_several_workers(first_choice):
     ] * 4
 
 
+@pytest.mark.slow
 def test_a_checkpoint_does_not_outlive_a_change_in_the_constraints(first_choice, tmp_path):
     study, name, best, without = first_choice
 

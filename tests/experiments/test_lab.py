@@ -88,6 +88,7 @@ def test_a_table_is_written_as_csv_and_markdown(tmp_path):
 
 
 @pytest.mark.parametrize("as_file", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_script_runs_as_a_file_from_anywhere_and_as_a_module(tmp_path, as_file):
     script = [ROOT / "experiments" / "measures.py"] if as_file else ["-m", "experiments.measures"]
     done = subprocess.run(

@@ -36,7 +36,7 @@ def slow(*values):
     ("search", "send"),
     [
         ("by-year", ctrl_c),
-        ("monolithic", sigterm),
+        slow("monolithic", sigterm),
         slow("branch-and-cut", ctrl_c),
         slow("by-year", sigterm),
         slow("by-year", sigterm_to_all),
@@ -70,7 +70,7 @@ def test_a_signal_ends_a_solve_with_a_safe_plan_and_a_true_bound(two_years, seri
 @pytest.mark.parametrize(
     ("command", "runs", "send"),
     [
-        ("compare --strategy cover,benders --workers 2", 2, ctrl_c),
+        slow("compare --strategy cover,benders --workers 2", 2, ctrl_c),
         slow("sweep --limit-ka 10,11 --workers 2", 1, sigterm),
         slow("compare --strategy cover,benders,no-good --workers 2", 2, sigterm_to_all),
         slow("sweep --limit-ka 10,11 --workers 10", 2, ctrl_c),

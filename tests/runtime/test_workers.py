@@ -91,6 +91,7 @@ def test_a_dask_scheduler_gives_the_optimum(fctep, client):
     assert stream.data and stored("out")["objective"] == PLAIN_OPTIMUM
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_in_mid_run_does_not_change_the_optimum(client, two_years, serial):
     pids, killed = client.run(os.getpid), []
 
@@ -118,6 +119,7 @@ def test_a_large_array_goes_to_each_worker_once(monkeypatch, request, on_dask):
     assert 128 < len(sent) < 4 * 128  # once each, and where a retry went to the other worker
 
 
+@pytest.mark.slow
 def test_a_large_grid_on_dask_has_the_same_optimum(monkeypatch, client):
     monkeypatch.setattr(size, "_LARGE_WITH_OUTAGES", 0)
     instance = fcTEP.library()["pglib30-n1"]

@@ -58,12 +58,18 @@ NETWORKS = (
     "tiny-jumpers n-1 open",
     "tiny-jumpers reactor unrated",
 )
+_MANY_STATES = (2, 4, 8)
 
 
 @pytest.mark.parametrize(
     ("seed", "names", "form"),
     [
-        slow_unless(seed == 0 and (n % 2 == f or (f == 2 and n in (1, 7, 13))), seed, names, form)
+        slow_unless(
+            seed == 0 and n not in _MANY_STATES and (n % 2 == f or (f == 2 and n in (1, 7, 13))),
+            seed,
+            names,
+            form,
+        )
         for seed, (n, names), (f, form) in product(range(6), enumerate(NETWORKS), enumerate(FORMS))
     ],
 )

@@ -44,7 +44,7 @@ def solve_after_a_kill(study, folder, monkeypatch, rng, **options):
         return fcTEP.solve(study, out=folder, resume=True, **drawn())
 
 
-@pytest.mark.parametrize("seed", [slow_unless(seed < 12, seed) for seed in range(1200)])
+@pytest.mark.parametrize("seed", [slow_unless(seed < 8, seed) for seed in range(1200)])
 def test_the_proof_holds_at_any_price_with_jumpers_and_after_a_resume(seed, tmp_path, monkeypatch):
     rng = np.random.default_rng([seed, 2])
     names = [*rng.choice(_NAMES, 3), "few-candidates", "any-prices", *["one-block"] * (seed % 3 > 0)]

@@ -87,6 +87,7 @@ def test_a_study_taken_for_large_has_the_same_optimum(monkeypatch, seed):
     assert_solved(result, reference, reference.optimum())
 
 
+@pytest.mark.slow
 def test_workers_share_a_tree_and_dive_beside_the_local_search(monkeypatch):
     monkeypatch.setattr(size, "_LARGE_WITH_OUTAGES", 0)
     monkeypatch.setattr(learning, "_NODES_A_TURN", 12)

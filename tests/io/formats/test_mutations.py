@@ -120,7 +120,7 @@ def originals(folder):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [100, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [50, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "name", ["case.m", "export.m", "grid.raw", "devices.raw", "grid.rawx", "packed.mat", "plain.mat"]
 )

@@ -67,7 +67,7 @@ def use(source):
 
 
 @pytest.mark.parametrize("files", [FULL, OVER_A_NETWORK], ids=["folder", "over a network"])
-@pytest.mark.parametrize("rounds", [80, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [40, pytest.param(1000, marks=pytest.mark.slow)])
 def test_damaged_tables_and_settings(tmp_path, files, rounds):
     rng, outcomes = random.Random(rounds), Counter()
     (tmp_path / "grid.m").write_text(CASE)
