@@ -11,7 +11,7 @@ solve: $(INSTALLED)
 	$(BIN)/fctep solve rts96 --out out/rts96
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto -m "not slow"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
 test-slow: $(INSTALLED)
 	$(BIN)/pytest -m slow

@@ -388,7 +388,7 @@ def hours(measured: Measured) -> str:
         duration(theirs["seconds"]),
     )
     rows = [(*peer, times(theirs, ours), "", "")]
-    longer, solved, longer_solved = measured.runs["hours"]
+    longer, (solved, longer_solved) = measured.runs["hours-longer-priced"], measured.runs["hours"]
     for what, run, against in (
         ("evaluate", ours, None),
         ("evaluate", longer, ours),

@@ -26,7 +26,7 @@ def flows_mw(study, circuits, injection_mw):
 @pytest.mark.parametrize(
     ("study", "form"),
     [
-        (lambda: fcTEP.read_study(CASES / "n-1"), "angles"),
+        pytest.param(lambda: fcTEP.read_study(CASES / "n-1"), "angles", marks=pytest.mark.slow),
         (lambda: twisted(1, ["n-1", "shifters", "greenfield", "one-block"]), "factors"),
     ],
     ids=["n-1", "shifters and a new bus"],

@@ -14,11 +14,13 @@ from fcTEP.runtime.parcels import Parcel
 from fcTEP.runtime.workers import Workers
 from tests.cli.support import CASES, PATIENCE_SECONDS, stored
 from tests.optional import require
+from tests.search.test_hours import varied
 
 PLAIN = CASES / "plain"
 PLAIN_OPTIMUM = pytest.approx(stored(PLAIN, "expected.json")["objective"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_costs_a_retry(two_years, serial):
     others, killed = set(multiprocessing.active_children()), []
 
@@ -89,6 +91,12 @@ def test_a_dask_scheduler_gives_the_optimum(fctep, client):
     with require("distributed").get_task_stream(client) as stream:
         assert fctep("solve --out out --scheduler", client.scheduler.address, PLAIN).status == 0
     assert stream.data and stored("out")["objective"] == PLAIN_OPTIMUM
+
+
+def test_dask_prices_the_rows_as_this_process_does(client):
+    study = varied(1, ["n-1"], rows=200, scenarios=True)
+    here, apart = fcTEP.evaluate(study, [], workers=1), fcTEP.evaluate(study, [], executor=client)
+    assert apart.objective == pytest.approx(here.objective, rel=1e-9) and apart.effort.pricing_tasks_apart
 
 
 @pytest.mark.slow
