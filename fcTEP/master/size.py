@@ -29,6 +29,11 @@ def by_rows(study: Study) -> bool:
     return study.varied and study.stand_in is None and many_blocks(study)
 
 
+def groups_of_rows(study: Study) -> bool:
+    """Whether it stands in for such a study."""
+    return study.varied and study.stand_in is not None
+
+
 def require_manageable(study: Study, networks: int | None = None) -> None:
     """Refuse at once what would only end when the memory does.
 
@@ -61,8 +66,7 @@ def is_large(study: Study) -> bool:
 def form_by_size(study: Study, modes: CorridorModes) -> str:
     """Factors trade a sparse row for each bus for a dense one for each corridor that has a flow variable."""
     buses, dense = modes.buses, _dense_rows(modes)
-    groups_of_rows = study.varied and study.stand_in is not None
-    if is_large(study) or (groups_of_rows and buses >= 30 and study.operation.security != "none"):
+    if is_large(study) or (groups_of_rows(study) and buses >= 30 and study.operation.security != "none"):
         return "cuts"  # the groups' outages bind in many places, and each would add a network
     small = dense * buses * max(len(study.blocks), 3) < _MOST_FACTORS
     return "factors" if buses >= 30 and dense < buses and small else "angles"

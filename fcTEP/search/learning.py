@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..master.model import CompiledModel
-from ..master.size import is_large
+from ..master.size import groups_of_rows, is_large
 from ..records.memory import Proof
 from ..solvers import solving
 from ..solvers.elimination import Dependent, Systems
@@ -77,9 +77,7 @@ class Learner:
             return model, job
         start = run.frontiers.start(model, milp, request.low, request.high)
         # Condensing pays for a large grid, and not for a small one in many blocks.
-        if run.master.form == "cuts" and (
-            is_large(run.study) or not (run.study.varied and run.study.stand_in)
-        ):
+        if run.master.form == "cuts" and (is_large(run.study) or not groups_of_rows(run.study)):
             job = replace(job, dependent=Dependent(model.dependent, self._systems))
         if request.dive is not None:
             run.journal.dives.update(request.years)
